@@ -1,0 +1,35 @@
+"""The errors and warnings that users see."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class DataError(ValueError):
+    """The data cannot be used as given."""
+
+
+class NoEstimateError(DataError):
+    """The data are valid, but the estimator has no finite value on them."""
+
+
+class FitWarning(UserWarning):
+    """An estimate exists but must not be read in the usual way."""
+
+
+class SamplingWarning(UserWarning):
+    """The diagnostics of a posterior say that its draws should not be trusted."""
+
+
+def unknown(what: str, name: object, valid: Iterable[str]) -> str:
+    """Say that ``name`` is not a known ``what``, and suggest the nearest one."""
+    choices = list(valid)
+    by_lowercase = {choice.lower(): choice for choice in choices}
+    nearest = get_close_matches(str(name).lower(), by_lowercase, n=1, cutoff=0.3)
+    hint = f" Did you mean {by_lowercase[nearest[0]]!r}?" if nearest else ""
+    return f"Unknown {what} {name!r}.{hint} Choose from: {', '.join(choices)}."
+
+
+def check_level(level: float) -> None:
+    """Refuse an interval's probability that is not strictly between 0 and 1."""
+    if not 0 < level < 1:
+        raise ValueError(f"level must lie between 0 and 1, such as 0.95; got {level}.")

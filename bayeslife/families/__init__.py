@@ -1,0 +1,1 @@
+"""The mathematics: baselines, the blocks that combine them, and the catalogue."""

@@ -1,0 +1,137 @@
+"""What every family has in common."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from copy import copy
+from functools import reduce
+from operator import and_
+from typing import Any, Self
+
+import numpy as np
+
+from bayeslife.errors import unknown
+from bayeslife.families.parameters import Anchor, Parameter, Reference
+from bayeslife.symbolic import xp
+from bayeslife.symbolic.expression import Value
+from bayeslife.symbolic.formula import recorded
+from bayeslife.symbolic.program import Program
+
+
+class Family:
+    """A parametric set of laws. Call it with parameter values to get one of them."""
+
+    parameters: tuple[Parameter, ...] = ()
+    dimension = 1
+    real_line = False
+    """Whether values may be negative."""
+    defective = False
+    """Whether a share of units may never fail."""
+    level: str | None = None
+    """The parameter that sets the law's position in time, once the others are known."""
+    kink: str | None = None
+    """The parameter that is the time of a corner in the density."""
+    label: str | None = None
+    """The name in the catalogue."""
+
+    @property
+    def name(self) -> str:
+        return self.label or _spell(self.recipe)
+
+    @property
+    def recipe(self) -> Any:
+        """How to build this family again, as plain data."""
+        return self.label or self._recipe()
+
+    def _recipe(self) -> Any:
+        return {"class": type(self).__name__}
+
+    def labelled(self, label: str) -> Self:
+        twin = copy(self)
+        twin.label = label
+        return twin
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)
+
+    def parameter(self, name: str) -> Parameter:
+        for parameter in self.parameters:
+            if parameter.name == name:
+                return parameter
+        raise ValueError(unknown(f"{self.name} parameter", name, self.names))
+
+    def own(self, params: Mapping[str, Value]) -> dict[str, Value]:
+        """Those of ``params`` that belong to this family."""
+        return {name: params[name] for name in self.names if name in params}
+
+    def complete(self, params: Mapping[str, Value]) -> dict[str, Value]:
+        """``params`` in the declared order, refusing unknown and missing names."""
+        for name in params:
+            self.parameter(name)
+        if missing := [name for name in self.names if name not in params]:
+            raise TypeError(f"{self.name} also needs a value for {', '.join(missing)}.")
+        return self.own(params)
+
+    def check_value(self, name: str, value: Value) -> None:
+        domain, values = self.parameter(name).domain, np.asarray(value, dtype=float)
+        if (outside := values[~domain.contains(values)]).size:
+            raise ValueError(f"{name} of {self.name} must lie in {domain}; got {outside[0]:g}.")
+
+    def admits(self, **params: Value) -> Value:
+        """Whether the parameters, each within its domain, together make a law."""
+        return True
+
+    def valid(self, **params: Value) -> Value:
+        inside = (p.domain.contains(params[p.name]) for p in self.parameters)
+        return reduce(and_, inside) & self.admits(**params)
+
+    @property
+    def order(self) -> tuple[str, ...]:
+        """The parameters, each after those that its `anchor` needs."""
+        return tuple(sorted(self.names, key=lambda name: name == self.level))
+
+    def anchor(self, name: str, reference: Reference, **known: Value) -> Anchor:
+        """Where parameter ``name`` should be looked for, given those before it in `order`."""
+        parameter = self.parameter(name)
+        domain, power = parameter.domain, parameter.time_power
+        centre = 0.0 if parameter.typical is None else domain.link(parameter.typical)
+        if not power:
+            return Anchor(centre)
+        if domain.is_real:
+            return Anchor(centre * reference.scale**power, reference.scale**power)
+        return Anchor(centre + power * xp.log(reference.scale))
+
+    def program(self, formula: Callable[..., Value], positional: int, *settings: Any) -> Program:
+        """The recording of ``formula(self, *settings, *values, **params)``."""
+        return recorded(formula, (self, *settings), positional, self.names)
+
+    def __call__(self, **params: Value) -> Any:
+        raise NotImplementedError
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (type(self) is type(other) and vars(self) == vars(other))
+
+    def __hash__(self) -> int:
+        return hash((type(self), self.label))
+
+    def __repr__(self) -> str:
+        return f"<family {self.name}: {', '.join(self.names)}>"
+
+
+def _spell(recipe: Any) -> str:
+    if not isinstance(recipe, dict):
+        return str(recipe)
+    if "class" in recipe:
+        return recipe["class"]
+    return f"{recipe['block']}({', '.join(map(_spell, recipe['arguments']))})"
+
+
+def block_recipe(block: str, *arguments: Any) -> dict[str, Any]:
+    return {"block": block, "arguments": list(arguments)}
+
+
+def free_name(base: Family, *candidates: str) -> str:
+    """The first of ``candidates`` that ``base`` does not use, else the last with a number."""
+    numbered = (f"{candidates[-1]}{number}" for number in range(2, len(base.names) + 3))
+    return next(name for name in (*candidates, *numbered) if name not in base.names)

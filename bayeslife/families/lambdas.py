@@ -1,0 +1,221 @@
+"""The generalized lambda distribution, which has only a quantile function.
+
+Both forms are ``Q(u) = lam1 + shape(u; lam3, lam4) / lam2``. The CDF inverts ``shape`` on the
+logit of ``u``, so that both tails keep their digits.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayeslife.families.parameters import POSITIVE, REAL, Anchor, Domain, Parameter, Reference
+from bayeslife.families.probability import END, NEVER, START, Tails
+from bayeslife.families.univariate import Univariate
+from bayeslife.symbolic import xp
+from bayeslife.symbolic.expression import Operation, Value
+
+MAX_SHAPE = 5.0
+"""By default, estimators search shapes no larger than this in absolute value."""
+
+
+def _numpy_guess(y: Value, lam3: Value, lam4: Value, w3: Value, w4: Value) -> Value:
+    """Interpolate a table for each row of shapes, where rows are long enough to repay it."""
+    y, shapes = np.asarray(y), np.broadcast_arrays(lam3, lam4, w3, w4)
+    if y.ndim == 0 or y.shape[-1] < 64 or shapes[0].shape[-1:] not in ((), (1,)):
+        return 0.0
+    logits = np.sinh(np.linspace(-3.7, 3.7, 129 if y.shape[-1] < 10_000 else 1025))
+    tables = _rising(Tails.of_logit(logits), *shapes)
+    rows = np.broadcast_shapes(y.shape[:-1], tables.shape[:-1])
+    y, tables = (np.broadcast_to(a, (*rows, a.shape[-1])) for a in (y, tables))
+    guess = np.empty(y.shape)
+    for row in np.ndindex(rows):
+        guess[row] = np.interp(y[row], tables[row], logits)
+    return np.nan_to_num(guess)
+
+
+_guess_logit = Operation("lambda_guess", _numpy_guess, expansion=lambda *_: 0.0)
+
+
+def _rising(tails: Tails, lam3: Value, lam4: Value, w3: Value, w4: Value) -> Value:
+    """``w3 (u^lam3 - 1) / lam3 - w4 ((1 - u)^lam4 - 1) / lam4``: either form, made to rise."""
+    left, right = xp.growth(lam3, tails.below), xp.growth(lam4, tails.above)
+    return xp.scale(w3, left) - xp.scale(w4, right)
+
+
+class GeneralizedLambda(Univariate):
+    """What the two forms share. They differ in the `weights` of the two tails."""
+
+    real_line, level = True, "lam1"
+    form: str
+
+    def __init__(self, max_shape: float = MAX_SHAPE) -> None:
+        if not 0 < max_shape < np.inf:
+            raise ValueError(f"max_shape must be positive and finite; got {max_shape}.")
+        self.max_shape = float(max_shape)
+
+    def weights(self, lam3: Value, lam4: Value) -> tuple[Value, Value]:
+        raise NotImplementedError
+
+    def shape(self, tails: Tails, lam3: Value, lam4: Value) -> Value:
+        """The quantile function at ``lam1 = 0`` and ``lam2 = 1``."""
+        return _rising(tails, lam3, lam4, *self.weights(lam3, lam4))
+
+    def quartile_gap(self, lam3: Value, lam4: Value) -> Value:
+        return self.shape(Tails.of(0.75), lam3, lam4) - self.shape(Tails.of(0.25), lam3, lam4)
+
+    def _signed_weights(self, lam2: Value, lam3: Value, lam4: Value) -> list[Value]:
+        return [xp.where(lam2 < 0, -weight, weight) for weight in self.weights(lam3, lam4)]
+
+    def quantile(self, tails: Tails, lam1: Value, lam2: Value, lam3: Value, lam4: Value) -> Value:
+        return lam1 + self.shape(tails, lam3, lam4) / lam2
+
+    def support(self, **params: Value) -> tuple[Value, Value]:
+        return self.quantile(START, **params), self.quantile(END, **params)
+
+    def _logit(self, t: Value, lam1: Value, lam2: Value, lam3: Value, lam4: Value) -> Value:
+        shapes = (lam3, lam4, *self._signed_weights(lam2, lam3, lam4))
+        y = (t - lam1) * abs(lam2)
+        inside = (y > _rising(START, *shapes)) & (y < _rising(END, *shapes))
+        middle = _rising(Tails.of(0.5), *shapes)
+        target = xp.where(inside, y, middle)
+        root = xp.solve(
+            lambda logit: _rising(Tails.of_logit(logit), *shapes) - target,
+            _guess_logit(target, *shapes),
+        )
+        return xp.where(inside, root, xp.where(y < middle, -np.inf, np.inf))
+
+    def tails(self, t: Value, **params: Value) -> Tails:
+        return Tails.of_logit(self._logit(t, **params))
+
+    def log_quantile_slope(self, tails: Tails, lam2: Value, lam3: Value, lam4: Value) -> Value:
+        """``log Q'(u)``."""
+        w3, w4 = self._signed_weights(lam2, lam3, lam4)
+        left, right = _log_power(tails.below, lam3 - 1), _log_power(tails.above, lam4 - 1)
+        top = xp.maximum(xp.where(w3 > 0, left, NEVER), xp.where(w4 > 0, right, NEVER))
+        total = _weighted(w3, left - top) + _weighted(w4, right - top)
+        return xp.where(top < np.inf, top + xp.log(total / abs(lam2)), np.inf)
+
+    def log_density(self, t: Value, **params: Value) -> Value:
+        lower, upper = self.support(**params)
+        slope = self.log_quantile_slope(
+            self.tails(t, **params), params["lam2"], params["lam3"], params["lam4"]
+        )
+        return xp.where((t < lower) | (t > upper), NEVER, -slope)
+
+    def tail_indices(self, lam1: Value, lam2: Value, lam3: Value, lam4: Value) -> tuple[Value, Value]:
+        return xp.where(lam3 < 0, -1 / lam3, np.inf), xp.where(lam4 < 0, -1 / lam4, np.inf)
+
+    def moments(self, lam1: Value, lam2: Value, lam3: Value, lam4: Value) -> tuple[Value, ...]:
+        w3, w4 = self.weights(lam3, lam4)
+        left = xp.where(lam3 > -1, -w3 / (lam2 * (1 + lam3)), -np.inf)
+        right = xp.where(lam4 > -1, w4 / (lam2 * (1 + lam4)), np.inf)
+        return (lam1 + left + right,)
+
+    @property
+    def order(self) -> tuple[str, ...]:
+        return ("lam3", "lam4", "lam2", "lam1")
+
+    def anchor(self, name: str, reference: Reference, **known: Value) -> Anchor:
+        """Coordinates in which ``lam1`` moves the median and ``lam2`` the interquartile range."""
+        if name == "lam1":
+            offset = self.shape(reference.tails, known["lam3"], known["lam4"]) / known["lam2"]
+            return Anchor(reference.time - offset, reference.scale)
+        if name == "lam2":
+            lam2 = self.quartile_gap(known["lam3"], known["lam4"]) / (1.35 * reference.scale)
+            domain = self.parameter(name).domain
+            return Anchor(lam2, abs(lam2)) if domain.is_real else Anchor(domain.link(lam2))
+        return super().anchor(name, reference)
+
+
+def _log_power(log_base: Value, exponent: Value) -> Value:
+    return xp.where(log_base <= NEVER, xp.scale(exponent, log_base), exponent * log_base)
+
+
+def _weighted(weight: Value, log_x: Value) -> Value:
+    return xp.where(log_x < 700, weight * xp.exp(log_x), xp.scale(weight, np.inf))
+
+
+_LOCATION = Parameter("lam1", REAL, in_time=True)
+
+
+class FMKL(GeneralizedLambda):
+    """``Q(u) = lam1 + ((u^lam3 - 1) / lam3 - ((1 - u)^lam4 - 1) / lam4) / lam2``."""
+
+    form = "gld-fmkl"
+
+    def __init__(self, max_shape: float = MAX_SHAPE) -> None:
+        super().__init__(max_shape)
+        self.parameters = (
+            _LOCATION,
+            Parameter("lam2", POSITIVE, per_time=True, spread=1.5),
+            Parameter("lam3", REAL, spread=0.5, ceiling=max_shape),
+            Parameter("lam4", REAL, spread=0.5, ceiling=max_shape),
+        )
+
+    def weights(self, lam3: Value, lam4: Value) -> tuple[Value, Value]:
+        return 1.0, 1.0
+
+
+_NEGATIVE = Domain(upper=0.0)
+_FAR_LEFT, _NEAR_LEFT, _ABOVE_ONE = Domain(upper=-1.0), Domain(-1.0, 0.0), Domain(1.0)
+RS_REGIONS = {
+    1: (_FAR_LEFT, _ABOVE_ONE),
+    2: (_ABOVE_ONE, _FAR_LEFT),
+    3: (POSITIVE, POSITIVE),
+    4: (_NEGATIVE, _NEGATIVE),
+    5: (_NEAR_LEFT, _ABOVE_ONE),
+    6: (_ABOVE_ONE, _NEAR_LEFT),
+}
+"""The box around each region of valid ``(lam3, lam4)``. Regions 5 and 6 fill only part of theirs."""
+
+
+class RS(GeneralizedLambda):
+    """``Q(u) = lam1 + (u^lam3 - (1 - u)^lam4) / lam2``, wherever that rises.
+
+    ``region`` keeps to the inside of one of the six valid regions.
+    """
+
+    form = "gld-rs"
+
+    def __init__(self, max_shape: float = MAX_SHAPE, region: int | None = None) -> None:
+        super().__init__(max_shape)
+        if region is not None and region not in RS_REGIONS:
+            raise ValueError(f"region must be one of 1 to 6; got {region}.")
+        self.region = region
+        sign = REAL if region is None else POSITIVE if region == 3 else _NEGATIVE
+        domains = (REAL, REAL) if region is None else RS_REGIONS[region]
+        shape = Parameter("", REAL, spread=1.5, reach=14.0, ceiling=max_shape)
+        typical = {REAL: 0.2, POSITIVE: 0.2, _NEGATIVE: -0.1, _ABOVE_ONE: 3.0}
+        self.parameters = (
+            _LOCATION,
+            Parameter("lam2", sign, per_time=True, spread=1.5),
+            *(
+                replace(shape, name=name, domain=domain, typical=typical.get(domain))
+                for name, domain in zip(("lam3", "lam4"), domains, strict=True)
+            ),
+        )
+
+    def within(self, region: int) -> RS:
+        return RS(self.max_shape, region).labelled(f"gld-rs:region={region}")
+
+    def weights(self, lam3: Value, lam4: Value) -> tuple[Value, Value]:
+        return lam3, lam4
+
+    def admits(self, lam1: Value, lam2: Value, lam3: Value, lam4: Value) -> Value:
+        low, high = xp.minimum(lam3, lam4), xp.maximum(lam3, lam4)
+        # With shapes of opposite sign, Q' keeps its sign iff it does at its one turning point.
+        turning = (1 - low) * xp.log(1 - low) + xp.scale(high - 1, xp.log(high - 1))
+        mixed = (high >= 1) & (turning + (low - high) * xp.log(high - low) < xp.log(-low / high))
+        falling = (low < 0) & ((high <= 0) | ((low <= -1) & (high >= 1)) | mixed)
+        return ((lam2 > 0) & (low >= 0) & (high > 0)) | ((lam2 < 0) & falling)
+
+
+def rs_region(lam3: float, lam4: float) -> int:
+    """The number of the region that valid shapes lie in."""
+    if min(lam3, lam4) >= 0:
+        return 3
+    if max(lam3, lam4) <= 0:
+        return 4
+    return (1 if min(lam3, lam4) <= -1 else 5) + (lam4 < 0)

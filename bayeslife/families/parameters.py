@@ -1,0 +1,129 @@
+"""What a family declares about its parameters."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeslife.families.probability import Tails
+from bayeslife.symbolic import xp
+from bayeslife.symbolic.expression import Value
+
+
+@dataclass(frozen=True)
+class Domain:
+    """An interval of valid values, open unless ``closed`` names one of its two ends."""
+
+    lower: float = -np.inf
+    upper: float = np.inf
+    closed: float | None = None
+    wide: bool = False
+    """On the real line: whether values range over orders of magnitude, and so link by asinh."""
+
+    @property
+    def is_real(self) -> bool:
+        return self.lower == -np.inf and self.upper == np.inf
+
+    def contains(self, value: Value) -> Value:
+        above = value >= self.lower if self.closed == self.lower else value > self.lower
+        below = value <= self.upper if self.closed == self.upper else value < self.upper
+        return above & below
+
+    def link(self, value: Value) -> Value:
+        """Map the interval onto the real line: identity, asinh, log or logit."""
+        if self.is_real:
+            return xp.asinh(value) if self.wide else value
+        left = xp.log(value - self.lower) if self.lower > -np.inf else 0.0
+        return left - xp.log(self.upper - value) if self.upper < np.inf else left
+
+    def unlink(self, linked: Value) -> Value:
+        if self.is_real:
+            return xp.sinh(linked) if self.wide else linked
+        if self.upper == np.inf:
+            return self.lower + xp.exp(linked)
+        if self.lower == -np.inf:
+            return self.upper - xp.exp(-linked)
+        return self.lower + (self.upper - self.lower) * xp.expit(linked)
+
+    def log_stretch(self, linked: Value) -> Value:
+        """The log derivative of `unlink`."""
+        if self.is_real:
+            return 0.5 * xp.log1p(xp.sinh(linked) ** 2) if self.wide else 0.0
+        if self.upper == np.inf or self.lower == -np.inf:
+            return linked if self.upper == np.inf else -linked
+        return np.log(self.upper - self.lower) + linked - 2 * xp.softplus(linked)
+
+    def shifted(self, value: Value, offset: Value) -> Value:
+        """``value`` moved by ``offset`` on the link scale."""
+        return self.unlink(self.link(value) + offset)
+
+    def __str__(self) -> str:
+        left = "[" if self.closed == self.lower else "("
+        right = "]" if self.closed == self.upper else ")"
+        return f"{left}{self.lower:g}, {self.upper:g}{right}"
+
+
+REAL = Domain()
+WIDE = Domain(wide=True)
+POSITIVE = Domain(0.0)
+NONNEGATIVE = Domain(0.0, closed=0.0)
+FRACTION = Domain(0.0, 1.0, closed=0.0)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter of a family.
+
+    Attributes
+    ----------
+    name, domain
+        The keyword that sets it, and its valid values.
+    per_time, in_time
+        Whether it is a rate, or a length of time. Neither means that it has no unit.
+    typical
+        A plausible value when the data's typical time is 1; by default the link's origin.
+    spread
+        The standard deviation of the default prior, on the link scale.
+    follows
+        Parameters around whose geometric mean the default prior is centred instead.
+    reach
+        How far from ``typical``, on the link scale, a search goes before it reports a limit.
+    ceiling
+        The largest absolute value that a search tries.
+    """
+
+    name: str
+    domain: Domain
+    per_time: bool = False
+    in_time: bool = False
+    typical: float | None = None
+    spread: float = 2.5
+    follows: tuple[str, ...] = ()
+    reach: float = 300.0
+    ceiling: float = np.inf
+
+    @property
+    def time_power(self) -> int:
+        return self.in_time - self.per_time
+
+
+class Reference(NamedTuple):
+    """A rough summary of the data, on which starting values and default priors are centred.
+
+    The law should have about ``tails`` at ``time``. ``scale`` is the unit of time: ``time``
+    itself for lifetimes, the data's spread on the real line. ``log_maxima`` and ``log_minima``
+    say of how many copies of the law the data are the maximum or the minimum.
+    """
+
+    time: Value
+    scale: Value
+    tails: Tails
+    log_maxima: Value = 0.0
+    log_minima: Value = 0.0
+
+
+class Anchor(NamedTuple):
+    """Where a parameter sits on its link scale, and how long a unit step is there."""
+
+    centre: Value
+    unit: Value = 1.0

@@ -1,0 +1,128 @@
+"""Probabilities that keep both tails, and the spans of time that they measure."""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from bayeslife.symbolic import xp
+from bayeslife.symbolic.elementary import LOG_HALF, NEGLIGIBLE
+from bayeslife.symbolic.expression import Value
+from bayeslife.symbolic.special import normal_quantile
+
+Kind = Literal["max", "min"]
+NEVER = -np.inf
+"""The log probability of an impossible event."""
+
+
+def opposite(kind: Kind) -> Kind:
+    return "min" if kind == "max" else "max"
+
+
+class Tails(NamedTuple):
+    """A probability and its complement, both as logarithms: ``log F`` and ``log S``."""
+
+    below: Value
+    above: Value
+
+    @classmethod
+    def of(cls, probability: Value) -> Tails:
+        return cls(xp.log(probability), xp.log1p(-probability))
+
+    @classmethod
+    def of_logit(cls, logit: Value) -> Tails:
+        return cls(-xp.softplus(-logit), -xp.softplus(logit))
+
+    @classmethod
+    def of_normal(cls, z: Value) -> Tails:
+        return cls(xp.normal_logcdf(z), xp.normal_logcdf(-z))
+
+    @classmethod
+    def of_cumhazard(cls, cumhazard: Value, log_cumhazard: Value) -> Tails:
+        """``S = exp(-H)``. The logarithm of H keeps ``F`` after H itself has underflowed."""
+        below = xp.where(log_cumhazard < NEGLIGIBLE, log_cumhazard, xp.log1mexp(-cumhazard))
+        return cls(below, -cumhazard)
+
+    @classmethod
+    def of_smaller(cls, smaller: Value, is_below: Value) -> Tails:
+        """From the smaller of the two logarithms, which alone holds all the digits."""
+        larger = xp.log1mexp(smaller)
+        return cls(xp.where(is_below, smaller, larger), xp.where(is_below, larger, smaller))
+
+    def balanced(self) -> Tails:
+        """Recompute the tail near 1 from the other one."""
+        is_below = self.below < self.above
+        return Tails.of_smaller(xp.where(is_below, self.below, self.above), is_below)
+
+    def flipped(self) -> Tails:
+        return Tails(self.above, self.below)
+
+    def facing(self, kind: Kind) -> Tails:
+        """Put first the tail that multiplies when independent copies combine by ``kind``."""
+        return self if kind == "max" else self.flipped()
+
+    def where(self, condition: Value, other: Tails) -> Tails:
+        return Tails(*(xp.where(condition, a, b) for a, b in zip(self, other, strict=True)))
+
+    def power(self, exponent: Value) -> Tails:
+        """``F ** exponent``."""
+        log_exposure = xp.log(exponent) + self.flipped().log_cumhazard
+        return Tails.of_cumhazard(-xp.scale(exponent, self.below), log_exposure).flipped()
+
+    def mass_up_to(self, later: Tails) -> Value:
+        """The log probability between two points, from the tail that keeps its digits."""
+        early = later.below < LOG_HALF
+        return xp.logsubexp(
+            xp.where(early, later.below, self.above), xp.where(early, self.below, later.above)
+        )
+
+    @property
+    def logit(self) -> Value:
+        return self.below - self.above
+
+    @property
+    def log_cumhazard(self) -> Value:
+        """``log(-log S)``."""
+        return xp.where(self.below < NEGLIGIBLE, self.below, xp.log(-self.above))
+
+    @property
+    def normal_score(self) -> Value:
+        """The standard normal quantile."""
+        z = normal_quantile(xp.minimum(self.below, self.above))
+        return xp.where(self.below < self.above, z, -z)
+
+
+START, END = Tails(NEVER, 0.0), Tails(0.0, NEVER)
+
+
+class Span(NamedTuple):
+    """The times in ``(lower, upper]``, with None for an open end; or one exact time."""
+
+    lower: Value = None
+    upper: Value = None
+    exact: bool = False
+
+    @classmethod
+    def at(cls, time: Value) -> Span:
+        return cls(time, time, exact=True)
+
+    def beyond(self, kind: Kind) -> Span | None:
+        """The times that a maximum (earlier) or a minimum (later) hides, if there are any."""
+        if kind == "max":
+            return None if self.lower is None else Span(None, self.lower)
+        return None if self.upper is None else Span(self.upper, None)
+
+    def with_beyond(self, kind: Kind) -> Span:
+        return Span(None, self.upper) if kind == "max" else Span(self.lower, None)
+
+    def holds(self, time: Value) -> Value:
+        after = True if self.lower is None else self.lower < time
+        return after if self.upper is None else after & (time <= self.upper)
+
+    def scaled(self, factor: Value) -> Span:
+        lower, upper = (None if end is None else end * factor for end in self[:2])
+        return Span(lower, upper, self.exact)
+
+
+ALWAYS = Span()

@@ -1,0 +1,141 @@
+"""Families of laws for one lifetime."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayeslife.families.base import Family
+from bayeslife.families.parameters import Anchor, Reference
+from bayeslife.families.probability import END, NEVER, START, Span, Tails
+from bayeslife.symbolic import xp
+from bayeslife.symbolic.expression import Value
+
+if TYPE_CHECKING:
+    from bayeslife.families.law import Law
+
+
+class Univariate(Family):
+    """A family given by `log_density` and `tails`, which need only hold inside the support.
+
+    Everything else follows from those two; override it where a closed form is better.
+    """
+
+    def log_density(self, t: Value, *args: Any, **params: Any) -> Value:
+        raise NotImplementedError(f"{self.name} must define log_density.")
+
+    def tails(self, t: Value, *args: Any, **params: Any) -> Tails:
+        raise NotImplementedError(f"{self.name} must define tails.")
+
+    def quantile(self, tails: Tails, *args: Any, **params: Any) -> Value:
+        def miss(x: Value) -> Value:
+            return self.tails_at(self.unwarp(x), **params).logit - tails.logit
+
+        return self.unwarp(xp.solve(miss, 0.0))
+
+    def log_hazard(self, t: Value, *args: Any, **params: Any) -> Value:
+        above, slope = xp.value_and_slope(lambda x: self.tails(x, **params).above, t)
+        # Far out, the log density and the log survival cancel.
+        return xp.where(above < -1e3, xp.log(-slope), self.log_density(t, **params) - above)
+
+    def log_between(self, lower: Value, upper: Value, *args: Any, **params: Any) -> Value:
+        return self.tails_at(lower, **params).mass_up_to(self.tails_at(upper, **params))
+
+    def support(self, *args: Any, **params: Any) -> tuple[Value, Value]:
+        return (-np.inf if self.real_line else 0.0), np.inf
+
+    def tail_indices(self, *args: Any, **params: Any) -> tuple[Value, Value]:
+        """For the lower and the upper tail, the order from which it makes moments infinite."""
+        return np.inf, np.inf
+
+    def moments(self, *args: Any, **params: Any) -> tuple[Value, ...]:
+        """The mean and then the variance, as far as they have a closed form."""
+        return ()
+
+    def corner(self, *args: Any, **params: Any) -> Value:
+        """The time of the density's corner, or NaN."""
+        return params[self.kink] if self.kink else np.nan
+
+    def proper(self) -> Univariate:
+        """The part of the family in which every unit fails."""
+        return self
+
+    def warp(self, t: Value) -> Value:
+        """A scale on which heavy tails are short."""
+        return xp.asinh(t) if self.real_line else xp.log(t)
+
+    def unwarp(self, x: Value) -> Value:
+        return xp.sinh(x) if self.real_line else xp.exp(x)
+
+    def _within(self, t: Value) -> Value:
+        return abs(t) < np.inf if self.real_line else (t >= 0) & (t < np.inf)
+
+    def log_density_at(self, t: Value, **params: Value) -> Value:
+        """`log_density`, for any ``t``."""
+        return xp.where(self._within(t), self.log_density(t, **params), NEVER)
+
+    def log_hazard_at(self, t: Value, **params: Value) -> Value:
+        """`log_hazard`, also before the support."""
+        return xp.where(t < self.support(**params)[0], NEVER, self.log_hazard(t, **params))
+
+    def tails_at(self, t: Value, **params: Value) -> Tails:
+        """`tails`, for any ``t``."""
+        tails = START.where(t <= (-np.inf if self.real_line else 0), self.tails(t, **params))
+        return tails if self.defective else END.where(xp.equal(t, np.inf), tails)
+
+    def quantile_at(self, tails: Tails, **params: Value) -> Value:
+        """`quantile`, also at 0 and 1 and among the units that never fail."""
+        lower, upper = self.support(**params)
+        last = self.tails_at(np.inf, **params).logit if self.defective else np.inf
+        end = xp.where(tails.logit >= last, upper, xp.where(tails.below <= NEVER, lower, np.nan))
+        return xp.when(
+            (tails.below > NEVER) & (tails.logit < last),
+            lambda *pair: self.quantile(Tails(*pair), **params),
+            *tails,
+            other=end,
+        )
+
+    def log_mass(self, span: Span | None, **params: Value) -> Value:
+        """The log probability of a span, or the log density at an exact time."""
+        if span is None:
+            return NEVER
+        if span.exact:
+            return self.log_density_at(span.lower, **params)
+        if span.lower is None:
+            return 0.0 if span.upper is None else self.tails_at(span.upper, **params).below
+        if span.upper is None:
+            return self.tails_at(span.lower, **params).above
+        return self.log_between(span.lower, span.upper, **params)
+
+    def __call__(self, **params: Value) -> Law:
+        from bayeslife.families.law import Law
+
+        return Law(self, params)
+
+
+class HazardFamily(Univariate):
+    """A family given by its `cumhazard`; `log_hazard` is optional, and defaults to its slope."""
+
+    proportional = False
+    """Whether the hazard is proportional to the parameter named by `level`."""
+
+    def cumhazard(self, t: Value, *args: Any, **params: Any) -> Value:
+        raise NotImplementedError(f"{self.name} must define cumhazard.")
+
+    def log_hazard(self, t: Value, *args: Any, **params: Any) -> Value:
+        return xp.log(xp.value_and_slope(lambda x: self.cumhazard(x, **params), t)[1])
+
+    def log_density(self, t: Value, **params: Value) -> Value:
+        cumhazard = self.cumhazard(t, **params)
+        return xp.where(xp.equal(cumhazard, np.inf), NEVER, self.log_hazard(t, **params) - cumhazard)
+
+    def tails(self, t: Value, **params: Value) -> Tails:
+        cumhazard = self.cumhazard(t, **params)
+        return Tails.of_cumhazard(cumhazard, xp.log(cumhazard))
+
+    def anchor(self, name: str, reference: Reference, **known: Value) -> Anchor:
+        if name != self.level or not self.proportional:
+            return super().anchor(name, reference, **known)
+        at_unit_level = self.cumhazard(reference.time, **known, **{name: 1.0})
+        return Anchor(reference.tails.log_cumhazard - xp.log(at_unit_level))

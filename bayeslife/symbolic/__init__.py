@@ -1,0 +1,1 @@
+"""Formulas recorded once, then run on NumPy, differentiated, or compiled for PyTensor."""

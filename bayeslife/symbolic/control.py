@@ -1,0 +1,172 @@
+"""Loops, lazy branches and root finding inside a formula, all differentiable."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from operator import itemgetter
+
+import numpy as np
+
+from bayeslife.symbolic.expression import Dual, Expression, Operation, Value, equal, where
+from bayeslife.symbolic.program import Program, expanded
+
+MAX_PASSES = 5000
+
+
+class _Structural(Operation):
+    """An operation made on the spot, known by its content instead of a registered name."""
+
+    partials = expansion = shortcut = None
+
+    def __init__(self, name: str, *recipe: object) -> None:
+        self.name, self._recipe = name, recipe
+
+    def __reduce__(self) -> tuple:
+        return type(self), self._recipe
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Operation) and self.name == other.name
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+
+class Item(_Structural):
+    """One of the values that a loop ends with."""
+
+    def __init__(self, index: int) -> None:
+        super().__init__(f"item{index}", index)
+        self.numpy = itemgetter(index)
+
+    def differentiate(self, *arguments: Value) -> Dual:
+        return self.numpy(arguments[0])
+
+
+class Loop(_Structural):
+    """Apply ``body`` to a state while the state's first value is true.
+
+    The arguments are the first state, then the outside values that the body reads.
+    """
+
+    def __init__(self, body: Program) -> None:
+        super().__init__(f"loop{body.digest}", body)
+        self.body, self.width = body, len(body.outputs)
+        self.numpy = self._evaluate
+
+    def _evaluate(self, *arrays: Value) -> tuple:
+        shape = np.broadcast_shapes(*map(np.shape, arrays))
+
+        def flat(array: Value) -> Value:
+            return np.broadcast_to(array, shape).ravel()
+
+        final = [flat(array).astype(float) for array in arrays[: self.width]]
+        values = [a if np.ndim(a) == 0 else flat(a) for a in arrays]
+        rows = np.arange(final[0].size)
+        for passes in range(MAX_PASSES + 1):
+            going = np.broadcast_to(values[0], rows.shape).astype(bool) & (passes < MAX_PASSES)
+            if not going.all():
+                done, kept = np.flatnonzero(~going), np.flatnonzero(going)
+                for result, value in zip(final, values, strict=False):
+                    result[rows[done]] = value[done] if np.ndim(value) else value
+                rows = rows[kept]
+                values = [value[kept] if np.ndim(value) else value for value in values]
+            if not rows.size:
+                break
+            values[: self.width] = self.body.evaluate(*values)
+        return tuple(result.reshape(shape) for result in final)
+
+    def differentiate(self, *arguments: Dual) -> tuple[Dual, ...]:
+        """Carry the state's derivatives through the loop as more state."""
+        first, captured = arguments[: self.width], arguments[self.width :]
+        carried: list[list[int]] = []
+        needed = [sorted(dual.tangents) for dual in first]
+        while needed != carried:
+            carried = needed
+            state = [Dual(Expression(), {d: Expression() for d in ds}) for ds in carried]
+            after = self.body.differentiate(*state, *captured)
+            needed = [sorted({*ds, *new.tangents}) for ds, new in zip(carried, after, strict=True)]
+
+        def flat(duals: Sequence[Dual]) -> list[Value]:
+            return [
+                value
+                for dual, directions in zip(duals, carried, strict=True)
+                for value in (dual.value, *(dual.tangents.get(d, 0.0) for d in directions))
+            ]
+
+        last = iter(_record_loop(flat(state), flat(after), flat(first)))
+        return tuple(Dual(next(last), {d: next(last) for d in ds}) for ds in carried)
+
+
+def _record_loop(state: list[Expression], after: Sequence[Value], first: Sequence[Value]) -> list:
+    body, captured = Program.closure(state, after)
+    last = Loop(body)(*first, *captured)
+    return [Item(index)(last) for index in range(len(state))]
+
+
+def iterate(step: Callable[..., tuple], *state: Value, enter: Value = True) -> list[Value]:
+    """Repeat ``again, *state = step(*state)`` while ``again``; a loop that never ends gives NaN."""
+    symbols = [Expression() for _ in range(len(state) + 1)]
+    unfinished, *last = _record_loop(symbols, step(*symbols[1:]), [enter, *state])
+    return [where(unfinished, np.nan, value) for value in last]
+
+
+def when(condition: Value, function: Callable[..., Value], *arguments: Value, other: Value) -> Value:
+    """Like ``where(condition, function(*arguments), other)``, but skipping unneeded work."""
+
+    def once(_: Value, *held: Value) -> tuple:
+        return (False, function(*held), *held)
+
+    return iterate(once, other, *arguments, enter=condition)[0]
+
+
+def value_and_slope(function: Callable[[Value], Value], x: Value) -> tuple[Value, Value]:
+    """A function of one value, and its derivative."""
+    symbol = Expression()
+    program, captured = Program.closure([symbol], [function(symbol)])
+    [result] = program.differentiate(Dual(x, {0: 1.0}), *(Dual(c, {}) for c in captured))
+    return result.value, result.tangents.get(0, 0.0)
+
+
+class Root(_Structural):
+    """The zero of a rising function, differentiated by the implicit function theorem."""
+
+    def __init__(self, residual: Program) -> None:
+        super().__init__(f"root{residual.digest}", residual)
+        self.residual = residual
+        self.expansion = self._search  # type: ignore[assignment]
+        self.numpy = lambda *arrays: expanded(self, len(arrays)).evaluate(*arrays)[0]
+
+    def _search(self, start: Value, lower: Value, upper: Value, *captured: Value) -> Value:
+        """Newton's method; where it stalls or strays, bisection or a doubling stride."""
+
+        def step(x: Value, lower: Value, upper: Value, stride: Value) -> tuple:
+            miss, slope = value_and_slope(lambda at: self.residual.inline(at, *captured)[0], x)
+            short = miss < 0
+            lower, upper = where(short, x, lower), where(short, upper, x)
+            newton = where(equal(miss, 0), x, x - miss / slope)
+            jump, width, size = abs(newton - x), upper - lower, 1 + abs(x)
+            settled = (jump < 1e-9 * size) & (slope < np.inf)
+            trusted = settled | ((jump < 0.7 * stride) & (lower < newton) & (newton < upper))
+            blind = where(width < np.inf, lower + width / 2, x + where(short, 2, -2) * stride)
+            defined = equal(miss, miss)
+            new = where(trusted, newton, where(defined, blind, np.nan))
+            again = where(settled, False, defined & (width > 1e-15 * size))
+            return again, new, lower, upper, abs(new - x)
+
+        return iterate(step, start, lower, upper, 4.0)[0]
+
+    def differentiate(self, *arguments: Dual) -> Dual:
+        root, captured = self(*(argument.value for argument in arguments)), arguments[3:]
+        own = min((d for dual in captured for d in dual.tangents), default=0) - 1
+        [miss] = self.residual.differentiate(Dual(root, {own: 1.0}), *captured)
+        slope = miss.tangents[own]
+        return Dual(root, {d: -t / slope for d, t in miss.tangents.items() if d != own})
+
+
+def solve(
+    residual: Callable[[Value], Value], start: Value, lower: Value = -np.inf, upper: Value = np.inf
+) -> Value:
+    """The root of a rising function that changes sign between ``lower`` and ``upper``."""
+    symbol = Expression()
+    program, captured = Program.closure([symbol], [residual(symbol)])
+    return Root(program)(start, lower, upper, *captured)

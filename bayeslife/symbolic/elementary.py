@@ -1,0 +1,130 @@
+"""Elementary functions, in forms that keep their digits and their gradients."""
+
+import numpy as np
+
+from bayeslife.symbolic.expression import (
+    Operation,
+    Value,
+    Weighted,
+    equal,
+    exp,
+    is_constant,
+    log,
+    scale,
+    where,
+)
+from bayeslife.symbolic.program import Expanded
+
+LOG_HALF = float(np.log(0.5))
+NEGLIGIBLE = -37.0
+"""Below this logarithm a number no longer changes 1 in double precision."""
+
+expm1 = Weighted("expm1", np.expm1, lambda _, x: (exp(x),))
+log1p = Operation("log1p", np.log1p, lambda _, x: (1 / (1 + x),))
+sqrt = Operation("sqrt", np.sqrt, lambda y, x: (0.5 / y,))
+floor = Operation("floor", np.floor)
+asinh = Operation("asinh", np.arcsinh, lambda _, x: (1 / sqrt(1 + x * x),))
+sinh = Operation("sinh", np.sinh, lambda y, x: (sqrt(1 + y * y),))
+
+
+def maximum(a: Value, b: Value) -> Value:
+    return where(a < b, b, a)
+
+
+def minimum(a: Value, b: Value) -> Value:
+    return where(b < a, b, a)
+
+
+def polynomial(x: Value, *coefficients: float) -> Value:
+    """A polynomial, its constant term first."""
+    total = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total = coefficient + x * total
+    return total
+
+
+def _numpy_logaddexp(a: Value, b: Value) -> Value:
+    # Quicker than np.logaddexp. fmin turns the NaN gap between equal infinities into 0.
+    return np.maximum(a, b) + np.log1p(np.exp(np.fmin(-np.abs(a - b), 0)))
+
+
+def _short_logaddexp(a: Value, b: Value) -> Value:
+    return b if is_constant(a, -np.inf) else a if is_constant(b, -np.inf) else None
+
+
+logaddexp = Weighted(
+    "logaddexp",
+    _numpy_logaddexp,
+    lambda total, *terms: [where(equal(term, -np.inf), 0, exp(term - total)) for term in terms],
+    expansion=lambda a, b: maximum(a, b) + log1p(exp(where(equal(a, b), 0, -abs(a - b)))),
+    shortcut=_short_logaddexp,
+)
+
+
+def logsumexp(*terms: Value) -> Value:
+    total = terms[0]
+    for term in terms[1:]:
+        total = logaddexp(total, term)
+    return total
+
+
+def softplus(x: Value) -> Value:
+    """``log(1 + exp(x))``."""
+    return logaddexp(0.0, x)
+
+
+def expit(x: Value) -> Value:
+    """``1 / (1 + exp(-x))``."""
+    return exp(-softplus(-x))
+
+
+def _numpy_log1mexp(x: Value) -> Value:
+    return np.where(x > LOG_HALF, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+
+
+log1mexp = Weighted(
+    "log1mexp",
+    _numpy_log1mexp,
+    lambda _, x: (-1 / expm1(-x),),
+    expansion=lambda x: where(x > LOG_HALF, log(-expm1(x)), log1p(-exp(x))),
+)
+"""``log(1 - exp(x))`` for ``x <= 0``."""
+
+
+def logsubexp(a: Value, b: Value) -> Value:
+    """``log(exp(a) - exp(b))``, or -inf where nothing is left."""
+    return where(a <= b, -np.inf, a + log1mexp(b - a))
+
+
+def _growth(rate: Value, t: Value) -> Value:
+    x = scale(rate, t)
+    near_zero = t * polynomial(x, 1, 1 / 2, 1 / 6, 1 / 24, 1 / 120, 1 / 720)
+    return where(abs(x) < 3e-3, near_zero, expm1(x) / rate)
+
+
+def growth_time(rate: Value, amount: Value) -> Value:
+    """The ``t`` at which `growth` reaches ``amount``; infinite if it never does."""
+    x = scale(rate, amount)
+    near_zero = amount * polynomial(x, 1, -1 / 2, 1 / 3, -1 / 4, 1 / 5, -1 / 6)
+    return where(abs(x) < 1e-3, near_zero, log1p(maximum(x, -1.0)) / rate)
+
+
+def _numpy_growth(rate: Value, t: Value) -> Value:
+    x = np.multiply(rate, t)
+    if np.min(np.abs(x), initial=1) > 1e-290:
+        return np.expm1(x) / rate
+    return np.where((rate == 0) | (np.abs(x) <= 1e-290), t, np.expm1(x) / rate)
+
+
+growth = Expanded("growth", _numpy_growth, _growth)
+"""``(exp(rate * t) - 1) / rate``, smooth through ``rate = 0`` and right at infinite ``t``."""
+
+
+def exprel(x: Value) -> Value:
+    """``(exp(x) - 1) / x``, smooth through 0."""
+    return growth(x, 1.0)
+
+
+def logrel(x: Value) -> Value:
+    """``log(1 + x) / x``, smooth through 0."""
+    return growth_time(x, 1.0)

@@ -1,0 +1,177 @@
+"""Special functions in log space.
+
+NumPy runs SciPy's versions. The expansions serve native code, derivatives in the shape
+parameters, and tails in which SciPy's plain probabilities underflow.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from bayeslife.symbolic.control import iterate, solve, when
+from bayeslife.symbolic.elementary import floor, log1p, logaddexp, minimum, polynomial, sqrt
+from bayeslife.symbolic.expression import Operation, Value, exp, log, where
+from bayeslife.symbolic.program import Expanded, expanded
+
+LOG_SQRT_2PI = 0.5 * float(np.log(2 * np.pi))
+_SQRT_HALF = float(np.sqrt(0.5))
+
+erf = Operation("erf", special.erf, lambda _, x: (2 / np.sqrt(np.pi) * exp(-x * x),))
+erfc = Operation("erfc", special.erfc, lambda _, x: (-2 / np.sqrt(np.pi) * exp(-x * x),))
+lgamma = Operation("lgamma", special.gammaln, lambda _, x: (_digamma(x),))
+
+
+def _digamma(x: Value) -> Value:
+    far = x + 10
+    series = polynomial(1 / far**2, 0, 1 / 12, -1 / 120, 1 / 252, -1 / 240, 1 / 132, -691 / 32760)
+    return log(far) - 0.5 / far - series - sum(1 / (x + shift) for shift in range(10))
+
+
+def normal_logpdf(z: Value) -> Value:
+    return -0.5 * z * z - LOG_SQRT_2PI
+
+
+def _normal_logcdf(z: Value) -> Value:
+    tail = 0.5 * erfc(abs(z) * _SQRT_HALF)
+    far = normal_logpdf(z) + log(polynomial(1 / z**2, 1, -1, 3, -15, 105, -945) / -z)
+    return where(z > 0, log1p(-tail), where(z > -30, log(tail), far))
+
+
+normal_logcdf = Operation(
+    "normal_logcdf",
+    special.log_ndtr,
+    # Far out, the two logarithms cancel.
+    lambda y, z: (where(z < -1e3, -z - 1 / z, exp(normal_logpdf(z) - y)),),
+    expansion=_normal_logcdf,
+)
+
+normal_quantile = Operation(
+    "normal_quantile",
+    special.ndtri_exp,
+    lambda z, log_p: (exp(log_p - normal_logpdf(z)),),
+    expansion=lambda log_p: when(
+        log_p > -np.inf,
+        lambda target: solve(lambda z: normal_logcdf(z) - target, 1 - sqrt(-2 * target)),
+        log_p,
+        other=-np.inf,
+    ),
+)
+"""The normal quantile of ``exp(log_p)``, for probabilities up to one half."""
+
+
+def _continued_fraction(terms: Callable[[Value], tuple[Value, Value]], depth: Value) -> Value:
+    """``a(1) / (b(1) + a(2) / (b(2) + ...))``, from the bottom up.
+
+    A depth set in advance keeps derivatives right where the fraction happens to terminate.
+    """
+
+    def step(level: Value, tail: Value) -> tuple:
+        numerator, denominator = terms(level)
+        return level > 1, level - 1, numerator / (denominator + tail)
+
+    return iterate(step, floor(depth), 0.0)[1]
+
+
+def _power_series(ratio: Callable[[Value], Value]) -> Value:
+    """``1 + ratio(1) + ratio(1) * ratio(2) + ...`` for positive ratios."""
+
+    def step(index: Value, term: Value, total: Value) -> tuple:
+        term = term * ratio(index)
+        return term > 1e-17 * total, index + 1, term, total + term
+
+    return iterate(step, 1.0, 1.0, 1.0)[2]
+
+
+def _log_scipy(name: str, probability: Callable[..., Value], expansion: Callable) -> Operation:
+    """The log of one of SciPy's probabilities, by the expansion where that underflows."""
+
+    def numpy(*arrays: Value) -> Value:
+        result = np.array(np.log(probability(*arrays)))
+        if (lost := result < -600).any():
+            parts = [np.broadcast_to(array, result.shape)[lost] for array in arrays]
+            result[lost] = expanded(operation, len(arrays)).evaluate(*parts)[0]
+        return result
+
+    operation = Expanded(name, numpy, expansion)
+    return operation
+
+
+def _student_logcdf(x: Value, nu: Value) -> Value:
+    # Past this point the two lgammas cancel.
+    log_peak = where(
+        nu > 100,
+        polynomial(1 / nu, 0, -1 / 4, 0, 1 / 24, 0, -1 / 20) - LOG_SQRT_2PI,
+        lgamma((nu + 1) / 2) - lgamma(nu / 2) - 0.5 * log(np.pi * nu),
+    )
+    log_density = log_peak - (nu + 1) / 2 * log1p(x * x / nu)
+
+    def centre(x: Value, log_density: Value) -> Value:
+        share = x * x / (nu + x * x)
+        series = _power_series(lambda i: share * ((nu - 1) / 2 + i) / (0.5 + i))
+        return log(0.5 + x * exp(log_density) * series)
+
+    def tails(x: Value, log_density: Value) -> Value:
+        # Gauss's fraction for 2F1(1, 1/2; nu/2 + 1; -nu/x²), whose terms are all positive.
+        ratio, half = nu / (x * x), nu / 2
+
+        def terms(i: Value) -> tuple[Value, Value]:
+            return ratio * (i / 2) * (half + (i - 1) / 2) / ((half + i - 1) * (half + i)), 1.0
+
+        depth = 8 + minimum(420 / (x * x) + 40 / abs(x), 22 * sqrt(ratio))
+        fraction = _continued_fraction(terms, depth)
+        log_tail = log_density + log((1 / abs(x) + abs(x) / nu) / (1 + fraction))
+        power_law = log_peak + (nu - 1) / 2 * log(nu) - nu * log(abs(x))
+        log_tail = where(abs(x) < 1e150, log_tail, power_law)
+        return where(x < 0, log_tail, log1p(-exp(log_tail)))
+
+    reach = 6 * nu / (nu + 4)
+    inner = when(x * x < reach, centre, x, log_density, other=np.nan)
+    return when(x * x >= reach, tails, x, log_density, other=inner)
+
+
+student_logcdf = _log_scipy("student_logcdf", lambda x, nu: special.stdtr(nu, x), _student_logcdf)
+"""The log CDF of Student's t law, to an absolute error below 1e-11."""
+
+
+def _gamma_log_tail(shape: Value, log_x: Value) -> Value:
+    def lower(log_x: Value) -> Value:
+        return log(_power_series(lambda i: exp(log_x) / (shape + i)) / shape)
+
+    def upper(log_x: Value) -> Value:
+        x = exp(log_x)
+        fraction = _continued_fraction(
+            lambda i: (i * (shape - i), x + 2 * i + 1 - shape), 15 + 120 / x + 4 * sqrt(shape)
+        )
+        return -log(x + 1 - shape + fraction)
+
+    x = exp(log_x)
+    factor = when(x < shape + 1, lower, log_x, other=np.nan)
+    factor = when(x >= shape + 1, upper, log_x, other=factor)
+    return where(x < np.inf, shape * log_x - x - lgamma(shape) + factor, -np.inf)
+
+
+def _scipy_gamma_tail(shape: Value, log_x: Value) -> Value:
+    x = np.where(log_x < -600, 0, np.exp(log_x))  # Subnormal numbers have lost their digits.
+    return np.where(x < shape + 1, special.gammainc(shape, x), special.gammaincc(shape, x))
+
+
+gamma_log_tail = _log_scipy("gamma_log_tail", _scipy_gamma_tail, _gamma_log_tail)
+"""The gamma law's log CDF for ``x < shape + 1``, and its log survival from there on."""
+
+
+def log_integral(log_integrand: Callable[[Value], Value], finest: Value) -> Value:
+    """The log of the integral over (0, inf) of a function that falls at least exponentially.
+
+    ``finest`` is the shortest length over which it changes. The trapezoid rule in
+    ``s = finest * exp(u - exp(-u))`` resolves every longer scale too, to a relative 1e-11.
+    """
+    spacing = 0.17
+
+    def step(u: Value, log_total: Value) -> tuple:
+        log_s = log(finest) + u - exp(-u)
+        log_term = log_integrand(exp(log_s)) + log_s + log(spacing * (1 + exp(-u)))
+        again = (u < 0) | (log_term > log_total - 30)
+        return again, u + spacing, logaddexp(log_total, log_term)
+
+    return iterate(step, -3.3, -np.inf)[1]
