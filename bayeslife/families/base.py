@@ -14,7 +14,7 @@ from bayeslife.errors import unknown
 from bayeslife.families.parameters import Anchor, Parameter, Reference
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
-from bayeslife.symbolic.formula import recorded
+from bayeslife.symbolic.formula import evaluate, recorded
 from bayeslife.symbolic.program import Program
 
 
@@ -85,6 +85,10 @@ class Family:
     def valid(self, **params: Value) -> Value:
         inside = (p.domain.contains(params[p.name]) for p in self.parameters)
         return reduce(and_, inside) & self.admits(**params)
+
+    def accepts(self, values: Mapping[str, Value]) -> Value:
+        """`valid`, evaluated on arrays."""
+        return evaluate(self.program(type(self).valid, 0), *self.own(values).values()) == 1
 
     @property
     def order(self) -> tuple[str, ...]:

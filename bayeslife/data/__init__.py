@@ -1,0 +1,1 @@
+"""Observations and their validation, file readers, and the bundled data sets."""

@@ -1,0 +1,99 @@
+"""Columns of input, and errors that name the column, the first rows and the remedy."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslife.errors import DataError
+
+_ROWS_SHOWN = 5
+
+
+def name_rows(labels: Any, values: Any = None) -> str:
+    """``"rows 2, 7 (-1, -3)"``, cut short after the first few."""
+    shown = ", ".join(str(label) for label in labels[:_ROWS_SHOWN])
+    if values is not None:
+        spelled = (f"{v:g}" if isinstance(v, float) else repr(v) for v in values[:_ROWS_SHOWN])
+        shown += f" ({', '.join(spelled)})"
+    more = f" and {len(labels) - _ROWS_SHOWN} more" if len(labels) > _ROWS_SHOWN else ""
+    return f"{'rows' if len(labels) > 1 else 'row'} {shown}{more}"
+
+
+@dataclass(frozen=True)
+class Column:
+    """Numbers with the name and the row labels under which the user knows them."""
+
+    name: str
+    values: np.ndarray
+    rows: pd.Index
+
+    @classmethod
+    def read(cls, source: Any, role: str, like: Column | None = None) -> Column:
+        """Read numbers; given ``like``, demand its length or spread a single number over it."""
+        if like is not None and np.ndim(source) == 0:
+            source = np.full(len(like.values), source)
+        if isinstance(source, np.ma.MaskedArray):
+            source = source.astype(float).filled(np.nan)
+        try:
+            series = source if isinstance(source, pd.Series) else pd.Series(source)
+        except (TypeError, ValueError):
+            raise DataError(f"{role} must be one column of numbers.") from None
+        name = series.name if isinstance(series.name, str) else role
+        if series.dtype.kind in "mMc":
+            raise DataError(
+                f"Column {name!r} holds {series.dtype} values. Convert them to plain numbers; for "
+                "durations, divide by a unit such as pd.Timedelta(days=1)."
+            )
+        plain = series if series.dtype.kind in "fiub" else series.astype(object)
+        values = pd.to_numeric(plain, errors="coerce").to_numpy(float, copy=True, na_value=np.nan)
+        if (text := np.isnan(values) & series.notna().to_numpy()).any():
+            where = name_rows(series.index[text], series[text].tolist())
+            raise DataError(f"Column {name!r} is not a number in {where}. Correct those cells.")
+        if like is not None and len(values) != len(like.values):
+            raise DataError(
+                f"Column {name!r} has {len(values)} rows but {like.name!r} has {len(like.values)}. "
+                "The lengths must agree: give one value for each row."
+            )
+        if not len(values):
+            raise DataError(f"Column {name!r} is empty. Give at least one observation.")
+        values.flags.writeable = False
+        return cls(name, values, series.index)
+
+    def refuse(self, bad: np.ndarray, problem: str, remedy: str) -> None:
+        if bad.any():
+            where = name_rows(self.rows[bad], self.values[bad])
+            raise DataError(f"Column {self.name!r} {problem} in {where}. {remedy}")
+
+    def finite(self) -> Column:
+        self.refuse(
+            np.isnan(self.values), "is missing", "Fill the values in, or remove those rows yourself."
+        )
+        self.refuse(
+            np.isinf(self.values),
+            "is infinite",
+            "For a unit that has not failed, give the time it was last seen, with event 0.",
+        )
+        return self
+
+
+def read_events(source: Any, role: str, like: Column) -> np.ndarray:
+    """Whether each unit failed; all did if no column is given."""
+    if source is None:
+        return np.ones(len(like.values), dtype=bool)
+    column = Column.read(source, role, like).finite()
+    remedy = "Code a failure as 1 and a censored time as 0."
+    if set(np.unique(column.values)) <= {1, 2}:
+        remedy += f" If 2 marks a failure, as in R's 1/2 coding, pass {column.name} == 2."
+    column.refuse((column.values != 0) & (column.values != 1), "is neither 0 nor 1", remedy)
+    return column.values == 1
+
+
+def read_counts(source: Any, role: str, like: Column) -> np.ndarray:
+    column = Column.read(source, role, like).finite()
+    bad = (column.values < 0) | (column.values % 1 != 0)
+    column.refuse(bad, "is not a whole number of units", "Give 0, 1, 2 and so on.")
+    return column.values

@@ -1,0 +1,75 @@
+"""Survival curves that assume no family: Kaplan–Meier, and Turnbull's for intervals."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeslife.data.observations import Observations
+
+
+class Curve(NamedTuple):
+    """A step function: ``survival[i]`` holds from ``time[i]`` on, and 1 before the first."""
+
+    time: np.ndarray
+    survival: np.ndarray
+
+    def at(self, t: np.ndarray) -> np.ndarray:
+        return np.append(1.0, self.survival)[np.searchsorted(self.time, t, side="right")]
+
+
+def weight_from(values: np.ndarray, weights: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """The total weight of the values that are at least ``at``."""
+    order = np.argsort(values)
+    from_each = np.append(np.cumsum(weights[order][::-1])[::-1], 0.0)
+    return from_each[np.searchsorted(values[order], at)]
+
+
+def risk_table(data: Observations) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The distinct failure times, with the units that fail and that are at risk at each."""
+    failed = data.event & (data.count > 0)
+    times, which = np.unique(data.time[failed], return_inverse=True)
+    failures = np.bincount(which, data.count[failed], minlength=len(times))
+    at_risk = weight_from(data.time, data.count, times)
+    if data.entry is not None:
+        at_risk = np.maximum(at_risk - weight_from(data.entry, data.count, times), failures)
+    return times, failures, at_risk
+
+
+def kaplan_meier(data: Observations) -> Curve:
+    times, failures, at_risk = risk_table(data)
+    return Curve(times, np.cumprod(1 - failures / at_risk))
+
+
+def turnbull(data: Observations) -> Curve:
+    """The self-consistent estimate for intervals, with each interval's mass at its right end."""
+    ends = np.unique(data.upper)
+    first = np.where(
+        data.exact, np.searchsorted(ends, data.lower), np.searchsorted(ends, data.lower, "right")
+    )
+    stop = np.searchsorted(ends, data.upper, "right")
+    entered = 0 * first if data.entry is None else np.searchsorted(ends, data.entry, "right")
+    entered = np.minimum(entered, first)
+    mass = np.full(len(ends), 1 / len(ends))
+
+    def spread(start: np.ndarray, end: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        size = len(ends) + 1
+        return np.cumsum(np.bincount(start, weight, size) - np.bincount(end, weight, size))[:-1]
+
+    for _ in range(2000):
+        total = np.append(0.0, np.cumsum(mass))
+        seen = spread(first, stop, data.count / (total[stop] - total[first] + 1e-300))
+        unseen = spread(0 * entered, entered, data.count / (1 - total[entered] + 1e-300))
+        previous, mass = mass, mass * (seen + unseen)
+        mass /= mass.sum()
+        if np.abs(mass - previous).max() < 1e-8:
+            break
+    survival = np.append(np.cumsum(mass[::-1])[::-1][1:], 0.0)
+    return Curve(ends[ends < np.inf], survival[ends < np.inf])
+
+
+def has_intervals(data: Observations) -> bool:
+    return bool((data.event & ~data.exact).any())
+
+
+def survival_curve(data: Observations) -> Curve:
+    return turnbull(data) if has_intervals(data) else kaplan_meier(data)

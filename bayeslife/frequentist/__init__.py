@@ -1,0 +1,1 @@
+"""Maximum likelihood, EM, intervals and the special estimators. Nothing here imports PyMC."""

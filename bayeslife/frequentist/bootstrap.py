@@ -1,0 +1,66 @@
+"""Refits of resampled data."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslife.errors import DataError, FitWarning, NoEstimateError
+from bayeslife.frequentist.estimators import estimate
+from bayeslife.frequentist.progressive import simulate
+from bayeslife.likelihood.problem import Problem
+from bayeslife.results.parallel import Executor, run_jobs
+
+
+def seeds(random_state: Any, count: int) -> dict[int, np.random.SeedSequence]:
+    """A stream for each job, so that results do not depend on who runs which."""
+    entropy = int(np.random.default_rng(random_state).integers(2**63))
+    return {i: np.random.SeedSequence(entropy, spawn_key=(i,)) for i in range(count)}
+
+
+def _refit(problem: Problem, method: str, values: Mapping[str, float], seed: Any) -> dict | str:
+    rng, data = np.random.default_rng(seed), problem.data
+    try:
+        if data.removed is not None and not problem.regression.formulas:
+            # Resampling units would not give a progressive test, so repeat the test itself.
+            resampled = problem.on(simulate(problem.family(**values), data.removed, rng))
+        else:
+            count = rng.multinomial(data.units, data.count / data.count.sum()).astype(float)
+            rows = np.flatnonzero(count)
+            resampled = problem.on(data.take(rows, count[rows]), rows)
+        return estimate(resampled, method).values
+    except DataError as error:
+        return str(error)
+
+
+def successes(outcomes: Mapping[int, Any]) -> list[Any]:
+    """The outcomes in job order, less the failures (given as messages), which are reported."""
+    ordered = [outcomes[i] for i in sorted(outcomes)]
+    if failures := [outcome for outcome in ordered if isinstance(outcome, str)]:
+        message = f"{len(failures)} of {len(ordered)} bootstrap refits failed. The first: {failures[0]}"
+        if len(failures) == len(ordered):
+            raise NoEstimateError(message)
+        warnings.warn(message, FitWarning, stacklevel=4)
+    return [outcome for outcome in ordered if not isinstance(outcome, str)]
+
+
+def bootstrap_estimates(
+    problem: Problem,
+    method: str,
+    values: Mapping[str, float],
+    replicates: int,
+    random_state: Any,
+    executor: Executor = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """A row of estimates for each resample."""
+    if replicates < 1:
+        raise ValueError(f"replicates must be at least 1; got {replicates}.")
+    job = partial(_refit, problem, method, values)
+    outcomes = dict(run_jobs(job, seeds(random_state, replicates), executor, "Bootstrap", progress))
+    return pd.DataFrame(successes(outcomes), columns=list(problem.names))

@@ -1,0 +1,261 @@
+"""`fit`, and the `Fit` that it returns."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from bayeslife.errors import FitWarning, NoEstimateError, check_level, unknown
+from bayeslife.families.catalogue import FamilyLike
+from bayeslife.frequentist.appraisal import Appraisal, appraise
+from bayeslife.frequentist.bootstrap import bootstrap_estimates
+from bayeslife.frequentist.estimators import estimate
+from bayeslife.frequentist.lambda_search import localised
+from bayeslife.frequentist.profile import profile_interval
+from bayeslife.frequentist.progressive import gamma_interval, joint_region
+from bayeslife.frequentist.search import sobol
+from bayeslife.likelihood.problem import Problem
+from bayeslife.likelihood.regression import Formula
+from bayeslife.results import archive
+from bayeslife.results.parallel import Executor
+from bayeslife.results.result import Result
+
+_BY_LIKELIHOOD = ("ml", "em")
+
+
+def fit(
+    data: Any,
+    family: FamilyLike,
+    *,
+    method: str = "ml",
+    fixed: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
+    formula: Formula = None,
+    covariates: Any = None,
+) -> Fit:
+    """Estimate a family's parameters, without importing PyMC.
+
+    Parameters
+    ----------
+    data
+        One column of times, two columns of pairs, `Lifetimes` or `Pairs`.
+    family
+        A name, such as ``"weibull"``, or a family.
+    method
+        ``ml``, ``em``, ``inverse-moments``, ``moments``, ``percentiles`` or ``starship``.
+    fixed
+        Values at which to hold some parameters.
+    start
+        Values for some parameters: tried beside the automatic starts, or by EM instead of them.
+    formula, covariates
+        A regression, such as ``"age + sex"`` (on time) or ``{"hazard": "age"}``, and its table.
+    """
+    return fit_problem(Problem(data, family, fixed, formula, covariates), method, start, warn=True)
+
+
+def fit_problem(
+    problem: Problem, method: str = "ml", start: Mapping[str, float] | None = None, warn: bool = False
+) -> Fit:
+    found = estimate(problem, method, start)
+    concerns, remarks = list(found.concerns), list(found.remarks)
+    cov = pd.DataFrame(np.nan, index=problem.names, columns=problem.names)
+    if found.summit is None:
+        loglik = float(problem.total(found.values))
+        result = Fit(problem, method, found.values, loglik, cov, found.converged, [], concerns + remarks)
+    else:
+        appraisal = appraise(found.summit)
+        values, loglik = appraisal.summit.values, float(appraisal.summit.peak.height)
+        if not all(problem.domain(name).contains(value) for name, value in values.items()):
+            raise NoEstimateError(
+                "The parameters overflow at covariates of zero. Centre the covariates, as in "
+                "'center(year)'."
+            )
+        free = [problem.names.index(name) for name in problem.free]
+        cov.iloc[free, free] = appraisal.cov
+        concerns += appraisal.concerns
+        notes = concerns + appraisal.remarks + remarks
+        result = Fit(problem, method, values, loglik, cov, appraisal.converged, appraisal.at_boundary, notes)
+        result.trace = np.array(found.trace)
+        result._sampling = partial(_normal_draws, appraisal)
+    for concern in concerns if warn else ():
+        warnings.warn(f"{problem.family.name}: {concern}", FitWarning, stacklevel=3)
+    return result
+
+
+def _normal_draws(appraisal: Appraisal) -> dict[str, np.ndarray]:
+    """The estimates' normal approximation, taken in the chart, where it is closest to true."""
+    chart, peak = appraisal.summit
+    scores = ndtri(sobol(appraisal.root.shape[1], 2048))
+    values = chart.values(np.clip(peak.z + scores @ appraisal.root.T, *chart.box))
+    valid = chart.problem.family.accepts(values)
+    return {name: draws[valid] for name, draws in values.items()}
+
+
+class Fit(Result):
+    """A frequentist estimate.
+
+    Attributes
+    ----------
+    params, se
+        Estimates and standard errors by name. An unavailable one is NaN, and `notes` say why.
+    cov
+        The covariance of the estimates.
+    loglik, aic, aicc, bic
+        The criteria count every parameter that is not fixed, even one on its boundary.
+    converged
+        Whether the search reached the highest log-likelihood that it was heading for.
+    at_boundary
+        The parameters that lie on a boundary or run to a limit.
+    trace
+        The log-likelihood by EM iteration; empty for other methods.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        method: str,
+        values: Mapping[str, float],
+        loglik: float,
+        cov: pd.DataFrame,
+        converged: bool,
+        at_boundary: Sequence[str],
+        notes: Sequence[str],
+    ) -> None:
+        self.problem, self.method, self.loglik, self.cov = problem, method, loglik, cov
+        self.params = pd.Series({name: values[name] for name in problem.names}, name="estimate")
+        self.se = pd.Series(np.sqrt(np.diag(cov)), index=self.params.index, name="se")
+        self.converged, self.at_boundary, self.notes = bool(converged), list(at_boundary), list(notes)
+        self.trace = np.empty(0)
+        self._sampling: Callable[[], dict] | dict[str, np.ndarray] | None = None
+        self._profiles: dict[float, list[tuple[float, float]]] = {}
+
+    @property
+    def law(self) -> Any:
+        """The fitted law; with covariates, that of a unit whose terms are all zero."""
+        return self.family(**self.family.own(self._estimate()))
+
+    @property
+    def aic(self) -> float:
+        return 2 * len(self.problem.free) - 2 * self.loglik
+
+    @property
+    def aicc(self) -> float:
+        k, n = len(self.problem.free), self.data.units
+        return self.aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else np.inf
+
+    @property
+    def bic(self) -> float:
+        return float(len(self.problem.free) * np.log(self.data.units) - 2 * self.loglik)
+
+    def confint(
+        self,
+        level: float = 0.95,
+        method: str | None = None,
+        *,
+        replicates: int = 500,
+        random_state: Any = 0,
+        executor: Executor = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Confidence intervals, as columns ``lower`` and ``upper``.
+
+        Parameters
+        ----------
+        method
+            ``profile`` (the default for ML and EM); ``wald``, symmetric on each parameter's link;
+            ``bootstrap``, by percentiles (the default for the lambda estimators); or ``exact``
+            (for inverse moments, and their default).
+        replicates, random_state, executor, progress
+            For the bootstrap.
+        """
+        check_level(level)
+        own = ["profile", "wald"] if self.method in _BY_LIKELIHOOD else []
+        methods = [*own, *(["exact"] if self.method == "inverse-moments" else []), "bootstrap"]
+        method = method or methods[0]
+        if method not in methods:
+            raise ValueError(unknown(f"interval method for {self.method!r} fits", method, methods))
+        if method == "bootstrap":
+            refits = bootstrap_estimates(
+                self.problem, self.method, self._estimate(), replicates, random_state, executor, progress
+            )
+            ends = np.quantile(refits[list(self.problem.free)], [(1 - level) / 2, (1 + level) / 2], axis=0).T
+        else:
+            ends = getattr(self, f"_{method}")(level)
+        table = pd.DataFrame(np.reshape(ends, (-1, 2)), index=self.problem.free, columns=["lower", "upper"])
+        return table.reindex(self.params.index)
+
+    def _profile(self, level: float) -> list[tuple[float, float]]:
+        if level not in self._profiles:
+            values = self._estimate()
+            problem = localised(self.problem, values)
+            self._profiles[level] = [
+                profile_interval(problem, values, self.loglik, name, self.se[name], level)
+                for name in problem.free
+            ]
+        return self._profiles[level]
+
+    def _wald(self, level: float) -> list[np.ndarray]:
+        scores, ends = ndtri((1 + level) / 2) * np.array([-1, 1]), []
+        for name in self.problem.free:
+            domain = self.problem.domain(name)
+            linked = domain.link(self.params[name])
+            with np.errstate(all="ignore"):
+                ends.append(domain.unlink(linked + scores * self.se[name] / np.exp(domain.log_stretch(linked))))
+        return ends
+
+    def _exact(self, level: float) -> list[tuple[float, float]]:
+        # lam has no pivot of its own; the joint region's shadow covers at least as often.
+        region = joint_region(self.data, level)
+        lam = region.lam_bounds(region.gamma[1])[0], region.lam_bounds(region.gamma[0])[1]
+        return [lam, gamma_interval(self.data, level)]
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """The estimate, its standard error and its default `confint`.
+
+        For the lambda estimators that would be a slow bootstrap, so it is left to `confint`.
+        """
+        if self.method in (*_BY_LIKELIHOOD, "inverse-moments"):
+            return self._table().join(self.confint(level))
+        return self._table().assign(lower=np.nan, upper=np.nan)
+
+    def _estimate(self) -> dict[str, float]:
+        return self.params.to_dict()
+
+    def _draws(self) -> dict[str, np.ndarray]:
+        if self._sampling is None:
+            refits = bootstrap_estimates(self.problem, self.method, self._estimate(), 200, 0)
+            self._sampling = {name: column.to_numpy() for name, column in refits.items()}
+        elif callable(self._sampling):
+            self._sampling = self._sampling()
+        return self._sampling
+
+    def _table(self) -> pd.DataFrame:
+        return pd.concat([self.params, self.se], axis=1)
+
+    def _headline(self) -> str:
+        held = f"; fixed: {', '.join(self.problem.fixed)}" if self.problem.fixed else ""
+        return f"{self.family.name} by {self.method}: log-likelihood {self.loglik:.4f}, AIC {self.aic:.2f}{held}"
+
+    def _contents(self) -> archive.Contents:
+        facts = {name: getattr(self, name) for name in ("method", "loglik", "converged", "at_boundary", "notes")}
+        arrays = {"params": self.params.to_numpy(), "cov": self.cov.to_numpy(), "trace": self.trace}
+        if self._sampling is not None:
+            arrays["draws"] = np.array([self._draws()[name] for name in self.problem.names])
+        return archive.Contents({"fit": facts}, arrays, {})
+
+    @classmethod
+    def _restore(cls, problem: Problem, contents: archive.Contents) -> Fit:
+        arrays, names = contents.arrays, problem.names
+        values = dict(zip(names, arrays["params"].tolist(), strict=True))
+        cov = pd.DataFrame(arrays["cov"], index=names, columns=names)
+        result = cls(problem, values=values, cov=cov, **contents.facts["fit"])
+        result.trace = arrays["trace"]
+        if "draws" in arrays:
+            result._sampling = dict(zip(names, arrays["draws"], strict=True))
+        return result

@@ -1,0 +1,111 @@
+"""Maximum likelihood and the starship for the generalized lambda laws."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from bayeslife.errors import NoEstimateError
+from bayeslife.families.lambdas import RS, GeneralizedLambda, rs_region
+from bayeslife.frequentist.lambda_matching import Percentiles, complete_sample, regions, shape_bounds
+from bayeslife.frequentist.search import Summit, climb_all, completed_start, sobol
+from bayeslife.likelihood.chart import Chart
+from bayeslife.likelihood.newton import Surface, climb
+from bayeslife.likelihood.problem import Problem
+from bayeslife.likelihood.surface import LikelihoodSurface
+from bayeslife.symbolic import xp
+from bayeslife.symbolic.expression import Value
+from bayeslife.symbolic.formula import evaluate
+
+_SCREENING_ROWS = 64
+
+
+def searched_region(family: Any) -> str:
+    return (
+        f"Shapes were searched within ±{family.max_shape:g}. To widen that, use "
+        f"'{family.form}:max_shape={2 * family.max_shape:g}'; large shapes can spike on one value."
+    )
+
+
+def localised(problem: Problem, values: Mapping[str, float]) -> Problem:
+    """The problem within the region of the RS form that holds ``values``; others unchanged."""
+    family = problem.family
+    if not isinstance(family, RS) or family.region or problem.fixed.keys() & {"lam3", "lam4"}:
+        return problem
+    return problem.with_family(family.within(rs_region(values["lam3"], values["lam4"])))
+
+
+def _starts(chart: Chart, surface: Surface) -> list[np.ndarray]:
+    """Sobol shapes, completed by the range and by percentiles; the best in each quarter of the box."""
+    family, problem = chart.problem.family, chart.problem
+    lower, upper = shape_bounds(family, least=-1.0 if family.form == "gld-fmkl" else -np.inf)
+    ends = np.arcsinh(np.array([lower, upper]) / 0.05)
+    shapes = 0.05 * np.sinh(ends[0] + sobol(2, 64) * (ends[1] - ends[0]))
+    lam3, lam4 = (np.full(64, problem.fixed[n]) if n in problem.fixed else x for n, x in zip(("lam3", "lam4"), shapes.T, strict=True))
+    matching = Percentiles()
+    target = matching.of_sample(problem.data.time)
+    with np.errstate(all="ignore"):
+        values = matching.complete(family, target, lam3, lam4)
+        matched = chart.coordinates(dict.fromkeys(problem.names, 0.0) | values)
+    anchored = np.where([name in ("lam3", "lam4") for name in chart.names], matched, 0.0)
+    points = np.vstack([matched, anchored])
+    quarter = np.tile((lam3 > 1) + 2 * (lam4 > 1), 2)
+    usable = np.isfinite(points).all(axis=1)
+    points, quarter = points[usable], quarter[usable]
+    heights = surface.heights(points) if len(points) else np.empty(0)
+    best = [int(np.where(quarter == q, heights, -np.inf).argmax()) for q in np.unique(quarter)]
+    return [points[i] for i in sorted(set(best), key=lambda i: -heights[i]) if heights[i] > -np.inf]
+
+
+def _search(
+    problem: Problem, build: Callable[[Chart, Problem], Surface], start: Mapping[str, float] | None
+) -> Summit:
+    """Explore every region on a thinned sample, and climb the best peaks on the whole one."""
+    found = []
+    for family in regions(problem.family):
+        held = family.own(problem.fixed)
+        if not all(family.parameter(n).domain.contains(v) or v == 0 for n, v in held.items()):
+            continue
+        chart = Chart(problem.with_family(family))
+        surface = build(chart, chart.problem.thinned(_SCREENING_ROWS))
+        starts = _starts(chart, surface) + ([completed_start(chart, start)] if start else [])
+        found += [Summit(chart, peak) for peak in climb_all(surface, starts, 25, tolerance=1e-2)]
+    found.sort(key=lambda summit: -summit.peak.height)
+    if not found or found[0].peak.height == -np.inf:
+        raise NoEstimateError(f"No {problem.family.name} law with these fixed values covers the data.")
+    floor = found[0].peak.height - 1 - 3e-3 * problem.data.units
+    close = [summit for summit in found[:3] if summit.peak.height > floor]
+    summits = [Summit(chart, climb(build(chart, chart.problem), peak.z)) for chart, peak in close]
+    return max(summits, key=lambda summit: summit.peak.height)
+
+
+def lambda_search(problem: Problem, start: Mapping[str, float] | None = None) -> Summit:
+    return _search(problem, LikelihoodSurface, start)
+
+
+def _both_tails(family: GeneralizedLambda, t: Value, **params: Value) -> tuple[Value, Value]:
+    tails = family.tails_at(t, **params)
+    return xp.where(family.valid(**params), tails.below, np.nan), tails.above
+
+
+def _anderson_darling(chart: Chart, problem: Problem) -> Surface:
+    """Minus the Anderson–Darling statistic, with each row standing for its count."""
+    order = np.argsort(problem.data.time)
+    times, counts = problem.data.time[order], problem.data.count[order]
+    total = counts.sum()
+    ranks = (np.cumsum(counts) - counts / 2) / total
+    program = chart.family.program(_both_tails, 1)
+
+    def negated(z: np.ndarray) -> np.ndarray:
+        below, above = evaluate(program, times, *problem.arguments(chart.values(z)))
+        return total + 2 * (ranks * below + (1 - ranks) * above) @ counts
+
+    return Surface(negated, chart.box, total)
+
+
+def starship(problem: Problem, start: Mapping[str, float] | None = None) -> Summit:
+    """The law under which the sample's probabilities look most uniform."""
+    complete_sample(problem, "starship")
+    return _search(problem, _anderson_darling, start)

@@ -1,0 +1,115 @@
+"""The search for the global maximum of a likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+from bayeslife.errors import NoEstimateError
+from bayeslife.likelihood.chart import Chart
+from bayeslife.likelihood.newton import Peak, Surface, climb
+from bayeslife.likelihood.problem import Problem
+from bayeslife.likelihood.surface import LikelihoodSurface
+
+SEARCH_ROWS = 400
+"""Starts are explored on about this many weighted rows; only the best are climbed on all."""
+
+
+class Summit(NamedTuple):
+    """A peak, with the chart in which it was found."""
+
+    chart: Chart
+    peak: Peak
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {name: float(value) for name, value in self.chart.values(self.peak.z).items()}
+
+
+@cache
+def sobol(dimension: int, count: int) -> np.ndarray:
+    """Evenly spread points in the unit cube, the same on every run."""
+    return qmc.Sobol(dimension, rng=0).random(count) if dimension else np.empty((count, 0))
+
+
+def refuse_degenerate(problem: Problem) -> None:
+    """Raise where the likelihood plainly has no maximum."""
+    data = problem.data.take(problem.data.count > 0)
+    free = [name for name in problem.free if name in problem.family.names]
+    advice = "Use bayeslife.sample, whose priors are proper, or hold a parameter with fixed=."
+    if free and not data.event.any():
+        reason = "there is no failure, so the likelihood keeps rising as lifetimes grow"
+    elif len(free) < 2 or data.lower.max() > data.upper.min():
+        return
+    elif data.exact.all():
+        reason = "all times are equal, so the likelihood grows without bound as the law narrows"
+    else:
+        reason = (
+            "every failure may lie at one time, the largest, that no unit is known to outlive, "
+            "so the likelihood keeps rising as the law narrows onto it"
+        )
+    raise NoEstimateError(f"No finite estimate exists for {problem.family.name}: {reason}. {advice}")
+
+
+def completed_start(chart: Chart, start: Mapping[str, float]) -> np.ndarray:
+    """The coordinates of a user's start, with the parameters it omits at their anchors."""
+    rest = Chart(chart.problem.holding({**start, **chart.problem.fixed}))
+    z = chart.coordinates(rest.values(rest.from_offsets(np.zeros(len(rest.names)))))
+    return np.clip(np.nan_to_num(z), *chart.box)
+
+
+def starting_points(chart: Chart, surface: Surface) -> list[np.ndarray]:
+    """The best of many shapes, then the best with each shape low and high, to cover all basins."""
+    family, free = chart.family, chart.frame.free
+    shapes = [i for i, name in enumerate(free) if name != family.level]
+    # The likelihood is concave in the shocks' powers, so one start does for them.
+    varied = [i for i in shapes if not free[i][-1].isdigit() or family.dimension == 1]
+    scores = ndtri(sobol(len(varied), 2 ** min(len(varied) + 3, 7) if varied else 1))
+    offsets = np.zeros((len(scores) + 1, len(chart.names)))
+    offsets[1:, varied] = scores * [family.parameter(free[i]).spread for i in varied]
+    points = np.clip(chart.from_offsets(offsets), *chart.box)
+    heights = surface.heights(points)
+    chosen = [int(heights.argmax()), 0]
+    if len(free) > 2:
+        for score in scores.T:
+            for side in (score < -0.6, score > 0.6):
+                chosen.append(1 + int(np.where(side, heights[1:], -np.inf).argmax()))
+    return [points[i] for i in dict.fromkeys(chosen) if heights[i] > -np.inf]
+
+
+def climb_all(surface: Surface, starts: Sequence[np.ndarray], iterations: int = 60, tolerance: float = 1e-7) -> list[Peak]:
+    """The distinct peaks above ``starts``, highest first."""
+    peaks: list[Peak] = []
+    for start in starts:
+        peak = climb(surface, start, tolerance, iterations, known=peaks)
+        if all(abs(peak.height - other.height) > 10 * tolerance for other in peaks):
+            peaks.append(peak)
+    return sorted(peaks, key=lambda peak: -peak.height)
+
+
+def finish(chart: Chart, thin: Problem, peaks: Sequence[Peak]) -> Summit:
+    """Climb the most promising peaks of a thinned likelihood on the whole one."""
+    surface = LikelihoodSurface(chart)
+    if thin is not chart.problem:
+        margin = 1 + 2e-3 * chart.problem.data.units
+        close = [peak.z for peak in peaks[:3] if peak.height >= peaks[0].height - margin]
+        peaks = climb_all(surface, close)
+    if not peaks or peaks[0].height == -np.inf:
+        raise NoEstimateError(
+            f"The likelihood of {chart.problem.family.name} is zero at every starting value tried. "
+            "Check that the fixed values allow these data, or pass start=."
+        )
+    return Summit(chart, peaks[0] if peaks[0].settled else climb(surface, peaks[0].z))
+
+
+def smooth_search(problem: Problem, start: Mapping[str, float] | None = None) -> Summit:
+    """Newton's method from several automatic starts, and from the user's."""
+    chart, thin = Chart(problem), problem.thinned(SEARCH_ROWS)
+    surface = LikelihoodSurface(chart, thin)
+    starts = starting_points(chart, surface) + ([completed_start(chart, start)] if start else [])
+    return finish(chart, thin, climb_all(surface, starts))

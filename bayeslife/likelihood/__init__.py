@@ -1,0 +1,1 @@
+"""A family, observations and covariates make a likelihood, for both schools."""

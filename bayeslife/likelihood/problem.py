@@ -1,0 +1,195 @@
+"""A likelihood: a family, observations, perhaps covariates, and the parameters held fixed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from copy import copy
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayeslife.data.observations import Observations, as_observations
+from bayeslife.errors import DataError, unknown
+from bayeslife.families import catalogue
+from bayeslife.families.law import BaseLaw
+from bayeslife.families.parameters import REAL, Domain, Reference
+from bayeslife.families.probability import NEVER
+from bayeslife.likelihood.reference import reference_point, thinning
+from bayeslife.likelihood.regression import Design, Formula, Regression, shifted
+from bayeslife.likelihood.rows import Layout, check_compatible, row_loglik, tabulate
+from bayeslife.symbolic import xp
+from bayeslife.symbolic.expression import Value
+from bayeslife.symbolic.formula import evaluate
+from bayeslife.symbolic.program import Program
+
+_BLOCK_ROWS = 16_384
+
+
+def shifted_loglik(
+    family: Any, layout: Layout, targets: tuple[str, ...], *values: Value, **params: Value
+) -> Value:
+    """`row_loglik` at parameters moved by an offset for each target, which come last."""
+    width = len(layout.columns)
+    moved = shifted(family, params, dict(zip(targets, values[width:], strict=True)))
+    return xp.where(family.valid(**moved), row_loglik(family, layout, *values[:width], **moved), NEVER)
+
+
+class Block(NamedTuple):
+    """Rows of one kind, so that NumPy evaluates one formula on all of them."""
+
+    rows: np.ndarray
+    program: Program
+    columns: list[np.ndarray]
+    count: np.ndarray
+    design: Design
+
+    def loglik(self, params: list[Value], offsets: Mapping[str, Value]) -> np.ndarray:
+        """The log-likelihood of one unit in each row."""
+        return evaluate(self.program, *self.columns, *offsets.values(), *params)
+
+
+class Problem:
+    """Everything that a fit or a posterior is about."""
+
+    def __init__(
+        self,
+        data: Any,
+        family: catalogue.FamilyLike,
+        fixed: Mapping[str, float] | None = None,
+        formula: Formula = None,
+        covariates: Any = None,
+    ) -> None:
+        self.data: Observations = as_observations(data)
+        self.family: Any = catalogue.family(family)
+        check_compatible(self.family, self.data)
+        self.regression = Regression(self.family, formula, covariates, len(self.data))
+        self.names = (*self.family.names, *self.regression.names)
+        self.fixed = self.checked(fixed or {})
+        self._refuse_impossible_ties()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers record their own formulas, which costs less than sending them."""
+        return {name: value for name, value in vars(self).items() if name not in ("blocks", "table")}
+
+    def checked(self, values: Mapping[str, float]) -> dict[str, float]:
+        """Values for some of the parameters, refusing unknown names and invalid values."""
+        for name, value in values.items():
+            self.check_name(name)
+            if np.ndim(value) or not np.isfinite(value):
+                raise ValueError(f"{name} needs one finite number; got {value!r}.")
+            if name in self.family.names:
+                self.family.check_value(name, value)
+        return {name: float(value) for name, value in values.items()}
+
+    def check_name(self, name: str) -> None:
+        if name not in self.names:
+            raise ValueError(unknown(f"{self.family.name} parameter", name, self.names))
+
+    def _refuse_impossible_ties(self) -> None:
+        if self.family.dimension == 1 or self.fixed.get(self.family.tie_parameter) != 0:
+            return
+        data = self.data
+        if ties := data.count[data.exact.all(axis=1) & (data.time[:, 0] == data.time[:, 1])].sum():
+            raise DataError(
+                f"With {self.family.tie_parameter} fixed at 0 this model allows no ties, but the "
+                f"data have {ties:.0f}. Free it or, if the ties come from rounding, pass "
+                "Pairs(..., resolution=)."
+            )
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        return tuple(name for name in self.names if name not in self.fixed)
+
+    def domain(self, name: str) -> Domain:
+        return self.family.parameter(name).domain if name in self.family.names else REAL
+
+    def holding(self, fixed: Mapping[str, float]) -> Problem:
+        """The same likelihood with more parameters fixed."""
+        other = copy(self)
+        other.fixed = {**self.fixed, **fixed}
+        other.blocks, other.table, other.reference = self.blocks, self.table, self.reference
+        return other
+
+    def on(self, data: Observations, rows: np.ndarray | None = None) -> Problem:
+        """The same model on other data; ``rows`` says whose covariates they have."""
+        other = copy(self)
+        vars(other).pop("reference", None)
+        other.data = data
+        other.regression = self.regression if rows is None else self.regression.take(rows)
+        return other
+
+    def with_family(self, family: Any) -> Problem:
+        """The same data and formulas under a family with the same parameter names."""
+        if family is self.family:
+            return self
+        other = self.on(self.data)
+        other.family, other.regression, other.reference = family, copy(self.regression), self.reference
+        other.regression.wrap(family)
+        return other
+
+    def thinned(self, size: int) -> Problem:
+        """A likelihood on about ``size`` weighted rows that resembles this one."""
+        if len(self.data) <= 2 * size:
+            return self
+        rows, count = thinning(self.data, size)
+        thin = self.on(self.data.take(rows, count), rows)
+        thin.reference = self.reference
+        return thin
+
+    @cached_property
+    def reference(self) -> Reference:
+        return reference_point(self.data, self.family.real_line)
+
+    @cached_property
+    def table(self) -> tuple[Layout, dict[str, np.ndarray]]:
+        return tabulate(self.data, self.family.real_line)
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        return list(self._blocks())
+
+    def _blocks(self) -> Iterator[Block]:
+        whole, table = self.table
+        targets = tuple(self.regression.formulas)
+        for code in whole.codes:
+            layout = whole._replace(codes=(code,), has_count=False)
+            inputs = len(layout.columns) + len(targets)
+            program = self.regression.family.program(shifted_loglik, inputs, layout, targets)
+            of_kind = np.flatnonzero((table["code"] == code) & (self.data.count > 0))
+            for start in range(0, len(of_kind), _BLOCK_ROWS):
+                rows = of_kind[start : start + _BLOCK_ROWS]
+                columns = [table[name][rows] for name in layout.columns]
+                design = self.regression.design.take(rows)
+                yield Block(rows, program, columns, self.data.count[rows], design)
+
+    def arguments(self, values: Mapping[str, Value]) -> list[Value]:
+        """The row family's parameters, each with an axis added for the rows."""
+        params = self.regression.family.own({**self.regression.factors, **values})
+        return [np.asarray(value)[..., None] for value in params.values()]
+
+    def _by_block(self, values: Mapping[str, Value]) -> Iterator[tuple[Block, np.ndarray]]:
+        params = self.arguments(values)
+        for block in self.blocks:
+            yield block, block.loglik(params, self.regression.offsets(values, block.design))
+
+    def pointwise(self, values: Mapping[str, Value]) -> np.ndarray:
+        """The log-likelihood of each row, as the last axis, for any batch of parameter values."""
+        result = None
+        for block, loglik in self._by_block(values):
+            if result is None:
+                result = np.zeros((*loglik.shape[:-1], len(self.data)))
+            result[..., block.rows] = loglik * block.count
+        assert result is not None
+        return result
+
+    def total(self, values: Mapping[str, Value]) -> Value:
+        with np.errstate(invalid="ignore", over="ignore"):
+            return sum(loglik @ block.count for block, loglik in self._by_block(values))
+
+
+def loglik(law: BaseLaw, data: Any) -> Value:
+    """The total log-likelihood of ``data`` under ``law``; an array if its parameters are."""
+    if not isinstance(law, BaseLaw):
+        raise TypeError("loglik needs a law, such as family('weibull')(alpha=2, beta=1) or fit.law.")
+    return Problem(data, law.family).total(law.params)

@@ -1,0 +1,65 @@
+"""Rough summaries of the data, which tell searches and default priors where to look."""
+
+import numpy as np
+
+from bayeslife.data.nonparametric import risk_table
+from bayeslife.data.observations import Lifetimes, Observations, Pairs
+from bayeslife.families.parameters import Reference
+from bayeslife.families.probability import Tails
+
+
+def thinning(data: Observations, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """About ``size`` rows, with counts that make them stand for all.
+
+    Failures and censored rows are thinned apart, so that rare failures all stay. Each kind keeps
+    its extremes, which decide a heavy tail or the end of a support.
+    """
+    time = data.time.reshape(len(data), -1).sum(axis=1)
+    kind = data.event.reshape(len(data), -1) @ 2 ** np.arange(data.dimension)
+    kinds = np.flatnonzero(np.bincount(kind))
+    rows, counts = [], []
+    for members in (np.flatnonzero((kind == k) & (data.count > 0)) for k in kinds):
+        if not len(members):
+            continue
+        ordered = members[np.argsort(time[members])]
+        # Cosine spacing: bins shrink to single rows towards both ends.
+        spacing = (1 - np.cos(np.linspace(0, np.pi, size // len(kinds)))) / 2
+        last = len(ordered)
+        edges = np.unique(np.append(np.round(spacing * last), [1, last - 1]).astype(int))
+        rows.append(ordered[(edges[:-1] + edges[1:] - 1) // 2])
+        counts.append(np.add.reduceat(data.count[ordered], edges[:-1]))
+    return np.concatenate(rows), np.concatenate(counts)
+
+
+def pooled(data: Observations) -> Observations:
+    """Both members of pairs as one sample."""
+    if not isinstance(data, Pairs):
+        return data
+    first, second = data.member(0).arrays(), data.member(1).arrays()
+    return Lifetimes.from_arrays(**{name: np.append(first[name], second[name]) for name in first})
+
+
+def rough_tails(data: Observations, at: np.ndarray) -> Tails:
+    """The Nelson–Aalen estimate, with half of a step counted at the step itself."""
+    times, failures, at_risk = risk_table(data)
+    steps = np.append(0.0, np.cumsum(failures / at_risk))
+    before, after = (steps[np.searchsorted(times, at, side)] for side in ("left", "right"))
+    cumhazard = (before + after) / 2
+    cumhazard = np.where(cumhazard > 0, cumhazard, 0.5 / data.count.sum())
+    return Tails.of_cumhazard(cumhazard, np.log(cumhazard))
+
+
+def reference_point(data: Observations, real_line: bool) -> Reference:
+    """The median failure time, with the share of units that have failed by then."""
+    if len(data) > 4000:
+        data = data.take(*thinning(data, 2000))
+    data = pooled(data)
+    times, weights, _ = risk_table(data)
+    if not len(times):
+        times, weights = np.array([data.time.max()]), np.ones(1)
+    low, time, high = np.quantile(times, [0.25, 0.5, 0.75], weights=weights, method="inverted_cdf")
+    if real_line:
+        scale = (high - low) / 1.35 or np.ptp(data.time) / 2 or abs(time) or 1.0
+    else:
+        scale = time = time or 1.0
+    return Reference(float(time), float(scale), Tails(*map(float, rough_tails(data, time))))

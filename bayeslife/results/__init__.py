@@ -1,0 +1,1 @@
+"""What a fit and a posterior share: predictions, display and saved files."""

@@ -1,0 +1,138 @@
+"""The saved file: netCDF-4 holding only arrays and JSON, sealed with a version and a checksum.
+
+The seal is one line after the end of the netCDF data, where other readers ignore it. It is checked
+before anything is parsed.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from hashlib import sha256
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+from uuid import uuid4
+
+import numpy as np
+import pandas as pd
+
+from bayeslife.data.observations import Lifetimes, Pairs
+from bayeslife.errors import DataError
+from bayeslife.families.base import Family
+from bayeslife.families.catalogue import from_recipe
+from bayeslife.likelihood.problem import Problem
+
+VERSION = 1
+_GROUP = "bayeslife"
+_SEAL = re.compile(rb"\nbayeslife format (\d+) sha256 ([0-9a-f]{64})\n\Z")
+
+
+class Contents(NamedTuple):
+    """What a result adds to its problem: JSON, plain arrays, and ArviZ's groups."""
+
+    facts: dict[str, Any]
+    arrays: dict[str, np.ndarray]
+    groups: dict[str, Any]
+
+
+@contextmanager
+def replacing(path: str | PathLike) -> Iterator[Path]:
+    """A scratch file that takes the place of ``path`` only once it is completely written."""
+    target = Path(path).resolve()
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"Cannot write {path}: the folder {target.parent} does not exist.")
+    scratch = target.with_name(f".{target.name}.{uuid4().hex}.part")
+    try:
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        os.replace(scratch, target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def _checksum(path: Path, length: int) -> str:
+    digest = sha256()
+    with path.open("rb") as file:
+        while length and (chunk := file.read(min(length, 1 << 22))):
+            digest.update(chunk)
+            length -= len(chunk)
+    return digest.hexdigest()
+
+
+def write(path: str | PathLike, problem: Problem, contents: Contents) -> None:
+    import xarray as xr
+
+    arrays = {f"data.{name}": array for name, array in problem.data.arrays().items()}
+    arrays |= {f"result.{name}": array for name, array in contents.arrays.items()}
+    covariates = []
+    for i, (name, column) in enumerate(problem.regression.covariates.items()):
+        described: dict[str, Any] = {"name": name}
+        if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind not in "biuf":
+            described["ordered"] = isinstance(column.dtype, pd.CategoricalDtype)
+            categories = pd.Categorical(column)
+            described["levels"], column = categories.categories.tolist(), categories.codes
+        arrays[f"covariate.{i}"] = np.asarray(column)
+        covariates.append(described)
+    facts = {
+        "family": problem.family.recipe,
+        "fixed": problem.fixed,
+        "formulas": problem.regression.formulas,
+        "covariates": covariates,
+        "result": contents.facts,
+    }
+    own = xr.Dataset(
+        {name: ([f"{name}.{axis}" for axis in range(a.ndim)], a) for name, a in arrays.items()},
+        attrs={"json": json.dumps(facts, default=str)},
+    )
+    with replacing(path) as scratch:
+        xr.DataTree.from_dict({**contents.groups, _GROUP: own}).to_netcdf(scratch, engine="h5netcdf")
+        seal = f"\nbayeslife format {VERSION} sha256 {_checksum(scratch, scratch.stat().st_size)}\n"
+        with scratch.open("ab") as file:
+            file.write(seal.encode())
+
+
+def _check_seal(path: Path) -> None:
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        file.seek(max(0, size - 200))
+        seal = _SEAL.search(file.read())
+    if seal is None:
+        raise DataError(f"{path} is not a saved bayeslife result, or it is damaged or cut short.")
+    if int(seal[1]) > VERSION:
+        raise DataError(
+            f"{path} was saved in format {int(seal[1])} by a newer bayeslife; this one reads "
+            f"formats up to {VERSION}. Upgrade bayeslife."
+        )
+    if _checksum(path, size - len(seal[0])) != seal[2].decode():
+        raise DataError(f"{path} is damaged: it has changed since it was saved.")
+
+
+def read(path: str | PathLike, custom: Family | None) -> tuple[Problem, Contents]:
+    import xarray as xr
+
+    _check_seal(Path(path))
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
+    own = groups.pop(_GROUP)
+    facts = json.loads(own.attrs["json"])
+
+    def section(prefix: str) -> dict[str, np.ndarray]:
+        return {n.removeprefix(prefix): own[n].values for n in own.data_vars if n.startswith(prefix)}
+
+    family = from_recipe(facts["family"], custom)
+    data = (Lifetimes if family.dimension == 1 else Pairs).from_arrays(**section("data."))
+    covariates = {}
+    for i, described in enumerate(facts["covariates"]):
+        column = own[f"covariate.{i}"].values
+        if "levels" in described:
+            column = pd.Categorical.from_codes(column, described["levels"])
+            column = column if described["ordered"] else np.asarray(column)
+        covariates[described["name"]] = column
+    table = pd.DataFrame(covariates, index=range(len(data))) if facts["formulas"] else None
+    problem = Problem(data, family, facts["fixed"], facts["formulas"], table)
+    return problem, Contents(facts["result"], section("result."), groups)

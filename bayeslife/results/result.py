@@ -1,0 +1,207 @@
+"""The common shape of a frequentist and a Bayesian answer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from html import escape
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslife.data.observations import Observations, as_observations
+from bayeslife.errors import DataError, check_level
+from bayeslife.likelihood.problem import Problem
+from bayeslife.likelihood.regression import Design
+from bayeslife.likelihood.risks import expected_risks
+from bayeslife.results import archive
+from bayeslife.results.quantities import RISKS, Quantity, find_quantity
+from bayeslife.symbolic.expression import Value
+
+_COSTLY_DRAWS = 512
+_CELLS = 4_000_000
+
+
+def format_number(value: Any) -> str:
+    if isinstance(value, float):
+        return "–" if np.isnan(value) else f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
+    return str(value)
+
+
+class Result:
+    """An answer to a `Problem`, with draws of the parameters that express its uncertainty."""
+
+    problem: Problem
+    method: str
+    notes: list[str]
+    """What a reader should know about this result, in plain words."""
+
+    @property
+    def family(self) -> Any:
+        return self.problem.family
+
+    @property
+    def data(self) -> Observations:
+        return self.problem.data
+
+    def _draws(self) -> dict[str, np.ndarray]:
+        """Draws of each parameter, such that any leading part of them is a fair sample."""
+        raise NotImplementedError
+
+    def _estimate(self) -> Mapping[str, Value] | None:
+        """The values at which to predict, or None to summarise the draws."""
+        return None
+
+    def _contents(self) -> archive.Contents:
+        raise NotImplementedError
+
+    def _headline(self) -> str:
+        raise NotImplementedError
+
+    def _table(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def predict(
+        self,
+        quantity: str,
+        at: Any = None,
+        *,
+        covariates: Any = None,
+        level: float = 0.95,
+        member: int | str | None = None,
+        other: str = "failed",
+    ) -> pd.DataFrame:
+        """A quantity of the law, as columns ``estimate``, ``lower`` and ``upper``.
+
+        Parameters
+        ----------
+        quantity
+            ``survival``, ``cdf``, ``density``, ``hazard``, ``cumhazard``, ``quantile``, ``mean``,
+            ``rmst``, ``residual-life`` or ``expected-risks``. For pairs also
+            ``conditional-survival``, ``copula``, ``tie-probability``, ``less-probability``,
+            ``kendall-tau``, ``spearman-rho``, ``blomqvist-beta``, ``lower-tail-dependence`` and
+            ``upper-tail-dependence``.
+        at
+            Times, probabilities or pairs; these index the result. By default they span the data.
+        covariates
+            One row for each unit to predict; each gets every value of ``at``.
+        member
+            For pairs: 0, 1 or ``"maximum"`` selects a univariate law. In ``conditional-survival``
+            it is the member whose survival is wanted (1 by default), given that the ``other``
+            ``"failed"`` at its time in ``at``, or ``"survived"`` it.
+        """
+        check_level(level)
+        name = quantity.replace("_", "-")
+        if name == RISKS:
+            return self._predict_risks(at, covariates, level)
+        wanted = find_quantity(name, self.family.dimension, member, other)
+        points, index = self._points(wanted, name, at)
+        design, rows = self._design(covariates)
+
+        def compute(values: Mapping[str, Value], part: slice) -> np.ndarray:
+            params = self.problem.regression.row_params(values, design.take(part))
+            law = self.problem.regression.family(**{n: v[..., None] for n, v in params.items()})
+            result = wanted.compute(law, *points)
+            return result.reshape(*result.shape[:-2], -1)
+
+        count = 1 if rows is None else len(rows)
+        table = self._summarise(compute, count, len(index), wanted, level)
+        if rows is None:
+            return table.set_axis(index)
+        if not points:
+            return table.set_axis(rows)
+        levels = [np.tile(index.get_level_values(i), count) for i in range(index.nlevels)]
+        labels = [rows.to_flat_index().repeat(len(index)), *levels]
+        return table.set_axis(pd.MultiIndex.from_arrays(labels, names=["row", *index.names]))
+
+    def _summarise(
+        self, compute: Callable, rows: int, width: int, wanted: Quantity, level: float
+    ) -> pd.DataFrame:
+        size = _COSTLY_DRAWS if wanted.costly else None
+        draws = {name: values[:size] for name, values in self._draws().items()}
+        per_row = len(draws[self.family.names[0]]) * width * (500 if wanted.costly else 1)
+        stride, estimate, parts = max(1, _CELLS // per_row), self._estimate(), []
+        for start in range(0, rows, stride):
+            part = slice(start, start + stride)
+            spread = compute(draws, part)
+            # An order statistic, unlike an interpolated quantile, may be infinite.
+            ends = [(1 - level) / 2, 0.5, (1 + level) / 2]
+            lower, centre, upper = np.quantile(spread, ends, axis=0, method="inverted_cdf")
+            if estimate is not None:
+                centre = compute(estimate, part)
+            elif wanted.averaged:
+                centre = spread.mean(axis=0)
+            parts.append(np.column_stack([centre, lower, upper]))
+        return pd.DataFrame(np.vstack(parts), columns=["estimate", "lower", "upper"])
+
+    def _points(self, wanted: Quantity, name: str, at: Any) -> tuple[tuple, pd.Index]:
+        if wanted.axis is None:
+            if at is not None:
+                raise ValueError(f"{name!r} is a single number, so it takes no at=.")
+            return (), pd.Index([name], name="quantity")
+        if at is None and wanted.axis == "pair":
+            raise ValueError(f"{name!r} needs at=, a pair or an array of pairs.")
+        if at is None:
+            times = self.data.time
+            grid = np.linspace(times.min() if self.family.real_line else 0, times.max(), 21)[1:]
+            at = {"time": grid, "horizon": times.max(), "probability": [0.25, 0.5, 0.75]}[wanted.axis]
+        points = np.atleast_1d(np.asarray(at, dtype=float))
+        if np.isnan(points).any() or not points.size:
+            raise ValueError("at= must hold at least one number, and no missing values.")
+        if (wanted.axis == "probability" or name == "copula") and ((points < 0) | (points > 1)).any():
+            raise ValueError(f"For {name!r}, at= holds probabilities, from 0 to 1.")
+        if wanted.axis != "pair":
+            return (points.ravel(),), pd.Index(points.ravel(), name=wanted.axis)
+        if points.shape[-1] != 2:
+            raise ValueError(f"For pairs, {name!r} needs at= of shape (..., 2), or member=.")
+        points = points.reshape(-1, 2)
+        return (points,), pd.MultiIndex.from_arrays(list(points.T), names=["first", "second"])
+
+    def _design(self, covariates: Any) -> tuple[Design, pd.Index | None]:
+        regression = self.problem.regression
+        if covariates is None:
+            if regression.names:
+                needed = ", ".join(map(str, regression.covariates.columns))
+                raise ValueError(f"This model has covariates; pass covariates= with {needed}.")
+            return regression.design_for(pd.DataFrame(index=[0])), None
+        if not regression.formulas:
+            raise ValueError("This model was fitted without covariates, so it takes none.")
+        if isinstance(covariates, pd.Series):
+            covariates = covariates.to_dict()
+        one_row = isinstance(covariates, dict) and not any(map(np.ndim, covariates.values()))
+        table = pd.DataFrame([covariates] if one_row else covariates)
+        if not len(table):
+            raise DataError("covariates= has no rows.")
+        return regression.design_for(table), table.index
+
+    def _predict_risks(self, at: Any, covariates: Any, level: float) -> pd.DataFrame:
+        regression = self.problem.regression
+        pairs = self.family.dimension == 2 and not isinstance(at, Observations)
+        if at is None:
+            data, design = self.data, regression.design
+        else:
+            at = at if isinstance(at, Observations) else np.atleast_1d(at)
+            data = as_observations(np.atleast_2d(at) if pairs else at)
+            design, rows = self._design(covariates)
+            design = design.take(np.broadcast_to(np.arange(1 if rows is None else len(rows)), len(data)))
+
+        def compute(values: Mapping[str, Value], part: Any) -> np.ndarray:
+            params = regression.row_params(values, design.take(part))
+            return expected_risks(regression.family, data.take(part), params)
+
+        table = self._summarise(compute, len(data), 1, Quantity(compute, averaged=True), level)
+        return table.rename_axis("row")
+
+    def save(self, path: str | PathLike) -> None:
+        """Write the result, with its data, for `bayeslife.load`. A failure leaves ``path`` as it was."""
+        archive.write(path, self.problem, self._contents())
+
+    def __repr__(self) -> str:
+        table = self._table().map(format_number).to_string()
+        return "\n".join([self._headline(), self.data.describe(), table, *self.notes])
+
+    def _repr_html_(self) -> str:
+        heading = f"<p><b>{escape(self._headline())}</b><br>{escape(self.data.describe())}</p>"
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        return heading + self._table().map(format_number).to_html() + notes
