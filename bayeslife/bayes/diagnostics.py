@@ -1,0 +1,51 @@
+"""Whether the draws can be trusted, in numbers and in plain words."""
+
+from __future__ import annotations
+
+import arviz as az
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+
+
+def convergence(posterior: xr.Dataset) -> pd.DataFrame:
+    """R-hat and the effective sample sizes; for a vector, those of its worst element."""
+    with np.errstate(all="ignore"):
+        measures = {
+            "r_hat": az.rhat(posterior).max() if posterior.sizes["chain"] > 1 else posterior.mean() * np.nan,
+            "ess_bulk": az.ess(posterior, method="bulk").min(),
+            "ess_tail": az.ess(posterior, method="tail", prob=(0.05, 0.95)).min(),
+        }
+    columns = {title: {name: float(measure[name]) for name in posterior.data_vars} for title, measure in measures.items()}
+    return pd.DataFrame(columns)
+
+
+def divergences(stats: xr.Dataset) -> int:
+    return int(stats["diverging"].sum())
+
+
+def complaints(table: pd.DataFrame, stats: xr.Dataset) -> list[str]:
+    """What is wrong with the draws, and what to try; empty if nothing is."""
+    found = []
+    if count := divergences(stats):
+        found.append(
+            f"{count} of {stats['diverging'].size} draws diverged: the sampler met a part of the "
+            "posterior that it cannot follow, so the results may be biased. Raise target_accept, "
+            "give tighter priors, or use a simpler family."
+        )
+    if (apart := table["r_hat"] > MAX_R_HAT).any():
+        found.append(
+            f"The chains disagree about {', '.join(table.index[apart])} (R-hat up to "
+            f"{table['r_hat'].max():.3f}; it should not pass {MAX_R_HAT}). Draw more; if that does "
+            "not help, the posterior may have several modes."
+        )
+    sizes = table[["ess_bulk", "ess_tail"]].min(axis=1, skipna=False).fillna(0)
+    if (few := sizes < MIN_ESS).any():
+        found.append(
+            f"The draws of {', '.join(table.index[few])} are worth too few independent ones "
+            f"(effective sample size down to {sizes.min():.0f}; it should reach {MIN_ESS}). Draw more."
+        )
+    return found

@@ -1,0 +1,100 @@
+"""`sample`: from data to a checked posterior."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayeslife.bayes import diagnostics, nuts
+from bayeslife.bayes.posterior import Posterior, assemble, posterior_dataset
+from bayeslife.bayes.setting import Setting, attempt_mle
+from bayeslife.bayes.starts import Starts
+from bayeslife.bayes.target import Target
+from bayeslife.errors import SamplingWarning
+from bayeslife.families.catalogue import FamilyLike
+from bayeslife.likelihood.problem import Problem
+from bayeslife.likelihood.regression import Formula
+
+_DEFAULTS: dict[str, Any] = {"draws": 1000, "tune": 500, "chains": 4, "target_accept": 0.9, "progressbar": True}
+_NUTPIE_OPTIONS = {*_DEFAULTS, "cores", "max_treedepth"}
+_ACCEPTANCES = (0.97, 0.993, 0.998)
+_WANTED_ESS = 1000
+_MAX_DRAWS = 8000
+
+
+def sample(
+    data: Any,
+    family: FamilyLike,
+    *,
+    priors: Mapping[str, Any] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    formula: Formula = None,
+    covariates: Any = None,
+    **sampler_options: Any,
+) -> Posterior:
+    """Draw from the posterior by NUTS, starting around the maximum-likelihood fit.
+
+    Parameters
+    ----------
+    data, family, fixed, formula, covariates
+        As in `fit`. A formula may also hold a random intercept, ``(1 | group)``.
+    priors
+        A PyMC ``.dist()`` for any parameter, in the data's units. Others get `default_priors`.
+    **sampler_options
+        ``random_seed``, ``draws`` (1000), ``tune`` (500), ``chains`` (4), ``cores``,
+        ``target_accept`` (0.9), ``max_treedepth`` and ``progressbar``, for nutpie. Any other
+        option, such as ``nuts_sampler="pymc"``, hands the run to `pm.sample`.
+
+    Notes
+    -----
+    Unless you set them, ``target_accept`` rises after a run with divergences, and ``draws`` after
+    one with R-hat above 1.01 or a bulk ESS below 1,000. The result's notes say so, and whatever
+    is still wrong raises a `SamplingWarning`.
+    """
+    posterior = sample_problem(Problem(data, family, fixed, formula, covariates), priors, sampler_options)
+    for problem in posterior.problems:
+        warnings.warn(f"{posterior.family.name}: {problem}", SamplingWarning, stacklevel=2)
+    return posterior
+
+
+def sample_problem(problem: Problem, priors: Mapping[str, Any] | None, options: Mapping[str, Any]) -> Posterior:
+    given = {name: value for name, value in options.items() if value is not None}
+    rng = np.random.default_rng(given.pop("random_seed", None))
+    if given.get("nuts_sampler") == "nutpie":
+        del given["nuts_sampler"]
+    for name in ("draws", "tune", "chains"):
+        if given.get(name, 1) < 1:
+            raise ValueError(f"{name} must be at least 1; got {given[name]}.")
+    mle, remarks = attempt_mle(problem)
+    near = mle and mle.params.to_dict()
+    setting = Setting(problem, priors, near)
+    target, starts = Target(setting), Starts(setting, near)
+    run = nuts.run_nutpie if given.keys() <= _NUTPIE_OPTIONS else nuts.run_pymc
+    settings = _DEFAULTS | given
+    while True:
+        points, stats = run(target, starts, int(rng.integers(2**31)), settings)
+        posterior = posterior_dataset(problem, setting.values(points))
+        table = diagnostics.convergence(posterior)
+        interrupted = points.shape[1] < settings["draws"]
+        change, reason = _remedy(settings, given, diagnostics.divergences(stats), table)
+        if interrupted or not change:
+            break
+        settings |= change
+        remarks.append(f"A run had {reason}, so it was repeated with {', '.join(f'{n}={v}' for n, v in change.items())}.")
+    idata = assemble(problem, posterior, stats)
+    return Posterior(problem, idata, mle, setting.describe_priors(), table, setting.notes + remarks, setting)
+
+
+def _remedy(settings: dict[str, Any], given: Mapping[str, Any], divergences: int, table: Any) -> tuple[dict, str]:
+    """What to change for another run, and why; nothing that the user chose is changed."""
+    stricter = [rate for rate in _ACCEPTANCES if rate > settings["target_accept"]]
+    if divergences and stricter and "target_accept" not in given:
+        return {"target_accept": stricter[0]}, f"{divergences} divergent draws"
+    ess, r_hat = table["ess_bulk"].min(), table["r_hat"].max()
+    if (ess < _WANTED_ESS or r_hat > diagnostics.MAX_R_HAT) and "draws" not in given and settings["draws"] < _MAX_DRAWS:
+        factor = 2 if ess > 0.6 * _WANTED_ESS else 4
+        return {"draws": min(factor * settings["draws"], _MAX_DRAWS)}, f"bulk ESS {ess:.0f} and R-hat {r_hat:.3f}"
+    return {}, ""

@@ -1,0 +1,139 @@
+"""A likelihood together with its priors and the coordinates in which it is sampled."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayeslife.bayes import priors
+from bayeslife.errors import NoEstimateError, unknown
+from bayeslife.families.lambdas import RS
+from bayeslife.families.parameters import POSITIVE, Domain
+from bayeslife.frequentist.fitting import Fit, fit_problem
+from bayeslife.frequentist.lambda_search import localised
+from bayeslife.likelihood.chart import Chart, as_reference
+from bayeslife.likelihood.problem import Problem
+from bayeslife.likelihood.regression import Group
+from bayeslife.symbolic.expression import Value
+from bayeslife.symbolic.formula import evaluate
+
+
+def attempt_mle(problem: Problem) -> tuple[Fit | None, list[str]]:
+    """The maximum-likelihood fit, or a note on why there is none."""
+    if problem.regression.groups:
+        return None, ["There is no maximum-likelihood fit to set beside a random intercept."]
+    try:
+        return fit_problem(problem), []
+    except NoEstimateError as error:
+        return None, [f"{str(error).split('. ')[0]}. The posterior leans on the priors."]
+
+
+def prior_axis(family: Any, name: str, *landmarks: Value, **known: Value) -> tuple:
+    return priors.default_prior(family, name, as_reference(landmarks), known)
+
+
+class Setting:
+    """The sampler's point is the chart's coordinates, then each group's deviation and effects."""
+
+    def __init__(
+        self, problem: Problem, own_priors: Mapping[str, Any] | None, near: Mapping[str, float] | None
+    ) -> None:
+        self.whole, self.notes = problem, []
+        if isinstance(problem.family, RS):
+            problem = self._one_region(problem, near or {"lam3": 0.2, "lam4": 0.2})
+        self.problem, self.groups = problem, problem.regression.groups
+        self.own_priors = dict(own_priors or {})
+        domains = {name: problem.domain(name) for name in problem.free}
+        domains |= {group.deviation: POSITIVE for group in self.groups}
+        if not domains:
+            raise ValueError("Every parameter is fixed, so there is nothing to sample.")
+        self.domains, self.confined = domains, {}
+        for name, prior in self.own_priors.items():
+            if name in problem.fixed:
+                raise ValueError(f"{name} has both a prior and a fixed value; choose one.")
+            if name not in domains:
+                raise ValueError(unknown(f"{problem.family.name} parameter", name, domains))
+            priors.check_prior(name, prior)
+            if (interval := priors.confinement(name, prior, domains[name])) is not None:
+                self.confined[name] = interval
+        self.chart = Chart(problem, folded=False, confined=self.confined)
+
+    def _one_region(self, problem: Problem, near: Mapping[str, float]) -> Problem:
+        local = localised(problem, near)
+        if region := local.family.region:
+            self.notes.append(
+                f"The posterior lives in region {region} of the RS shapes. The regions are not "
+                "connected for a sampler; choose another with 'gld-rs:region=N'."
+            )
+        return local
+
+    def deviation_domain(self, group: Group) -> Domain:
+        return self.confined.get(group.deviation, POSITIVE)
+
+    def information(self, group: Group) -> np.ndarray:
+        """Roughly the precision that each level's data give its effect."""
+        data = self.problem.data
+        failures = data.count * data.event.reshape(len(data), -1).sum(axis=1)
+        levels = self.problem.regression.design.levels[group.effects]
+        return np.bincount(levels, failures, len(group.levels)) / self.chart.link_units[group.target] ** 2
+
+    @property
+    def size(self) -> int:
+        return len(self.chart.names) + sum(1 + len(group.levels) for group in self.groups)
+
+    def split(self, z: Any) -> tuple[Any, list[tuple[Group, Any, Any]]]:
+        """The chart's part of a point, and each group's coordinates for deviation and effects."""
+        start = width = len(self.chart.names)
+        parts = []
+        for group in self.groups:
+            stop = start + 1 + len(group.levels)
+            parts.append((group, z[..., start], z[..., start + 1 : stop]))
+            start = stop
+        return z[..., :width], parts
+
+    def values(self, z: np.ndarray) -> dict[str, np.ndarray]:
+        """Every sampled quantity, in the user's units."""
+        own, parts = self.split(z)
+        values = {n: np.array(v) for n, v in self.chart.values(own).items() if n in self.chart.names}
+        for group, linked, scores in parts:
+            deviation = self.deviation_domain(group).unlink(linked)
+            values[group.deviation] = deviation
+            values[group.effects] = scores * effect_unit(deviation[..., None], self.information(group))
+        return values
+
+    def describe_priors(self) -> priors.Descriptions:
+        """Each prior in words."""
+        chart, described = self.chart, {}
+        typical = chart.centred(np.zeros(len(chart.names)))
+        for name in self.domains:
+            if name in self.own_priors:
+                described[name] = priors.describe(self.own_priors[name])
+            elif name in chart.coefficient_units:
+                described[name] = f"Normal(0, {priors.COEFFICIENT_SPREAD * chart.coefficient_units[name]:.3g})"
+            elif name in chart.frame.free:
+                described[name] = self._describe_default(name, typical)
+        for group in self.groups:
+            described.setdefault(group.deviation, f"HalfNormal({chart.link_units[group.target]:.3g})")
+        return priors.Descriptions(described)
+
+    def _describe_default(self, name: str, typical: dict[str, Value]) -> str:
+        family, domain = self.chart.family, self.domains[name]
+        program = family.program(prior_axis, 4, name)
+        centre, spread = evaluate(program, *self.chart.landmarks[:4], *family.own(typical).values())
+        read = {slot for _, slots in program.steps for slot in slots} | set(program.outputs)
+        given = [n for slot, n in enumerate(family.names, start=4) if slot in read and n in self.domains]
+        link, inner = priors.link_name(domain), name
+        if link == "log" and domain.lower != 0:
+            inner = f"{name} - {domain.lower:g}" if domain.upper == np.inf else f"{domain.upper:g} - {name}"
+            centre = centre if domain.upper == np.inf else -centre
+        elif link == "logit" and domain.lower != 0:
+            inner = f"{name} + {-domain.lower:g}"
+        text = f"{name if link == 'identity' else f'{link}({inner})'} ~ Normal({centre:.3g}, {spread:.3g})"
+        return f"{text}, moving with {', '.join(given)}" if given else text
+
+
+def effect_unit(deviation: Any, information: Any) -> Any:
+    """An effect's conditional deviation: non-centred where data are few, centred where many."""
+    return deviation / (1 + information * deviation**2) ** 0.5

@@ -1,0 +1,68 @@
+"""Where chains start: around the maximum-likelihood fit, and wider than the posterior."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayeslife.bayes.priors import COEFFICIENT_SPREAD
+from bayeslife.bayes.setting import Setting
+from bayeslife.frequentist.kinks import has_kinks
+from bayeslife.likelihood.chart import Chart
+from bayeslife.likelihood.newton import climb
+from bayeslife.likelihood.surface import LikelihoodSurface
+
+_DISPERSION = 2.0
+
+
+class _Penalised(LikelihoodSurface):
+    """The likelihood under a rough prior, which draws a boundary estimate into the interior."""
+
+    def __init__(self, chart: Chart) -> None:
+        super().__init__(chart)
+        free = chart.frame.free
+        spreads = [chart.family.parameter(n).spread if n in free else COEFFICIENT_SPREAD for n in chart.names]
+        self.precision = 1 / np.array(spreads) ** 2
+
+    def _total(self, z: np.ndarray) -> np.ndarray:
+        return super()._total(z) - z**2 @ self.precision / 2
+
+    def _differences(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+        height, gradient, hessian, curvature = super()._differences(z)
+        if not self.targets:
+            return height, gradient, hessian, curvature
+        penalty = z**2 @ self.precision / 2
+        return height - penalty, gradient - z * self.precision, hessian - np.diag(self.precision), curvature
+
+
+class Starts:
+    """Called with a seed, gives a point for a chain to start from."""
+
+    def __init__(self, setting: Setting, near: Mapping[str, float] | None) -> None:
+        chart = Chart(setting.problem, folded=False)
+        surface = _Penalised(chart)
+        points = np.zeros((3, len(chart.names)))
+        if near:
+            bound = 3 / np.sqrt(surface.precision)
+            points[1] = np.nan_to_num(chart.coordinates(near), posinf=8, neginf=-8)
+            points[2] = np.clip(points[1], -bound, bound)
+        peak = climb(surface, points[surface.heights(points).argmax()], tolerance=1e-2, iterations=25)
+        information = -peak.hessian
+        if has_kinks(chart.problem):
+            information = surface.score_products(peak.z) + np.diag(surface.precision)
+        curvatures, axes = np.linalg.eigh(np.nan_to_num(information, posinf=0, neginf=0))
+        self.setting, self.chart, self.surface, self.peak = setting, chart, surface, peak
+        self.root = axes / np.sqrt(np.maximum(curvatures, 1.0))
+
+    def __call__(self, seed: int | None) -> np.ndarray:
+        rng, setting = np.random.default_rng(seed), self.setting
+        move = _DISPERSION * self.root @ rng.standard_normal(len(self.root))
+        # Where the normal approximation is poor, come closer rather than start in a far tail.
+        points = self.peak.z + 0.7 ** np.arange(12)[:, None] * move
+        fair = self.surface.heights(points) > self.peak.height - 10 - 4 * len(move)
+        z = points[fair.argmax()] if fair.any() else self.peak.z
+        if setting.confined:
+            z = setting.chart.coordinates(self.chart.values(z))
+            z = np.where(np.isfinite(z), z, rng.uniform(-1, 1, len(z)))
+        return np.append(z, rng.uniform(-1, 1, setting.size - len(z)))

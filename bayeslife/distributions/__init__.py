@@ -1,0 +1,1 @@
+"""Families as PyMC distributions, and the censored observation."""

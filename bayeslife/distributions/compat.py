@@ -1,0 +1,84 @@
+"""Where PyMC 5 (PyTensor 2, ArviZ 0) differs from PyMC 6 (PyTensor 3, ArviZ 1)."""
+
+from collections.abc import Mapping
+from inspect import signature
+from typing import Any, NamedTuple
+
+import arviz as az
+import numpy as np
+import nutpie
+import pytensor
+import pytensor.tensor as pt
+import xarray as xr
+from pytensor.scalar.basic import ScalarOp, float64
+
+_PYTENSOR_3 = int(pytensor.__version__.split(".")[0]) >= 3
+_ARVIZ_1 = int(az.__version__.split(".")[0]) >= 1
+
+LOW_RANK: dict[str, Any] = (
+    {"adaptation": "low_rank"}
+    if "adaptation" in signature(nutpie.sample).parameters
+    else {"low_rank_modified_mass_matrix": True}
+)
+"""nutpie's option for a mass matrix that follows correlations."""
+
+
+class DoubleOp(ScalarOp):
+    """A scalar op with ``nout`` float64 outputs, differentiated by `backward`."""
+
+    nout: int
+
+    def backward(self, inputs: list, outputs: list, gradients: list) -> list:
+        raise NotImplementedError
+
+    if _PYTENSOR_3:
+
+        def resolve_dtypes(self, input_dtypes: tuple) -> tuple:
+            return ("float64",) * len(input_dtypes), ("float64",) * self.nout
+
+        def pullback(self, inputs: list, outputs: list, gradients: list) -> list:
+            return self.backward(inputs, outputs, gradients)
+
+    else:
+
+        output_types_preference = None
+
+        def output_types(self, types: list) -> list:
+            return [float64] * self.nout
+
+        def L_op(self, inputs: list, outputs: list, gradients: list) -> list:
+            return self.backward(inputs, outputs, gradients)
+
+
+def uniform(size: Any, rng: Any) -> tuple[Any, Any]:
+    """The next generator state, and uniform draws."""
+    if _PYTENSOR_3:
+        return pt.random.uniform(size=size, rng=rng, return_next_rng=True)
+    return tuple(pt.random.uniform(size=size, rng=rng).owner.outputs)
+
+
+def inference_data(groups: Mapping[str, xr.Dataset]) -> Any:
+    return xr.DataTree.from_dict(dict(groups)) if _ARVIZ_1 else az.InferenceData(**groups)
+
+
+def groups_of(idata: Any) -> dict[str, xr.Dataset]:
+    if _ARVIZ_1:
+        return {name: node.to_dataset() for name, node in idata.children.items()}
+    return {name: idata[name] for name in idata.groups()}
+
+
+class Loo(NamedTuple):
+    elpd: float
+    se: float
+    p: float
+    pointwise: np.ndarray
+    pareto_k: np.ndarray
+    good_k: float
+
+
+def loo(idata: Any) -> Loo:
+    result = az.loo(idata, pointwise=True)
+    names = ("elpd", "p", "elpd_i") if _ARVIZ_1 else ("elpd_loo", "p_loo", "loo_i")
+    elpd, p, pointwise = (getattr(result, name) for name in names)
+    arrays = np.asarray(pointwise), np.asarray(result.pareto_k)
+    return Loo(float(elpd), float(result.se), float(p), *arrays, float(result.good_k))

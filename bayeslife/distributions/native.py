@@ -1,0 +1,156 @@
+"""A recorded formula as native code: C for PyTensor's C backend, LLVM for its Numba backend."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from itertools import count
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from bayeslife.symbolic.control import MAX_PASSES, Item, Loop
+from bayeslife.symbolic.expression import Operation
+from bayeslife.symbolic.program import Program, expanded
+
+_ARITHMETIC = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/"}
+_COMPARISONS = {"less": "<", "less_equal": "<=", "equal": "=="}
+_LOGIC = {"logical_and": "&&", "logical_or": "||"}
+
+
+class _Emitter:
+    """Every value is a double, with 1 and 0 for true and false. Other names are libm's."""
+
+    def constant(self, number: float) -> Any:
+        raise NotImplementedError
+
+    def primitive(self, name: str, values: list) -> Any:
+        raise NotImplementedError
+
+    def loop(self, body: Program, state: list, captured: list) -> list:
+        raise NotImplementedError
+
+    def emit(self, program: Program, inputs: Sequence) -> list:
+        return program.run(self._apply, inputs, self.constant)
+
+    def _apply(self, operation: Operation, values: list) -> Any:
+        if isinstance(operation, Item):
+            return operation.numpy(values[0])
+        if isinstance(operation, Loop):
+            return self.loop(operation.body, values[: operation.width], values[operation.width :])
+        if operation.expansion:
+            return self.emit(expanded(operation, len(values)), values)[0]
+        return self.primitive(operation.name, values)
+
+
+class _C(_Emitter):
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+        self._numbers = count()
+
+    def declare(self, expression: str) -> str:
+        name = f"bl_{next(self._numbers)}"
+        self.lines.append(f"double {name} = {expression};")
+        return name
+
+    def constant(self, number: float) -> str:
+        if np.isfinite(number):
+            return f"({number!r})"
+        return "NAN" if np.isnan(number) else "INFINITY" if number > 0 else "(-INFINITY)"
+
+    def primitive(self, name: str, values: list) -> str:
+        if operator := (_ARITHMETIC | _COMPARISONS | _LOGIC).get(name):
+            return self.declare(f" {operator} ".join(values))
+        template = {"where": "{} ? {} : {}", "negative": "-{}"}.get(name, name + "({})")
+        return self.declare(template.format(*values))
+
+    def loop(self, body: Program, state: list, captured: list) -> list:
+        state, passes = [self.declare(value) for value in state], self.declare("0")
+        self.lines.append(f"for (; {state[0]} && {passes} < {MAX_PASSES}; {passes}++) {{")
+        after = [self.declare(value) for value in self.emit(body, [*state, *captured])]
+        self.lines += [f"{old} = {new};" for old, new in zip(state, after, strict=True)] + ["}"]
+        return state
+
+
+def c_source(program: Program, inputs: Sequence[str], outputs: Sequence[str]) -> str:
+    """A block of C that assigns the program's results to ``outputs``."""
+    c = _C()
+    results = c.emit(program, [c.declare(name) for name in inputs])
+    assignments = (f"{name} = {result};" for name, result in zip(outputs, results, strict=True))
+    return "\n".join(["{", *c.lines, *assignments, "}"])
+
+
+_DOUBLE = ir.DoubleType()
+
+
+class _LLVM(_Emitter):
+    def __init__(self, builder: ir.IRBuilder) -> None:
+        self.builder = builder
+
+    def constant(self, number: float) -> ir.Constant:
+        return ir.Constant(_DOUBLE, number)
+
+    def _truth(self, value: Any) -> Any:
+        return self.builder.fcmp_unordered("!=", value, self.constant(0.0))
+
+    def primitive(self, name: str, values: list) -> Any:
+        b = self.builder
+        if name in _ARITHMETIC:
+            return getattr(b, f"f{name[:3]}")(*values)
+        if name in _COMPARISONS:
+            return b.uitofp(b.fcmp_ordered(_COMPARISONS[name], *values), _DOUBLE)
+        if name in _LOGIC:
+            combine = b.and_ if name == "logical_and" else b.or_
+            return b.uitofp(combine(*map(self._truth, values)), _DOUBLE)
+        if name == "where":
+            return b.select(self._truth(values[0]), *values[1:])
+        if name == "negative":
+            return b.fneg(*values)
+        symbol = f"llvm.{name}.f64" if name in ("exp", "log", "sqrt", "floor") else name
+        function = cgutils.get_or_insert_function(b.module, ir.FunctionType(_DOUBLE, [_DOUBLE]), symbol)
+        # Declared pure, work on the parameters alone can move out of the loop over rows.
+        function.attributes.add("readnone")
+        function.attributes.add("nounwind")
+        return b.call(function, values)
+
+    def loop(self, body: Program, state: list, captured: list) -> list:
+        b = self.builder
+        before, (check, inside, after) = b.block, (b.append_basic_block() for _ in range(3))
+        b.branch(check)
+        b.position_at_end(check)
+        first = [*state, self.constant(0.0)]
+        *current, passes = merged = [b.phi(_DOUBLE) for _ in first]
+        allowed = b.fcmp_ordered("<", passes, self.constant(float(MAX_PASSES)))
+        b.cbranch(b.and_(self._truth(current[0]), allowed), inside, after)
+        b.position_at_end(inside)
+        following = [*self.emit(body, [*current, *captured]), b.fadd(passes, self.constant(1.0))]
+        for node, initial, later in zip(merged, first, following, strict=True):
+            node.add_incoming(initial, before)
+            node.add_incoming(later, b.block)
+        b.branch(check)
+        b.position_at_end(after)
+        return current
+
+
+def numba_function(program: Program) -> Callable:
+    """A function for Numba to compile. Direct LLVM spares it typing thousands of statements."""
+    width = len(program.outputs)
+    result = types.float64 if width == 1 else types.UniTuple(types.float64, width)
+
+    @intrinsic
+    def run(_: Any, inputs: Any) -> tuple:
+        def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+            values = zip(cgutils.unpack_tuple(builder, arguments[0]), inputs, strict=True)
+            doubles = [context.cast(builder, value, kind, types.float64) for value, kind in values]
+            outputs = _LLVM(builder).emit(program, doubles)
+            return outputs[0] if width == 1 else context.make_tuple(builder, result, outputs)
+
+        return result(inputs), generate
+
+    def formula(*inputs: float) -> Any:
+        return run(inputs)  # type: ignore[call-arg]
+
+    return formula

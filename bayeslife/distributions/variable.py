@@ -1,0 +1,187 @@
+"""The random variable behind every PyMC class, and what PyMC asks of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value, check_parameters
+from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
+from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
+from pymc.distributions.transforms import Interval, _default_transform, log
+from pymc.logprob.abstract import _icdf, _logccdf, _logcdf, _logprob
+from pymc.logprob.transforms import LogTransform
+from pymc.pytensorf import normalize_rng_param
+from pytensor.graph.basic import Constant
+from pytensor.graph.traversal import graph_inputs
+from pytensor.tensor.random.utils import normalize_size_param
+
+from bayeslife.distributions.compat import uniform
+from bayeslife.distributions.kernel import apply
+from bayeslife.families import law
+from bayeslife.families.probability import Tails
+from bayeslife.likelihood.rows import EXACT, Layout, row_loglik
+from bayeslife.symbolic import xp
+from bayeslife.symbolic.expression import Value
+
+
+def _draw_survivor(family: Any, u: Value, entry: Value, **params: Value) -> Value:
+    return law.inverse_logsf(family, family.tails_at(entry, **params).above + xp.log(u), **params)
+
+
+def _typical(family: Any, **params: Value) -> Value:
+    """The median of the units that fail; for a pair, two nearby times that are not tied."""
+    if family.dimension == 1:
+        below = family.tails_at(float("inf"), **params).below + xp.log(0.5)
+        return family.quantile_at(Tails(below, xp.log1mexp(below)), **params)
+    first, second = (_typical(f, **own) for f, own in (family.marginal(i, **params) for i in (0, 1)))
+    return first, xp.where(xp.equal(first, second), 1.1 * second, second)
+
+
+def _outputs(family: Any, formula: Callable, params: Any, *values: Any) -> Any:
+    """A formula's value for each member, with the members of a pair as the last axis."""
+    program = family.program(formula, len(values))
+    members = [
+        apply(program, *values, *params, output=i, differentiate=False) for i in range(family.dimension)
+    ]
+    return members[0] if family.dimension == 1 else pt.stack(members, axis=-1)
+
+
+class LifetimeRV(SymbolicRandomVariable):
+    """A draw from ``family``, as seen through rows with the given ``layout``.
+
+    Its parameters are the family's, then the layout's columns other than the times.
+    """
+
+    def __init__(self, *args: Any, family: Any, layout: Layout, **kwargs: Any) -> None:
+        self.family, self.layout = family, layout
+        self._print_name = (family.name, rf"\operatorname{{{family.name}}}".replace("_", r"\_"))
+        super().__init__(*args, **kwargs)
+
+    @classmethod
+    def build(
+        cls, *params: Any, family: Any, layout: Layout | None = None, size: Any = None, rng: Any = None
+    ) -> Any:
+        layout = layout or Layout(family.dimension, (EXACT,))
+        outer = [normalize_rng_param(rng), normalize_size_param(size), *map(pt.as_tensor, params)]
+        # The same variable may be passed twice, so the inner graph gets inputs of its own.
+        inner = [*outer[:2], *(param.type() for param in outer[2:])]
+        rng, size, *values = inner
+        if rv_size_is_none(size):
+            size = implicit_size_from_params(*values, ndims_params=[0] * len(values))
+        own, columns = values[: len(family.names)], layout.columns[family.dimension :]
+        if family.dimension == 2:
+            next_rng, u = uniform((3, *size), rng)
+            draws = _outputs(family, type(family).draw, own, u[0], u[1], u[2])
+        elif layout.has_entry:
+            next_rng, u = uniform(size, rng)
+            draws = _outputs(family, _draw_survivor, own, u, values[len(own) + columns.index("entry")])
+        else:
+            next_rng, u = uniform(size, rng)
+            draws = _outputs(family, law.ppf, own, u)
+        support = "()" if family.dimension == 1 else "(2)"
+        op = cls(
+            inputs=inner,
+            outputs=[next_rng, draws],
+            extended_signature=f"[rng],[size],{','.join(['()'] * len(values))}->[rng],{support}",
+            name="lifetime",
+            family=family,
+            layout=layout,
+        )
+        return op(*outer)
+
+    def rv_op(self, *params: Any, size: Any = None, rng: Any = None) -> Any:
+        return self.build(*params, family=self.family, layout=self.layout, size=size, rng=rng)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, LifetimeRV) or (self.family, self.layout) != (other.family, other.layout):
+            return False
+        return self is other or super().__eq__(other) is True
+
+    def __hash__(self) -> int:
+        return hash((type(self), self.family, self.layout))
+
+    def own(self, params: tuple) -> tuple:
+        return params[: len(self.family.names)]
+
+    def checked(self, result: Any, size: Any, params: tuple, check: Callable = check_parameters) -> Any:
+        """``result`` for each element of the variable, failing on invalid parameters."""
+        family = self.family
+        valid = apply(family.program(type(family).valid, 0), *self.own(params), differentiate=False)
+        if not rv_size_is_none(size):
+            result = pt.broadcast_arrays(result, pt.empty(size))[0]
+        domains = ", ".join(f"{p.name} in {p.domain}" for p in family.parameters)
+        return check(result, valid > 0, msg=f"a valid {family.name} law, with {domains}")
+
+
+@_logprob.register(LifetimeRV)
+def _log_density(op: LifetimeRV, values: list, _: Any, size: Any, *params: Any, **__: Any) -> Any:
+    [value], family, own = values, op.family, op.own(params)
+    times = [value] if family.dimension == 1 else [value[..., 0], value[..., 1]]
+    program = family.program(row_loglik, len(op.layout.columns), op.layout)
+    return op.checked(apply(program, *times, *params[len(own) :], *own), size, params)
+
+
+def _univariate(op: LifetimeRV, formula: Callable, value: Any, params: tuple) -> Any:
+    if op.family.dimension == 2 or op.layout != Layout(1, (EXACT,)):
+        raise NotImplementedError(
+            "Only a plain univariate variable has this function. Censor pairs with bayeslife.observe."
+        )
+    return apply(op.family.program(formula, 1), value, *params)
+
+
+@_logcdf.register(LifetimeRV)
+def _log_cdf(op: LifetimeRV, value: Any, _: Any, size: Any, *params: Any, **__: Any) -> Any:
+    return op.checked(_univariate(op, law.logcdf, value, params), size, params)
+
+
+@_logccdf.register(LifetimeRV)
+def _log_survival(op: LifetimeRV, value: Any, _: Any, size: Any, *params: Any, **__: Any) -> Any:
+    return op.checked(_univariate(op, law.logsf, value, params), size, params)
+
+
+@_icdf.register(LifetimeRV)
+def _quantile(op: LifetimeRV, value: Any, _: Any, size: Any, *params: Any, **__: Any) -> Any:
+    quantile = check_icdf_value(_univariate(op, law.ppf, value, params), value)
+    return op.checked(quantile, size, params, check_icdf_parameters)
+
+
+@_support_point.register(LifetimeRV)
+def _starting_point(op: LifetimeRV, rv: Any, _: Any, size: Any, *params: Any) -> Any:
+    point = _outputs(op.family, _typical, op.own(params))
+    return point if rv_size_is_none(size) else pt.full((*size, *[2] * op.ndim_supp), point)
+
+
+class _Singular(LogTransform):
+    """Stands in as the transform of a pair with ties, to refuse it once a sampler wants it."""
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        raise ValueError(
+            "An unobserved pair cannot be sampled with NUTS or any other step method: its law has "
+            "a singular part, the ties on the diagonal, which has no density in the plane and "
+            "which a sampler would never visit. Observe it, set the common shock to 0, or draw it "
+            "with pm.draw or predictive sampling."
+        )
+
+
+class _Support:
+    def __init__(self, family: Any) -> None:
+        self.family = family
+
+    def __call__(self, _: Any, __: Any, *params: Any) -> tuple[Any, Any]:
+        program = self.family.program(type(self.family).support, 0)
+        return apply(program, *params, output=0), apply(program, *params, output=1)
+
+
+@_default_transform.register(LifetimeRV)
+def _transform(op: LifetimeRV, rv: Any) -> Any:
+    family = op.family
+    if family.dimension == 2:
+        shock = op.dist_params(rv.owner)[family.names.index(family.tie_parameter)]
+        constant = all(isinstance(x, Constant) for x in graph_inputs([shock]))
+        return log if constant and not shock.eval(mode="FAST_COMPILE").any() else _Singular()
+    if not family.real_line:
+        return log
+    bounded = family.program(type(family).support, 0).steps
+    return Interval(bounds_fn=_Support(family)) if bounded else None
