@@ -71,7 +71,9 @@ def sample_problem(problem: Problem, priors: Mapping[str, Any] | None, options: 
     mle, remarks = attempt_mle(problem)
     near = mle and mle.params.to_dict()
     setting = Setting(problem, priors, near)
-    target, starts = Target(setting), Starts(setting, near)
+    starts = Starts(setting, near)
+    setting.knees = starts.knees()
+    target = Target(setting)
     run = nuts.run_nutpie if given.keys() <= _NUTPIE_OPTIONS else nuts.run_pymc
     settings = _DEFAULTS | given
     while True:
@@ -94,7 +96,9 @@ def _remedy(settings: dict[str, Any], given: Mapping[str, Any], divergences: int
     if divergences and stricter and "target_accept" not in given:
         return {"target_accept": stricter[0]}, f"{divergences} divergent draws"
     ess, r_hat = table["ess_bulk"].min(), table["r_hat"].max()
-    if (ess < _WANTED_ESS or r_hat > diagnostics.MAX_R_HAT) and "draws" not in given and settings["draws"] < _MAX_DRAWS:
-        factor = 2 if ess > 0.6 * _WANTED_ESS else 4
+    short = ess < _WANTED_ESS or r_hat > diagnostics.MAX_R_HAT
+    # Chains that have hardly mixed at all will not be mended by a longer run.
+    if short and ess > _WANTED_ESS / 10 and "draws" not in given and settings["draws"] < _MAX_DRAWS:
+        factor = max(2, int(np.ceil(1.5 * _WANTED_ESS / ess)))
         return {"draws": min(factor * settings["draws"], _MAX_DRAWS)}, f"bulk ESS {ess:.0f} and R-hat {r_hat:.3f}"
     return {}, ""

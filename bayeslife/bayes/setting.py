@@ -16,6 +16,7 @@ from bayeslife.frequentist.lambda_search import localised
 from bayeslife.likelihood.chart import Chart, as_reference
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Group
+from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
 from bayeslife.symbolic.formula import evaluate
 
@@ -40,7 +41,7 @@ class Setting:
     def __init__(
         self, problem: Problem, own_priors: Mapping[str, Any] | None, near: Mapping[str, float] | None
     ) -> None:
-        self.whole, self.notes = problem, []
+        self.notes: list[str] = []
         if isinstance(problem.family, RS):
             problem = self._one_region(problem, near or {"lam3": 0.2, "lam4": 0.2})
         self.problem, self.groups = problem, problem.regression.groups
@@ -59,6 +60,8 @@ class Setting:
             if (interval := priors.confinement(name, prior, domains[name])) is not None:
                 self.confined[name] = interval
         self.chart = Chart(problem, folded=False, confined=self.confined)
+        self.knees = np.full(self.size, np.inf)
+        """For each coordinate, where `straighten` starts to stretch it."""
 
     def _one_region(self, problem: Problem, near: Mapping[str, float]) -> Problem:
         local = localised(problem, near)
@@ -93,9 +96,9 @@ class Setting:
             start = stop
         return z[..., :width], parts
 
-    def values(self, z: np.ndarray) -> dict[str, np.ndarray]:
+    def values(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Every sampled quantity, in the user's units."""
-        own, parts = self.split(z)
+        own, parts = self.split(straighten(points, self.knees)[0])
         values = {n: np.array(v) for n, v in self.chart.values(own).items() if n in self.chart.names}
         for group, linked, scores in parts:
             deviation = self.deviation_domain(group).unlink(linked)
@@ -132,6 +135,16 @@ class Setting:
             inner = f"{name} + {-domain.lower:g}"
         text = f"{name if link == 'identity' else f'{link}({inner})'} ~ Normal({centre:.3g}, {spread:.3g})"
         return f"{text}, moving with {', '.join(given)}" if given else text
+
+
+def straighten(point: Value, knee: Value) -> tuple[Value, Value]:
+    """A coordinate that rises a quarter as fast past ``knee``, with its log Jacobian.
+
+    If a parameter's posterior piles up at 0, its logarithm has a long tail on one side and a
+    cliff on the other, over which NUTS would diverge. This turns the cliff into a slope.
+    """
+    past = point - knee
+    return point - 0.75 * xp.softplus(past), xp.log1p(-0.75 * xp.expit(past))
 
 
 def effect_unit(deviation: Any, information: Any) -> Any:

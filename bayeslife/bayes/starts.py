@@ -55,6 +55,17 @@ class Starts:
         self.setting, self.chart, self.surface, self.peak = setting, chart, surface, peak
         self.root = axes / np.sqrt(np.maximum(curvatures, 1.0))
 
+    def knees(self) -> np.ndarray:
+        """The mode, for each parameter whose likelihood is still high at the boundary 0."""
+        chart, knees = self.chart, np.full(self.setting.size, np.inf)
+        for i, name in enumerate(chart.frame.free):
+            domain, z = chart.problem.domain(name), self.peak.z
+            if domain.closed == domain.lower and name not in self.setting.confined:
+                at_zero = np.where(np.arange(len(z)) == i, -30.0, z)
+                here, there = LikelihoodSurface(chart).heights(np.array([z, at_zero]))
+                knees[i] = z[i] if there > here else np.inf
+        return knees
+
     def __call__(self, seed: int | None) -> np.ndarray:
         rng, setting = np.random.default_rng(seed), self.setting
         move = _DISPERSION * self.root @ rng.standard_normal(len(self.root))

@@ -13,11 +13,11 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayeslife.bayes import priors
-from bayeslife.bayes.setting import Setting, effect_unit
+from bayeslife.bayes.setting import Setting, effect_unit, straighten
 from bayeslife.distributions.kernel import apply
 from bayeslife.families.parameters import Domain
 from bayeslife.likelihood.chart import Frame, as_reference, place
-from bayeslife.likelihood.problem import shifted_loglik
+from bayeslife.likelihood.problem import Problem, shifted_loglik
 from bayeslife.likelihood.regression import shifted
 from bayeslife.likelihood.rows import Layout
 from bayeslife.symbolic.expression import Value
@@ -67,11 +67,22 @@ def _unlinked(domain: Domain, linked: Any) -> tuple[Any, Any]:
     return value, stretch
 
 
+def _distinct_rows(problem: Problem) -> tuple[Layout, dict[str, np.ndarray]]:
+    """The rows, with equal ones counted and evaluated once."""
+    layout, table = problem.table
+    layout = layout._replace(has_count=True)
+    if problem.regression.formulas:
+        return layout, table
+    names = [name for name in layout.columns if name != "count"]
+    rows, which = np.unique(np.column_stack([table[name] for name in names]), axis=0, return_inverse=True)
+    return layout, dict(zip(names, rows.T, strict=True), count=np.bincount(which.ravel(), table["count"]))
+
+
 class Target:
     def __init__(self, setting: Setting) -> None:
         self.setting, self.chart = setting, setting.chart
         chart, regression = setting.chart, setting.problem.regression
-        layout, table = setting.problem.table
+        layout, columns = _distinct_rows(setting.problem)
         own = tuple(name for name in chart.frame.free if name in setting.own_priors)
         self.structure = Structure(chart.frame, layout, tuple(regression.formulas), own)
         self.numbers = {
@@ -80,7 +91,8 @@ class Target:
             **{f"unit of {name}": unit for name, unit in chart.coefficient_units.items()},
             **{f"link unit of {name}": unit for name, unit in chart.link_units.items()},
         }
-        self.arrays = {f"column_{name}": table[name].astype(float) for name in layout.columns}
+        self.arrays = {f"column_{name}": columns[name].astype(float) for name in layout.columns}
+        self.arrays["knees"] = setting.knees
         self.arrays["numbers"] = np.array(list(self.numbers.values()), dtype=float)
         for i, (target, names) in enumerate(regression.coefficients.items()):
             if names:
@@ -104,12 +116,13 @@ class Target:
             pm.Potential("log_density", self._log_density(pm.Flat(POINT, shape=self.setting.size), arrays))
         return built
 
-    def _log_density(self, z: Any, arrays: dict[str, Any]) -> Any:
+    def _log_density(self, point: Any, arrays: dict[str, Any]) -> Any:
         chart, structure, own = self.chart, self.structure, self.setting.own_priors
         family = chart.family
+        z, stretch = (apply(recorded(straighten, (), 2), point, arrays["knees"], output=i) for i in (0, 1))
         named = {name: arrays["numbers"][i] for i, name in enumerate(self.numbers)}
         named |= {name: z[i] for i, name in enumerate(chart.names)}
-        terms: list[Any] = []
+        terms: list[Any] = [stretch.sum()]
         shifts, offsets = self._predictors(named, arrays, terms)
         for i, (group, linked, scores) in enumerate(self.setting.split(z)[1]):
             deviation, stretch = _unlinked(self.setting.deviation_domain(group), linked)

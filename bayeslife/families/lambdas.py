@@ -14,6 +14,7 @@ from bayeslife.families.parameters import POSITIVE, REAL, Anchor, Domain, Parame
 from bayeslife.families.probability import END, NEVER, START, Tails
 from bayeslife.families.univariate import Univariate
 from bayeslife.symbolic import xp
+from bayeslife.symbolic.elementary import LOG_HALF
 from bayeslife.symbolic.expression import Operation, Value
 
 MAX_SHAPE = 5.0
@@ -23,9 +24,9 @@ MAX_SHAPE = 5.0
 def _numpy_guess(y: Value, lam3: Value, lam4: Value, w3: Value, w4: Value) -> Value:
     """Interpolate a table for each row of shapes, where rows are long enough to repay it."""
     y, shapes = np.asarray(y), np.broadcast_arrays(lam3, lam4, w3, w4)
-    if y.ndim == 0 or y.shape[-1] < 64 or shapes[0].shape[-1:] not in ((), (1,)):
-        return 0.0
-    logits = np.sinh(np.linspace(-3.7, 3.7, 129 if y.shape[-1] < 10_000 else 1025))
+    if y.ndim == 0 or y.shape[-1] < 300 or shapes[0].shape[-1:] not in ((), (1,)):
+        return _rough_guess(y, lam3, lam4, w3, w4)
+    logits = np.sinh(np.linspace(-3.7, 3.7, 257 if y.shape[-1] < 10_000 else 1025))
     tables = _rising(Tails.of_logit(logits), *shapes)
     rows = np.broadcast_shapes(y.shape[:-1], tables.shape[:-1])
     y, tables = (np.broadcast_to(a, (*rows, a.shape[-1])) for a in (y, tables))
@@ -35,7 +36,19 @@ def _numpy_guess(y: Value, lam3: Value, lam4: Value, w3: Value, w4: Value) -> Va
     return np.nan_to_num(guess)
 
 
-_guess_logit = Operation("lambda_guess", _numpy_guess, expansion=lambda *_: 0.0)
+def _rough_guess(y: Value, lam3: Value, lam4: Value, w3: Value, w4: Value) -> Value:
+    """Invert the nearer tail's term, with the other's replaced by a value it passes nearby."""
+    left, right = w3 * xp.growth(lam3, LOG_HALF), w4 * xp.growth(lam4, LOG_HALF)
+    low = y < left - right
+    shape, weight, other = (xp.where(low, a, b) for a, b in ((lam3, lam4), (w3, w4), (right, left)))
+    term = xp.where(low, y, -y)
+    share = other / (1 + 2 * abs(y - left + right) / abs(left + right))
+    log_u = xp.growth_time(shape, (term + share) / weight)
+    logit = log_u - xp.log1p(-xp.exp(log_u))
+    return xp.where((logit < 0) & (logit > -700), xp.where(low, logit, -logit), 0.0)
+
+
+_guess_logit = Operation("lambda_guess", _numpy_guess, expansion=_rough_guess)
 
 
 def _rising(tails: Tails, lam3: Value, lam4: Value, w3: Value, w4: Value) -> Value:

@@ -32,7 +32,8 @@ class Tails(NamedTuple):
 
     @classmethod
     def of_logit(cls, logit: Value) -> Tails:
-        return cls(-xp.softplus(-logit), -xp.softplus(logit))
+        negative, rest = logit < 0, xp.log1p(xp.exp(-abs(logit)))
+        return cls(xp.where(negative, logit, 0.0) - rest, xp.where(negative, 0.0, -logit) - rest)
 
     @classmethod
     def of_normal(cls, z: Value) -> Tails:

@@ -145,7 +145,7 @@ class Root(_Structural):
             lower, upper = where(short, x, lower), where(short, upper, x)
             newton = where(equal(miss, 0), x, x - miss / slope)
             jump, width, size = abs(newton - x), upper - lower, 1 + abs(x)
-            settled = (jump < 1e-9 * size) & (slope < np.inf)
+            settled = (jump < 1e-8 + 1e-10 * size) & (slope < np.inf)
             trusted = settled | ((jump < 0.7 * stride) & (lower < newton) & (newton < upper))
             blind = where(width < np.inf, lower + width / 2, x + where(short, 2, -2) * stride)
             defined = equal(miss, miss)

@@ -52,11 +52,22 @@ def _short_logaddexp(a: Value, b: Value) -> Value:
     return b if is_constant(a, -np.inf) else a if is_constant(b, -np.inf) else None
 
 
+def _ratio(a: Value, b: Value) -> Value:
+    """The smaller of ``exp(a)`` and ``exp(b)`` over the larger."""
+    return exp(where(equal(a, b), 0, -abs(a - b)))
+
+
+def _shares(total: Value, a: Value, b: Value) -> tuple[Value, Value]:
+    larger = where(equal(total, -np.inf), 0, 1 / (1 + _ratio(a, b)))
+    smaller = larger * _ratio(a, b)
+    return where(a < b, smaller, larger), where(a < b, larger, smaller)
+
+
 logaddexp = Weighted(
     "logaddexp",
     _numpy_logaddexp,
-    lambda total, *terms: [where(equal(term, -np.inf), 0, exp(term - total)) for term in terms],
-    expansion=lambda a, b: maximum(a, b) + log1p(exp(where(equal(a, b), 0, -abs(a - b)))),
+    _shares,
+    expansion=lambda a, b: maximum(a, b) + log1p(_ratio(a, b)),
     shortcut=_short_logaddexp,
 )
 
