@@ -8,8 +8,15 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from bayeslife import progressive
+from bayeslife.analysis.calibration import calibrate
+from bayeslife.analysis.comparison import compare
+from bayeslife.analysis.goodness import goodness_of_fit
+from bayeslife.analysis.loading import load
+from bayeslife.analysis.nesting import likelihood_ratio
+from bayeslife.analysis.studies import study
 from bayeslife.data import datasets
 from bayeslife.data.observations import Lifetimes, Pairs
+from bayeslife.data.reading import read
 from bayeslife.errors import DataError, FitWarning, NoEstimateError, SamplingWarning
 from bayeslife.families.catalogue import common_shock, compound, cured, exponentiated, family
 from bayeslife.families.parameters import FRACTION, NONNEGATIVE, POSITIVE, REAL, Parameter
@@ -19,13 +26,31 @@ from bayeslife.likelihood.problem import loglik
 from bayeslife.symbolic import xp
 
 if TYPE_CHECKING:
+    from bayeslife import plot
     from bayeslife.bayes.models import default_priors, model
     from bayeslife.bayes.posterior import Posterior
     from bayeslife.bayes.sampling import sample
     from bayeslife.distributions.classes import (
-        BGE, BGE2, BGG, BGGPS, GE2, GGPS, GLDFMKL, GLDRS, BirnbaumSaunders, GammaNormal,
-        GenExponential, GenGompertz, Gompertz, MarshallOlkinExponential, MarshallOlkinWeibull,
-        SkewLaplace, SkewLaplaceBS, SkewNormalBS, SkewNormalTBS, distribution,
+        BGE,
+        BGE2,
+        BGG,
+        BGGPS,
+        GE2,
+        GGPS,
+        GLDFMKL,
+        GLDRS,
+        BirnbaumSaunders,
+        GammaNormal,
+        GenExponential,
+        GenGompertz,
+        Gompertz,
+        MarshallOlkinExponential,
+        MarshallOlkinWeibull,
+        SkewLaplace,
+        SkewLaplaceBS,
+        SkewNormalBS,
+        SkewNormalTBS,
+        distribution,
     )
     from bayeslife.distributions.observation import observe
 
@@ -37,8 +62,9 @@ __all__ = [
     "GenExponential", "GenGompertz", "Gompertz", "HazardFamily", "Lifetimes",
     "MarshallOlkinExponential", "MarshallOlkinWeibull", "NoEstimateError", "Pairs", "Parameter",
     "Posterior", "SamplingWarning", "SkewLaplace", "SkewLaplaceBS", "SkewNormalBS", "SkewNormalTBS",
-    "common_shock", "compound", "cured", "datasets", "default_priors", "distribution",
-    "exponentiated", "family", "fit", "loglik", "model", "observe", "progressive", "sample", "xp",
+    "calibrate", "common_shock", "compare", "compound", "cured", "datasets", "default_priors",
+    "distribution", "exponentiated", "family", "fit", "goodness_of_fit", "likelihood_ratio", "load",
+    "loglik", "model", "observe", "plot", "progressive", "read", "sample", "study", "xp",
 ]  # fmt: skip
 
 _HOMES = {

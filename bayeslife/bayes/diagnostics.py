@@ -15,11 +15,16 @@ def convergence(posterior: xr.Dataset) -> pd.DataFrame:
     """R-hat and the effective sample sizes; for a vector, those of its worst element."""
     with np.errstate(all="ignore"):
         measures = {
-            "r_hat": az.rhat(posterior).max() if posterior.sizes["chain"] > 1 else posterior.mean() * np.nan,
+            "r_hat": az.rhat(posterior).max()
+            if posterior.sizes["chain"] > 1
+            else posterior.mean() * np.nan,
             "ess_bulk": az.ess(posterior, method="bulk").min(),
             "ess_tail": az.ess(posterior, method="tail", prob=(0.05, 0.95)).min(),
         }
-    columns = {title: {name: float(measure[name]) for name in posterior.data_vars} for title, measure in measures.items()}
+    columns = {
+        title: {name: float(measure[name]) for name in posterior.data_vars}
+        for title, measure in measures.items()
+    }
     return pd.DataFrame(columns)
 
 

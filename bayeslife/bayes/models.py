@@ -12,7 +12,13 @@ from pymc.distributions.shape_utils import change_dist_size
 from pymc.distributions.transforms import Interval
 from pymc.logprob.transforms import Transform
 
-from bayeslife.bayes.priors import COEFFICIENT_SPREAD, Descriptions, LinkNormal, default_prior, support_of
+from bayeslife.bayes.priors import (
+    COEFFICIENT_SPREAD,
+    Descriptions,
+    LinkNormal,
+    default_prior,
+    support_of,
+)
 from bayeslife.bayes.setting import Setting, attempt_mle
 from bayeslife.distributions.classes import distribution
 from bayeslife.distributions.kernel import apply
@@ -92,12 +98,16 @@ class Anchored(Transform):
 def _prior_at_zero(family: Any, name: str, targets: tuple, *values: Value, **known: Value) -> tuple:
     """A default prior, which is set at the covariates' means, for the parameter at zero."""
     shifts = dict(zip(targets, values[4:], strict=True))
-    centre, spread = default_prior(family, name, as_reference(values), shifted(family, known, shifts))
+    centre, spread = default_prior(
+        family, name, as_reference(values), shifted(family, known, shifts)
+    )
     return centre - shifts.get(name, 0.0), spread
 
 
 def _link_normal(name: str, domain: Domain, centre: Any, spread: Any) -> Any:
-    return distribution(LinkNormal(domain))(name, centre, spread, default_transform=Anchored(domain))
+    return distribution(LinkNormal(domain))(
+        name, centre, spread, default_transform=Anchored(domain)
+    )
 
 
 def _own(name: str, prior: Any, domain: Domain) -> Any:
@@ -105,8 +115,13 @@ def _own(name: str, prior: Any, domain: Domain) -> Any:
     lower, upper = support_of(prior)
     if lower >= domain.lower and upper <= domain.upper:
         return pm.modelcontext(None).register_rv(change_dist_size(prior, (), expand=True), name)
-    ends = [end if np.isfinite(end) else None for end in (max(lower, domain.lower), min(upper, domain.upper))]
-    return pm.Truncated(name, prior, lower=ends[0], upper=ends[1], default_transform=Interval(*ends))
+    ends = [
+        end if np.isfinite(end) else None
+        for end in (max(lower, domain.lower), min(upper, domain.upper))
+    ]
+    return pm.Truncated(
+        name, prior, lower=ends[0], upper=ends[1], default_transform=Interval(*ends)
+    )
 
 
 def coordinates(problem: Problem) -> dict[str, Any]:
@@ -127,7 +142,11 @@ def build_model(setting: Setting) -> pm.Model:
         values: dict[str, Any] = dict(chart.held)
 
         def add(name: str, domain: Domain, *default: Any) -> None:
-            values[name] = _own(name, own[name], domain) if name in own else _link_normal(name, domain, *default)
+            values[name] = (
+                _own(name, own[name], domain)
+                if name in own
+                else _link_normal(name, domain, *default)
+            )
 
         for name, unit in chart.coefficient_units.items():
             if name not in values:
@@ -135,10 +154,16 @@ def build_model(setting: Setting) -> pm.Model:
         shifts = chart.shifts(values)
         for name in (name for name in family.order if name not in chart.held):
             program = family.program(_prior_at_zero, 4 + len(shifts), name, tuple(shifts))
-            inputs = (*chart.landmarks[:4], *shifts.values(), *(values.get(n, 1.0) for n in family.names))
+            inputs = (
+                *chart.landmarks[:4],
+                *shifts.values(),
+                *(values.get(n, 1.0) for n in family.names),
+            )
             add(name, problem.domain(name), *(apply(program, *inputs, output=i) for i in (0, 1)))
         offsets = {
-            target: pt.dot(regression.design.matrices[target], pt.stack([values[n] for n in names])) if names else 0.0
+            target: pt.dot(regression.design.matrices[target], pt.stack([values[n] for n in names]))
+            if names
+            else 0.0
             for target, names in regression.coefficients.items()
         }
         for group in regression.groups:
@@ -146,7 +171,9 @@ def build_model(setting: Setting) -> pm.Model:
             prior = own.get(name, pm.HalfNormal.dist(chart.link_units[group.target]))
             deviation = _own(name, prior, setting.domains[name])
             effects = pm.Normal(group.effects, 0, deviation, dims=level_dimension(group))
-            offsets[group.target] = offsets[group.target] + effects[regression.design.levels[group.effects]]
+            offsets[group.target] = (
+                offsets[group.target] + effects[regression.design.levels[group.effects]]
+            )
         for target, offset in offsets.items():
             program = recorded(Domain.shifted, (family.parameter(target).domain,), 2)
             values[target] = apply(program, values[target], offset)

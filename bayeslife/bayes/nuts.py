@@ -38,7 +38,9 @@ def compiled(target: Target) -> Any:
     return model.with_data(**{name: array for name, array in target.arrays.items() if name in used})
 
 
-def run_nutpie(target: Target, starts: Starts, seed: int, options: dict[str, Any]) -> tuple[np.ndarray, xr.Dataset]:
+def run_nutpie(
+    target: Target, starts: Starts, seed: int, options: dict[str, Any]
+) -> tuple[np.ndarray, xr.Dataset]:
     settings = LOW_RANK | options
     settings["progress_bar"] = bool(settings.pop("progressbar"))
     if "max_treedepth" in settings:
@@ -53,14 +55,25 @@ def run_nutpie(target: Target, starts: Starts, seed: int, options: dict[str, Any
     return _unpack(nutpie.sample(model, seed=seed, save_warmup=False, **settings))
 
 
-def run_pymc(target: Target, starts: Starts, seed: int, options: dict[str, Any]) -> tuple[np.ndarray, xr.Dataset]:
+def run_pymc(
+    target: Target, starts: Starts, seed: int, options: dict[str, Any]
+) -> tuple[np.ndarray, xr.Dataset]:
     points = [{POINT: starts(seed + chain)} for chain in range(options["chains"])]
-    settings = {"nuts_sampler": "pymc", "init": "adapt_full", "compute_convergence_checks": False, **options}
+    settings = {
+        "nuts_sampler": "pymc",
+        "init": "adapt_full",
+        "compute_convergence_checks": False,
+        **options,
+    }
     return _unpack(pm.sample(model=target.build(), initvals=points, random_seed=seed, **settings))
 
 
 def _unpack(idata: Any) -> tuple[np.ndarray, xr.Dataset]:
     groups = groups_of(idata)
     stats = groups["sample_stats"]
-    plain = [n for n, v in stats.data_vars.items() if v.dims == ("chain", "draw") and v.dtype.kind in "biuf"]
+    plain = [
+        n
+        for n, v in stats.data_vars.items()
+        if v.dims == ("chain", "draw") and v.dtype.kind in "biuf"
+    ]
     return groups["posterior"][POINT].values, stats[plain].drop_attrs()

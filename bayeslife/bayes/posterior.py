@@ -29,7 +29,10 @@ def posterior_dataset(problem: Problem, values: Mapping[str, np.ndarray]) -> xr.
     coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
     coords |= {level_dimension(group): np.array(group.levels.tolist()) for group in groups.values()}
     variables = {
-        name: (("chain", "draw", *([level_dimension(groups[name])] if name in groups else [])), array)
+        name: (
+            ("chain", "draw", *([level_dimension(groups[name])] if name in groups else [])),
+            array,
+        )
         for name, array in values.items()
     }
     return xr.Dataset(variables, coords, attrs={"inference_library": "bayeslife"})
@@ -113,16 +116,23 @@ class Posterior(Result):
         posterior = groups_of(self.idata)["posterior"]
         size = posterior.sizes["chain"] * posterior.sizes["draw"]
         order = np.random.default_rng(0).permutation(size)
-        draws = {n: v.values.reshape(size, *v.shape[2:])[order] for n, v in posterior.data_vars.items()}
+        draws = {
+            n: v.values.reshape(size, *v.shape[2:])[order] for n, v in posterior.data_vars.items()
+        }
         return draws | {name: np.full(size, value) for name, value in self.problem.fixed.items()}
 
     def _describe(self, level: float) -> pd.DataFrame:
         check_level(level)
         draws = self._draws()
-        names = [*self.problem.names, *(group.deviation for group in self.problem.regression.groups)]
+        names = [
+            *self.problem.names,
+            *(group.deviation for group in self.problem.regression.groups),
+        ]
         table = pd.DataFrame({name: draws[name] for name in names})
         ends = {"lower": table.quantile((1 - level) / 2), "upper": table.quantile((1 + level) / 2)}
-        described = pd.DataFrame({"mean": table.mean(), "sd": table.std(), **ends}).join(self._convergence)
+        described = pd.DataFrame({"mean": table.mean(), "sd": table.std(), **ends}).join(
+            self._convergence
+        )
         described.loc[list(self.problem.fixed), ["sd", "lower", "upper"]] = np.nan
         return described
 
@@ -135,7 +145,9 @@ class Posterior(Result):
         """
         posterior = self._describe(level)
         classical = pd.DataFrame() if self.mle is None else self.mle.summary(level)
-        classical = classical.reindex(index=posterior.index, columns=["estimate", "se", "lower", "upper"])
+        classical = classical.reindex(
+            index=posterior.index, columns=["estimate", "se", "lower", "upper"]
+        )
         return classical.rename(columns={"lower": "ci_lower", "upper": "ci_upper"}).join(posterior)
 
     def _table(self) -> pd.DataFrame:
@@ -145,7 +157,7 @@ class Posterior(Result):
         sizes = groups_of(self.idata)["posterior"].sizes
         return (
             f"{self.family.name} posterior: {sizes['chain']} chains of {sizes['draw']} draws, "
-            f"{self.divergences} divergent; 95% intervals"
+            f"{self.divergences} divergent"
         )
 
     def _contents(self) -> archive.Contents:
@@ -162,6 +174,18 @@ class Posterior(Result):
     def _restore(cls, problem: Problem, contents: archive.Contents) -> Posterior:
         facts = contents.facts["posterior"]
         mle = Fit._restore(problem, contents) if "fit" in contents.facts else None
-        setting = Setting(problem, None, mle and mle.params.to_dict()) if facts["default_priors"] else None
+        setting = (
+            Setting(problem, None, mle and mle.params.to_dict())
+            if facts["default_priors"]
+            else None
+        )
         priors, convergence = Descriptions(facts["priors"]), pd.DataFrame(facts["convergence"])
-        return cls(problem, inference_data(contents.groups), mle, priors, convergence, facts["remarks"], setting)
+        return cls(
+            problem,
+            inference_data(contents.groups),
+            mle,
+            priors,
+            convergence,
+            facts["remarks"],
+            setting,
+        )

@@ -128,7 +128,9 @@ def describe(prior: Any) -> str:
     op = prior.owner.op
     title = getattr(op, "_print_name", (str(op),))[0]
     params = op.dist_params(prior.owner) if hasattr(op, "dist_params") else []
-    plain = all(isinstance(x, Constant) for x in graph_inputs(params)) and not any(p.ndim for p in params)
+    plain = all(isinstance(x, Constant) for x in graph_inputs(params)) and not any(
+        p.ndim for p in params
+    )
     if not plain:
         return f"{title} (your prior)"
     numbers = [_evaluate(param, np.nan) for param in params]

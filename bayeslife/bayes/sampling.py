@@ -18,7 +18,13 @@ from bayeslife.families.catalogue import FamilyLike
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Formula
 
-_DEFAULTS: dict[str, Any] = {"draws": 1000, "tune": 500, "chains": 4, "target_accept": 0.9, "progressbar": True}
+_DEFAULTS: dict[str, Any] = {
+    "draws": 1000,
+    "tune": 500,
+    "chains": 4,
+    "target_accept": 0.9,
+    "progressbar": True,
+}
 _NUTPIE_OPTIONS = {*_DEFAULTS, "cores", "max_treedepth"}
 _ACCEPTANCES = (0.97, 0.993, 0.998)
 _WANTED_ESS = 1000
@@ -54,13 +60,17 @@ def sample(
     one with R-hat above 1.01 or a bulk ESS below 1,000. The result's notes say so, and whatever
     is still wrong raises a `SamplingWarning`.
     """
-    posterior = sample_problem(Problem(data, family, fixed, formula, covariates), priors, sampler_options)
+    posterior = sample_problem(
+        Problem(data, family, fixed, formula, covariates), priors, sampler_options
+    )
     for problem in posterior.problems:
         warnings.warn(f"{posterior.family.name}: {problem}", SamplingWarning, stacklevel=2)
     return posterior
 
 
-def sample_problem(problem: Problem, priors: Mapping[str, Any] | None, options: Mapping[str, Any]) -> Posterior:
+def sample_problem(
+    problem: Problem, priors: Mapping[str, Any] | None, options: Mapping[str, Any]
+) -> Posterior:
     given = {name: value for name, value in options.items() if value is not None}
     rng = np.random.default_rng(given.pop("random_seed", None))
     if given.get("nuts_sampler") == "nutpie":
@@ -85,12 +95,18 @@ def sample_problem(problem: Problem, priors: Mapping[str, Any] | None, options: 
         if interrupted or not change:
             break
         settings |= change
-        remarks.append(f"A run had {reason}, so it was repeated with {', '.join(f'{n}={v}' for n, v in change.items())}.")
+        remarks.append(
+            f"A run had {reason}, so it was repeated with {', '.join(f'{n}={v}' for n, v in change.items())}."
+        )
     idata = assemble(problem, posterior, stats)
-    return Posterior(problem, idata, mle, setting.describe_priors(), table, setting.notes + remarks, setting)
+    return Posterior(
+        problem, idata, mle, setting.describe_priors(), table, setting.notes + remarks, setting
+    )
 
 
-def _remedy(settings: dict[str, Any], given: Mapping[str, Any], divergences: int, table: Any) -> tuple[dict, str]:
+def _remedy(
+    settings: dict[str, Any], given: Mapping[str, Any], divergences: int, table: Any
+) -> tuple[dict, str]:
     """What to change for another run, and why; nothing that the user chose is changed."""
     stricter = [rate for rate in _ACCEPTANCES if rate > settings["target_accept"]]
     if divergences and stricter and "target_accept" not in given:
@@ -100,5 +116,7 @@ def _remedy(settings: dict[str, Any], given: Mapping[str, Any], divergences: int
     # Chains that have hardly mixed at all will not be mended by a longer run.
     if short and ess > _WANTED_ESS / 10 and "draws" not in given and settings["draws"] < _MAX_DRAWS:
         factor = max(2, int(np.ceil(1.5 * _WANTED_ESS / ess)))
-        return {"draws": min(factor * settings["draws"], _MAX_DRAWS)}, f"bulk ESS {ess:.0f} and R-hat {r_hat:.3f}"
+        return {
+            "draws": min(factor * settings["draws"], _MAX_DRAWS)
+        }, f"bulk ESS {ess:.0f} and R-hat {r_hat:.3f}"
     return {}, ""

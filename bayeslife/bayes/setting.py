@@ -39,7 +39,10 @@ class Setting:
     """The sampler's point is the chart's coordinates, then each group's deviation and effects."""
 
     def __init__(
-        self, problem: Problem, own_priors: Mapping[str, Any] | None, near: Mapping[str, float] | None
+        self,
+        problem: Problem,
+        own_priors: Mapping[str, Any] | None,
+        near: Mapping[str, float] | None,
     ) -> None:
         self.notes: list[str] = []
         if isinstance(problem.family, RS):
@@ -80,7 +83,10 @@ class Setting:
         data = self.problem.data
         failures = data.count * data.event.reshape(len(data), -1).sum(axis=1)
         levels = self.problem.regression.design.levels[group.effects]
-        return np.bincount(levels, failures, len(group.levels)) / self.chart.link_units[group.target] ** 2
+        return (
+            np.bincount(levels, failures, len(group.levels))
+            / self.chart.link_units[group.target] ** 2
+        )
 
     @property
     def size(self) -> int:
@@ -99,11 +105,15 @@ class Setting:
     def values(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Every sampled quantity, in the user's units."""
         own, parts = self.split(straighten(points, self.knees)[0])
-        values = {n: np.array(v) for n, v in self.chart.values(own).items() if n in self.chart.names}
+        values = {
+            n: np.array(v) for n, v in self.chart.values(own).items() if n in self.chart.names
+        }
         for group, linked, scores in parts:
             deviation = self.deviation_domain(group).unlink(linked)
             values[group.deviation] = deviation
-            values[group.effects] = scores * effect_unit(deviation[..., None], self.information(group))
+            values[group.effects] = scores * effect_unit(
+                deviation[..., None], self.information(group)
+            )
         return values
 
     def describe_priors(self) -> priors.Descriptions:
@@ -114,11 +124,15 @@ class Setting:
             if name in self.own_priors:
                 described[name] = priors.describe(self.own_priors[name])
             elif name in chart.coefficient_units:
-                described[name] = f"Normal(0, {priors.COEFFICIENT_SPREAD * chart.coefficient_units[name]:.3g})"
+                described[name] = (
+                    f"Normal(0, {priors.COEFFICIENT_SPREAD * chart.coefficient_units[name]:.3g})"
+                )
             elif name in chart.frame.free:
                 described[name] = self._describe_default(name, typical)
         for group in self.groups:
-            described.setdefault(group.deviation, f"HalfNormal({chart.link_units[group.target]:.3g})")
+            described.setdefault(
+                group.deviation, f"HalfNormal({chart.link_units[group.target]:.3g})"
+            )
         return priors.Descriptions(described)
 
     def _describe_default(self, name: str, typical: dict[str, Value]) -> str:
@@ -126,10 +140,16 @@ class Setting:
         program = family.program(prior_axis, 4, name)
         centre, spread = evaluate(program, *self.chart.landmarks[:4], *family.own(typical).values())
         read = {slot for _, slots in program.steps for slot in slots} | set(program.outputs)
-        given = [n for slot, n in enumerate(family.names, start=4) if slot in read and n in self.domains]
+        given = [
+            n for slot, n in enumerate(family.names, start=4) if slot in read and n in self.domains
+        ]
         link, inner = priors.link_name(domain), name
         if link == "log" and domain.lower != 0:
-            inner = f"{name} - {domain.lower:g}" if domain.upper == np.inf else f"{domain.upper:g} - {name}"
+            inner = (
+                f"{name} - {domain.lower:g}"
+                if domain.upper == np.inf
+                else f"{domain.upper:g} - {name}"
+            )
             centre = centre if domain.upper == np.inf else -centre
         elif link == "logit" and domain.lower != 0:
             inner = f"{name} + {-domain.lower:g}"

@@ -22,7 +22,10 @@ class _Penalised(LikelihoodSurface):
     def __init__(self, chart: Chart) -> None:
         super().__init__(chart)
         free = chart.frame.free
-        spreads = [chart.family.parameter(n).spread if n in free else COEFFICIENT_SPREAD for n in chart.names]
+        spreads = [
+            chart.family.parameter(n).spread if n in free else COEFFICIENT_SPREAD
+            for n in chart.names
+        ]
         self.precision = 1 / np.array(spreads) ** 2
 
     def _total(self, z: np.ndarray) -> np.ndarray:
@@ -33,7 +36,12 @@ class _Penalised(LikelihoodSurface):
         if not self.targets:
             return height, gradient, hessian, curvature
         penalty = z**2 @ self.precision / 2
-        return height - penalty, gradient - z * self.precision, hessian - np.diag(self.precision), curvature
+        return (
+            height - penalty,
+            gradient - z * self.precision,
+            hessian - np.diag(self.precision),
+            curvature,
+        )
 
 
 class Starts:
@@ -47,7 +55,9 @@ class Starts:
             bound = 3 / np.sqrt(surface.precision)
             points[1] = np.nan_to_num(chart.coordinates(near), posinf=8, neginf=-8)
             points[2] = np.clip(points[1], -bound, bound)
-        peak = climb(surface, points[surface.heights(points).argmax()], tolerance=1e-2, iterations=25)
+        peak = climb(
+            surface, points[surface.heights(points).argmax()], tolerance=1e-2, iterations=25
+        )
         information = -peak.hessian
         if has_kinks(chart.problem):
             information = surface.score_products(peak.z) + np.diag(surface.precision)

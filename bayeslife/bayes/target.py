@@ -63,7 +63,9 @@ def _log_prior(family: Any, structure: Structure, *values: Value, **inputs: Valu
 
 def _unlinked(domain: Domain, linked: Any) -> tuple[Any, Any]:
     """A bounded quantity from its coordinate, with the log Jacobian."""
-    value, stretch = (apply(recorded(f, (domain,), 1), linked) for f in (Domain.unlink, Domain.log_stretch))
+    value, stretch = (
+        apply(recorded(f, (domain,), 1), linked) for f in (Domain.unlink, Domain.log_stretch)
+    )
     return value, stretch
 
 
@@ -74,8 +76,12 @@ def _distinct_rows(problem: Problem) -> tuple[Layout, dict[str, np.ndarray]]:
     if problem.regression.formulas:
         return layout, table
     names = [name for name in layout.columns if name != "count"]
-    rows, which = np.unique(np.column_stack([table[name] for name in names]), axis=0, return_inverse=True)
-    return layout, dict(zip(names, rows.T, strict=True), count=np.bincount(which.ravel(), table["count"]))
+    rows, which = np.unique(
+        np.column_stack([table[name] for name in names]), axis=0, return_inverse=True
+    )
+    return layout, dict(
+        zip(names, rows.T, strict=True), count=np.bincount(which.ravel(), table["count"])
+    )
 
 
 class Target:
@@ -97,7 +103,9 @@ class Target:
         for i, (target, names) in enumerate(regression.coefficients.items()):
             if names:
                 self.arrays[f"means_{i}"] = chart.means[target]
-                self.arrays[f"matrix_{i}"] = regression.design.matrices[target] - chart.means[target]
+                self.arrays[f"matrix_{i}"] = (
+                    regression.design.matrices[target] - chart.means[target]
+                )
         for i, group in enumerate(setting.groups):
             self.arrays[f"levels_{i}"] = regression.design.levels[group.effects].astype("int32")
             self.arrays[f"information_{i}"] = setting.information(group)
@@ -113,20 +121,26 @@ class Target:
     def build(self) -> pm.Model:
         with pm.Model() as built:
             arrays = {name: pm.Data(name, array) for name, array in self.arrays.items()}
-            pm.Potential("log_density", self._log_density(pm.Flat(POINT, shape=self.setting.size), arrays))
+            pm.Potential(
+                "log_density", self._log_density(pm.Flat(POINT, shape=self.setting.size), arrays)
+            )
         return built
 
     def _log_density(self, point: Any, arrays: dict[str, Any]) -> Any:
         chart, structure, own = self.chart, self.structure, self.setting.own_priors
         family = chart.family
-        z, stretch = (apply(recorded(straighten, (), 2), point, arrays["knees"], output=i) for i in (0, 1))
+        z, stretch = (
+            apply(recorded(straighten, (), 2), point, arrays["knees"], output=i) for i in (0, 1)
+        )
         named = {name: arrays["numbers"][i] for i, name in enumerate(self.numbers)}
         named |= {name: z[i] for i, name in enumerate(chart.names)}
         terms: list[Any] = [stretch.sum()]
         shifts, offsets = self._predictors(named, arrays, terms)
         for i, (group, linked, scores) in enumerate(self.setting.split(z)[1]):
             deviation, stretch = _unlinked(self.setting.deviation_domain(group), linked)
-            prior = own.get(group.deviation, pm.HalfNormal.dist(named[f"link unit of {group.target}"]))
+            prior = own.get(
+                group.deviation, pm.HalfNormal.dist(named[f"link unit of {group.target}"])
+            )
             unit = effect_unit(deviation, arrays[f"information_{i}"])
             spread = pt.log(unit / deviation) - 0.5 * (scores * unit / deviation) ** 2
             terms += [pm.logp(prior, deviation), stretch, spread.sum()]
@@ -143,7 +157,9 @@ class Target:
             terms.append(pm.logp(own[name], apply(prior, *values, output=i)))
         return pt.add(*terms)
 
-    def _predictors(self, named: dict[str, Any], arrays: dict[str, Any], terms: list) -> tuple[dict, dict]:
+    def _predictors(
+        self, named: dict[str, Any], arrays: dict[str, Any], terms: list
+    ) -> tuple[dict, dict]:
         """Each target's linear predictor at the means and, from there, in each row."""
         shifts, offsets = {}, {}
         for i, (target, names) in enumerate(self.chart.regression.coefficients.items()):

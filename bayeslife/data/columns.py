@@ -70,7 +70,9 @@ class Column:
 
     def finite(self) -> Column:
         self.refuse(
-            np.isnan(self.values), "is missing", "Fill the values in, or remove those rows yourself."
+            np.isnan(self.values),
+            "is missing",
+            "Fill the values in, or remove those rows yourself.",
         )
         self.refuse(
             np.isinf(self.values),

@@ -28,7 +28,9 @@ class Observations:
     _sources: tuple[Column, ...] = ()
 
     def _set_counts(self, count: Any, like: Column) -> None:
-        self.count = np.ones(len(like.values)) if count is None else read_counts(count, "count", like)
+        self.count = (
+            np.ones(len(like.values)) if count is None else read_counts(count, "count", like)
+        )
         if not self.count.any():
             raise DataError("Every count is 0, so there are no units. Give at least one.")
 
@@ -107,10 +109,14 @@ class Observations:
             "left-censored": left,
             "within an interval": self.event & ~self.exact & ~left,
         }
-        parts = [f"{(weights * rows).sum():.0f} {kind}" for kind, rows in kinds.items() if rows.any()]
+        parts = [
+            f"{(weights * rows).sum():.0f} {kind}" for kind, rows in kinds.items() if rows.any()
+        ]
         if self.dimension == 2:
             tied = self.event.all(axis=1) & (self.time[:, 0] == self.time[:, 1])
-            return f"{self.units} pairs, {self.count[tied].sum():.0f} tied; times: {', '.join(parts)}"
+            return (
+                f"{self.units} pairs, {self.count[tied].sum():.0f} tied; times: {', '.join(parts)}"
+            )
         delayed = "" if self.entry is None else "; delayed entry"
         return f"{self.units} units: {', '.join(parts)}{delayed}"
 
@@ -133,7 +139,9 @@ class Lifetimes(Observations):
         How many identical units each row stands for.
     """
 
-    def __init__(self, time: Any, event: Any = None, *, entry: Any = None, count: Any = None) -> None:
+    def __init__(
+        self, time: Any, event: Any = None, *, entry: Any = None, count: Any = None
+    ) -> None:
         times = Column.read(time, "time").finite()
         self.time = self.lower = times.values
         self.upper = np.where(read_events(event, "event", times), times.values, np.inf)
@@ -154,7 +162,9 @@ class Lifetimes(Observations):
         self._sources = (*self._sources, column)
 
     @classmethod
-    def intervals(cls, lower: Any, upper: Any, *, entry: Any = None, count: Any = None) -> Lifetimes:
+    def intervals(
+        cls, lower: Any, upper: Any, *, entry: Any = None, count: Any = None
+    ) -> Lifetimes:
         """Failures known to lie in ``(lower, upper]``.
 
         A missing ``lower`` (or 0, for a lifetime) is left-censored, a missing or infinite
@@ -266,7 +276,9 @@ def as_observations(data: Any) -> Observations:
     except ValueError as error:
         if isinstance(error, DataError):
             raise
-        raise DataError("The rows have different lengths; give one or two numbers in each.") from None
+        raise DataError(
+            "The rows have different lengths; give one or two numbers in each."
+        ) from None
     if np.ndim(data) != 2 or np.shape(data)[1] not in (1, 2):
         raise DataError(
             f"Data of shape {np.shape(data)} are neither one column of times nor two of pairs. "

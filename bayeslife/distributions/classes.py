@@ -34,7 +34,9 @@ class LifetimeDistribution(Continuous):
 
     @classmethod
     def dist(cls, *args: Any, **kwargs: Any) -> Any:
-        options = {name: kwargs.pop(name) for name in signature(cls.choose).parameters if name in kwargs}
+        options = {
+            name: kwargs.pop(name) for name in signature(cls.choose).parameters if name in kwargs
+        }
         shaping = {name: kwargs.pop(name) for name in _PYMC_KEYWORDS if name in kwargs}
         family = cls.choose(**options)
         if len(args) > len(family.names) or kwargs.keys() & set(family.names[: len(args)]):
@@ -195,7 +197,10 @@ class _MadeOnDemand(DistributionMeta):
 @cache
 def _class_of(family: Family) -> Any:
     for named in LifetimeDistribution.__subclasses__():
-        if not named.__name__.startswith("_") and vars(named).get("family") == family.name == family.label:
+        if (
+            not named.__name__.startswith("_")
+            and vars(named).get("family") == family.name == family.label
+        ):
             return named
     title = "".join(word.capitalize() for word in re.split(r"\W|_", family.name))
     body = {"family": family, "__doc__": f"The {family.name} family: {', '.join(family.names)}."}

@@ -1,5 +1,6 @@
 """Where PyMC 5 (PyTensor 2, ArviZ 0) differs from PyMC 6 (PyTensor 3, ArviZ 1)."""
 
+import warnings
 from collections.abc import Mapping
 from inspect import signature
 from typing import Any, NamedTuple
@@ -40,7 +41,6 @@ class DoubleOp(ScalarOp):
             return self.backward(inputs, outputs, gradients)
 
     else:
-
         output_types_preference = None
 
         def output_types(self, types: list) -> list:
@@ -71,14 +71,30 @@ class Loo(NamedTuple):
     elpd: float
     se: float
     p: float
-    pointwise: np.ndarray
     pareto_k: np.ndarray
     good_k: float
+    original: Any
 
 
 def loo(idata: Any) -> Loo:
-    result = az.loo(idata, pointwise=True)
-    names = ("elpd", "p", "elpd_i") if _ARVIZ_1 else ("elpd_loo", "p_loo", "loo_i")
-    elpd, p, pointwise = (getattr(result, name) for name in names)
-    arrays = np.asarray(pointwise), np.asarray(result.pareto_k)
-    return Loo(float(elpd), float(result.se), float(p), *arrays, float(result.good_k))
+    with warnings.catch_warnings():
+        # The caller reports large Pareto k itself, beside the model that has them.
+        warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")
+        result = az.loo(idata, pointwise=True)
+    elpd, p = (result.elpd, result.p) if _ARVIZ_1 else (result.elpd_loo, result.p_loo)
+    return Loo(
+        float(elpd),
+        float(result.se),
+        float(p),
+        np.asarray(result.pareto_k),
+        float(result.good_k),
+        result,
+    )
+
+
+def stacking_weights(scores: Mapping[str, Loo]) -> dict[str, float]:
+    if len(scores) < 2:
+        return dict.fromkeys(scores, 1.0)
+    unrounded = {"round_to": "none"} if _ARVIZ_1 else {}
+    table = az.compare({name: score.original for name, score in scores.items()}, **unrounded)
+    return table["weight"].astype(float).to_dict()

@@ -110,7 +110,9 @@ class _LLVM(_Emitter):
         if name == "negative":
             return b.fneg(*values)
         symbol = f"llvm.{name}.f64" if name in ("exp", "log", "sqrt", "floor") else name
-        function = cgutils.get_or_insert_function(b.module, ir.FunctionType(_DOUBLE, [_DOUBLE]), symbol)
+        function = cgutils.get_or_insert_function(
+            b.module, ir.FunctionType(_DOUBLE, [_DOUBLE]), symbol
+        )
         # Declared pure, work on the parameters alone can move out of the loop over rows.
         function.attributes.add("readnone")
         function.attributes.add("nounwind")

@@ -17,7 +17,15 @@ from bayeslife.distributions.variable import LifetimeRV
 from bayeslife.errors import DataError
 from bayeslife.families import catalogue
 from bayeslife.families.probability import Tails
-from bayeslife.likelihood.rows import EXACT, INTERVAL, LEFT, RIGHT, Layout, check_compatible, tabulate
+from bayeslife.likelihood.rows import (
+    EXACT,
+    INTERVAL,
+    LEFT,
+    RIGHT,
+    Layout,
+    check_compatible,
+    tabulate,
+)
 from bayeslife.symbolic.expression import Value
 from bayeslife.symbolic.formula import recorded
 
@@ -60,12 +68,20 @@ def observe(name: str, dist: Any, data: Any, *, dims: Any = None) -> Any:
             )
     layout, table = tabulate(observations, family.real_line)
     columns = [table[column].astype(float) for column in layout.columns[family.dimension :]]
-    rv = LifetimeRV.build(*params, *columns, family=family, layout=layout, size=(len(observations),))
-    return pm.modelcontext(None).register_rv(rv, name, observed=observed_times(layout, table), dims=dims)
+    rv = LifetimeRV.build(
+        *params, *columns, family=family, layout=layout, size=(len(observations),)
+    )
+    return pm.modelcontext(None).register_rv(
+        rv, name, observed=observed_times(layout, table), dims=dims
+    )
 
 
 def observed_times(layout: Layout, table: dict[str, np.ndarray]) -> np.ndarray:
-    return table["time0"] if layout.dimension == 1 else np.column_stack([table["time0"], table["time1"]])
+    return (
+        table["time0"]
+        if layout.dimension == 1
+        else np.column_stack([table["time0"], table["time1"]])
+    )
 
 
 def _as_family(dist: Any) -> tuple[Any, list]:
@@ -91,7 +107,10 @@ def _foreign_logp(layout: Layout, table: dict[str, np.ndarray], value: Any, dist
 
     def between() -> Any:
         # Other rows get finite ends, as an unused infinity would still spoil the gradient.
-        ends = (np.where(table["code"] == INTERVAL, table[end], table["time0"]) for end in ("lower0", "upper0"))
+        ends = (
+            np.where(table["code"] == INTERVAL, table[end], table["time0"])
+            for end in ("lower0", "upper0")
+        )
         return apply(recorded(_mass_between, (), 4), *(tail for end in ends for tail in tails(end)))
 
     terms = {

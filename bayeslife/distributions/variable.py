@@ -35,7 +35,9 @@ def _typical(family: Any, **params: Value) -> Value:
     if family.dimension == 1:
         below = family.tails_at(float("inf"), **params).below + xp.log(0.5)
         return family.quantile_at(Tails(below, xp.log1mexp(below)), **params)
-    first, second = (_typical(f, **own) for f, own in (family.marginal(i, **params) for i in (0, 1)))
+    first, second = (
+        _typical(f, **own) for f, own in (family.marginal(i, **params) for i in (0, 1))
+    )
     return first, xp.where(xp.equal(first, second), 1.1 * second, second)
 
 
@@ -43,7 +45,8 @@ def _outputs(family: Any, formula: Callable, params: Any, *values: Any) -> Any:
     """A formula's value for each member, with the members of a pair as the last axis."""
     program = family.program(formula, len(values))
     members = [
-        apply(program, *values, *params, output=i, differentiate=False) for i in range(family.dimension)
+        apply(program, *values, *params, output=i, differentiate=False)
+        for i in range(family.dimension)
     ]
     return members[0] if family.dimension == 1 else pt.stack(members, axis=-1)
 
@@ -61,7 +64,12 @@ class LifetimeRV(SymbolicRandomVariable):
 
     @classmethod
     def build(
-        cls, *params: Any, family: Any, layout: Layout | None = None, size: Any = None, rng: Any = None
+        cls,
+        *params: Any,
+        family: Any,
+        layout: Layout | None = None,
+        size: Any = None,
+        rng: Any = None,
     ) -> Any:
         layout = layout or Layout(family.dimension, (EXACT,))
         outer = [normalize_rng_param(rng), normalize_size_param(size), *map(pt.as_tensor, params)]
@@ -76,7 +84,9 @@ class LifetimeRV(SymbolicRandomVariable):
             draws = _outputs(family, type(family).draw, own, u[0], u[1], u[2])
         elif layout.has_entry:
             next_rng, u = uniform(size, rng)
-            draws = _outputs(family, _draw_survivor, own, u, values[len(own) + columns.index("entry")])
+            draws = _outputs(
+                family, _draw_survivor, own, u, values[len(own) + columns.index("entry")]
+            )
         else:
             next_rng, u = uniform(size, rng)
             draws = _outputs(family, law.ppf, own, u)
@@ -95,7 +105,10 @@ class LifetimeRV(SymbolicRandomVariable):
         return self.build(*params, family=self.family, layout=self.layout, size=size, rng=rng)
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, LifetimeRV) or (self.family, self.layout) != (other.family, other.layout):
+        if not isinstance(other, LifetimeRV) or (self.family, self.layout) != (
+            other.family,
+            other.layout,
+        ):
             return False
         return self is other or super().__eq__(other) is True
 
@@ -105,7 +118,9 @@ class LifetimeRV(SymbolicRandomVariable):
     def own(self, params: tuple) -> tuple:
         return params[: len(self.family.names)]
 
-    def checked(self, result: Any, size: Any, params: tuple, check: Callable = check_parameters) -> Any:
+    def checked(
+        self, result: Any, size: Any, params: tuple, check: Callable = check_parameters
+    ) -> Any:
         """``result`` for each element of the variable, failing on invalid parameters."""
         family = self.family
         valid = apply(family.program(type(family).valid, 0), *self.own(params), differentiate=False)

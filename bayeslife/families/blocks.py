@@ -114,7 +114,9 @@ class Powered(Reshaped):
 
     def log_slope(self, tails: Tails, added: Value) -> Value:
         side = tails.facing(self.kind).below
-        return xp.log(added) + xp.where(side <= NEVER, xp.scale(added - 1, side), (added - 1) * side)
+        return xp.log(added) + xp.where(
+            side <= NEVER, xp.scale(added - 1, side), (added - 1) * side
+        )
 
     def restore(self, tails: Tails, added: Value) -> Tails:
         return self.reshape(tails, 1 / added)
@@ -177,14 +179,18 @@ class Cured(Reshaped):
 
     def reshape(self, tails: Tails, added: Value) -> Tails:
         frail = xp.log1p(-added)
-        return Tails(frail + tails.below, xp.logaddexp(xp.log(added), frail + tails.above)).balanced()
+        return Tails(
+            frail + tails.below, xp.logaddexp(xp.log(added), frail + tails.above)
+        ).balanced()
 
     def log_slope(self, tails: Tails, added: Value) -> Value:
         return xp.log1p(-added)
 
     def restore(self, tails: Tails, added: Value) -> Tails:
         frail = xp.log1p(-added)
-        return Tails(tails.below - frail, xp.logsubexp(tails.above, xp.log(added)) - frail).balanced()
+        return Tails(
+            tails.below - frail, xp.logsubexp(tails.above, xp.log(added)) - frail
+        ).balanced()
 
     def log_between(self, lower: Value, upper: Value, **params: Value) -> Value:
         failing = self.base.log_mass(Span(lower, upper), **self.base.own(params))

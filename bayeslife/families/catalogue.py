@@ -106,7 +106,9 @@ def common_shock(base: FamilyLike, kind: str = "max") -> Bivariate:
     """Pairs ``max(Z1, Z3), max(Z2, Z3)``, or the minima, of shocks that are powers of ``base``."""
     resolved = _univariate(base, "common_shock").proper()
     if resolved.real_line or resolved.defective:
-        raise ValueError(f"Shocks must be positive and finite times; {resolved.name} allows others.")
+        raise ValueError(
+            f"Shocks must be positive and finite times; {resolved.name} allows others."
+        )
     if kind == "min" and isinstance(resolved, baselines.Weibull):
         resolved = baselines.RateWeibull()  # Its scale is a power of the survival in disguise.
     return CommonShock(resolved, _kind(kind))

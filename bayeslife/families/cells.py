@@ -52,7 +52,9 @@ class Cells(NamedTuple):
         )
         return Cells(
             self.neither + other.neither,
-            xp.logaddexp(self.first + xp.logaddexp(other.neither, first), self.neither + other.first),
+            xp.logaddexp(
+                self.first + xp.logaddexp(other.neither, first), self.neither + other.first
+            ),
             xp.logaddexp(
                 self.second + xp.logaddexp(other.neither, second), self.neither + other.second
             ),

@@ -117,7 +117,9 @@ class GeneralizedLambda(Univariate):
         )
         return xp.where((t < lower) | (t > upper), NEVER, -slope)
 
-    def tail_indices(self, lam1: Value, lam2: Value, lam3: Value, lam4: Value) -> tuple[Value, Value]:
+    def tail_indices(
+        self, lam1: Value, lam2: Value, lam3: Value, lam4: Value
+    ) -> tuple[Value, Value]:
         return xp.where(lam3 < 0, -1 / lam3, np.inf), xp.where(lam4 < 0, -1 / lam4, np.inf)
 
     def moments(self, lam1: Value, lam2: Value, lam3: Value, lam4: Value) -> tuple[Value, ...]:

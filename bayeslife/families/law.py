@@ -24,7 +24,8 @@ class BaseLaw(Generic[F]):
     def __init__(self, family: F, params: Mapping[str, Value]) -> None:
         self.family = family
         self.params = {
-            name: np.asarray(value, dtype=float)[()] for name, value in family.complete(params).items()
+            name: np.asarray(value, dtype=float)[()]
+            for name, value in family.complete(params).items()
         }
         for name, value in self.params.items():
             family.check_value(name, value)
@@ -171,5 +172,7 @@ class Law(BaseLaw[Univariate]):
     def _closed(self, index: int) -> Value:
         return self.run(_closed_moment, settings=(index,))
 
-    def _about(self, origin: Value, order: int, lower: Value = -np.inf, upper: Value = np.inf) -> Value:
+    def _about(
+        self, origin: Value, order: int, lower: Value = -np.inf, upper: Value = np.inf
+    ) -> Value:
         return partial_moment(self, origin, order, lower, upper)

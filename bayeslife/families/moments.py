@@ -17,8 +17,14 @@ if TYPE_CHECKING:
 
 
 def _integrand(
-    family: Univariate, order: int, x: Value, origin: Value, log_alive: Value, centre: Value,
-    width: Value, **params: Value,
+    family: Univariate,
+    order: int,
+    x: Value,
+    origin: Value,
+    log_alive: Value,
+    centre: Value,
+    width: Value,
+    **params: Value,
 ) -> Value:
     t, slope = xp.value_and_slope(lambda x: centre + width * family.unwarp(x), x)
     log_weight = family.log_density_at(t, **params) + xp.log(slope) - log_alive
@@ -35,14 +41,18 @@ def partial_moment(law: Law, origin: Value, order: int, lower: Value, upper: Val
     with np.errstate(all="ignore"):
         # Pieces end at quantiles of those who fail, so each holds one smooth stretch of density.
         failing = -np.expm1(log_never - log_alive)
-        knots = [law.inverse_cumhazard(-log_alive - np.log1p(-failing * q)) for q in (0.02, 0.5, 0.98)]
+        knots = [
+            law.inverse_cumhazard(-log_alive - np.log1p(-failing * q)) for q in (0.02, 0.5, 0.98)
+        ]
         centre, width = (knots[1], knots[2] - knots[0]) if family.real_line else (0.0, knots[1])
         width = np.where((width > 0) & (width < np.inf), width, 1.0)
         knots.append(law.run(type(family).corner))
         first, last = law.support()
         first, last = np.maximum(first, lower), np.minimum(last, upper)
         points = np.broadcast_arrays(first, *knots, last)
-        edges = family.warp((np.sort(np.fmin(np.fmax(points, first), last), axis=0) - centre) / width)
+        edges = family.warp(
+            (np.sort(np.fmin(np.fmax(points, first), last), axis=0) - centre) / width
+        )
         starts, ends = edges[:-1], np.where(heavy_left | heavy_right, edges[:-1], edges[1:])
         program = family.program(_integrand, 5, order)
         pieces = tanhsinh(
@@ -56,5 +66,7 @@ def partial_moment(law: Law, origin: Value, order: int, lower: Value, upper: Val
             maxlevel=7,
         )
         finite = np.where(starts < ends, pieces.integral, 0.0).sum(axis=0)
-        infinite = np.where(heavy_left, (-1) ** order * np.inf, 0) + np.where(heavy_right, np.inf, 0)
+        infinite = np.where(heavy_left, (-1) ** order * np.inf, 0) + np.where(
+            heavy_right, np.inf, 0
+        )
         return np.where(np.isnan(log_alive + upper), np.nan, finite + infinite)[()]

@@ -35,7 +35,9 @@ class OverKernel(Univariate):
     def log_density(self, t: Value, **params: Value) -> Value:
         z = self.score(t, *self._frame(params))
         density = self.kernel.log_density(z, **self.kernel.own(params))
-        return xp.where(abs(z) < np.inf, density + self.log_score_slope(t, *self._frame(params)), NEVER)
+        return xp.where(
+            abs(z) < np.inf, density + self.log_score_slope(t, *self._frame(params)), NEVER
+        )
 
     def tails(self, t: Value, **params: Value) -> Tails:
         return self.kernel.tails(self.score(t, *self._frame(params)), **self.kernel.own(params))

@@ -134,7 +134,9 @@ class PairLaw(BaseLaw[Bivariate]):
         return np.stack(np.broadcast_arrays(*(method(self.marginal(i)) for i in (0, 1))), axis=-1)
 
     def support(self) -> tuple[Value, Value]:
-        return self._by_member(lambda law: law.support()[0]), self._by_member(lambda law: law.support()[1])
+        return self._by_member(lambda law: law.support()[0]), self._by_member(
+            lambda law: law.support()[1]
+        )
 
     def mean(self) -> np.ndarray:
         return self._by_member(Law.mean)
@@ -142,7 +144,9 @@ class PairLaw(BaseLaw[Bivariate]):
     def var(self) -> np.ndarray:
         return self._by_member(Law.var)
 
-    def conditional_sf(self, t: Value, given: Value, *, member: int = 1, other: str = "failed") -> Value:
+    def conditional_sf(
+        self, t: Value, given: Value, *, member: int = 1, other: str = "failed"
+    ) -> Value:
         """The chance that ``member`` outlives ``t``, given news of the other at time ``given``.
 
         ``other`` is ``"failed"`` (at that very time) or ``"survived"`` (beyond it).

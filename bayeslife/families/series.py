@@ -47,7 +47,9 @@ class Series:
         """``(P(end) - P(start)) / width``; ``width`` and the result are logarithms."""
         raise NotImplementedError
 
-    def log_curvature(self, corners: list[Tails], widths: tuple[Value, Value], theta: Value) -> Value:
+    def log_curvature(
+        self, corners: list[Tails], widths: tuple[Value, Value], theta: Value
+    ) -> Value:
         """P's second difference over ``u, u + d, u + e, u + d + e``, divided by ``d * e``."""
         raise NotImplementedError
 
@@ -112,7 +114,9 @@ class Geometric(Series):
         ends = self._log_denominator(start, theta) + self._log_denominator(end, theta)
         return self._log_m(theta) - ends
 
-    def log_curvature(self, corners: list[Tails], widths: tuple[Value, Value], theta: Value) -> Value:
+    def log_curvature(
+        self, corners: list[Tails], widths: tuple[Value, Value], theta: Value
+    ) -> Value:
         a, b, c, d = (self._log_denominator(corner, theta) for corner in corners)
         factor = self._log_m(theta) + self._log_m_less_one(theta)
         return factor + xp.logaddexp(a, d) - (a + b + c + d)
@@ -205,7 +209,9 @@ class Poisson(Series):
     def log_slope(self, start: Tails, end: Tails, width: Value, theta: Value) -> Value:
         return _log_fading(width, theta) - _log_fading(0.0, theta) - theta * xp.exp(end.above)
 
-    def log_curvature(self, corners: list[Tails], widths: tuple[Value, Value], theta: Value) -> Value:
+    def log_curvature(
+        self, corners: list[Tails], widths: tuple[Value, Value], theta: Value
+    ) -> Value:
         along_first = self.log_slope(corners[2], corners[3], widths[0], theta)
         return _log(theta) + along_first + _log_fading(widths[1], theta)
 
@@ -229,7 +235,9 @@ class Logarithmic(Series):
         gap = self._log_gap(end, theta)
         return self._log_ratio(_log(theta) + width - gap, theta) - gap
 
-    def log_curvature(self, corners: list[Tails], widths: tuple[Value, Value], theta: Value) -> Value:
+    def log_curvature(
+        self, corners: list[Tails], widths: tuple[Value, Value], theta: Value
+    ) -> Value:
         factor = _log(theta) - self._log_gap(corners[0], theta) - self._log_gap(corners[3], theta)
         return factor + self._log_ratio(_log(theta) + widths[0] + widths[1] + factor, theta)
 

@@ -93,7 +93,11 @@ class CommonShock(Bivariate):
         z1 = Cells(mass(a1, hidden1), first=mass(a1, one), thin=thin)
         z2 = Cells(mass(a2, hidden2), second=mass(a2, two), thin=thin)
         z3 = Cells(
-            shared(hidden1, hidden2), shared(one, hidden2), shared(hidden1, two), shared(one, two), thin
+            shared(hidden1, hidden2),
+            shared(one, hidden2),
+            shared(hidden1, two),
+            shared(one, two),
+            thin,
         )
         return z1.joined(z2).joined(z3)
 
@@ -131,7 +135,9 @@ class CommonShock(Bivariate):
     @property
     def order(self) -> tuple[str, ...]:
         order = self.base.order if self.absorbed else (None, *self.base.order)
-        return tuple(n for name in order for n in (self.shocks if name == self.absorbed else [name]))  # type: ignore[list-item]
+        return tuple(
+            n for name in order for n in (self.shocks if name == self.absorbed else [name])
+        )  # type: ignore[list-item]
 
     def anchor(self, name: str, reference: Reference, **known: Value) -> Anchor:
         if name in self.shocks:

@@ -128,7 +128,9 @@ class HazardFamily(Univariate):
 
     def log_density(self, t: Value, **params: Value) -> Value:
         cumhazard = self.cumhazard(t, **params)
-        return xp.where(xp.equal(cumhazard, np.inf), NEVER, self.log_hazard(t, **params) - cumhazard)
+        return xp.where(
+            xp.equal(cumhazard, np.inf), NEVER, self.log_hazard(t, **params) - cumhazard
+        )
 
     def tails(self, t: Value, **params: Value) -> Tails:
         cumhazard = self.cumhazard(t, **params)

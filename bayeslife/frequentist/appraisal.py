@@ -45,7 +45,9 @@ def _jacobians(chart: Chart, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     units = {name: chart.link_unit(name) for name in chart.frame.free} | chart.coefficient_units
     with np.errstate(invalid="ignore"):
         plain = [np.subtract(*around[name]) for name in chart.names]
-        linked = [np.subtract(*chart.problem.domain(n).link(around[n])) / units[n] for n in chart.names]
+        linked = [
+            np.subtract(*chart.problem.domain(n).link(around[n])) / units[n] for n in chart.names
+        ]
     shape = (len(z), len(z))
     return np.reshape(plain, shape) / (2 * h), np.nan_to_num(np.reshape(linked, shape)) / (2 * h)
 
@@ -66,7 +68,9 @@ def appraise(summit: Summit) -> Appraisal:
     stopped = (z <= chart.box[0] + 1e-3) | (z >= chart.box[1] - 1e-3)
     inner = ~stopped & ~np.isin(np.arange(len(z)), closed)
     usable = np.isfinite(information).all()
-    curvatures, axes = np.linalg.eigh(information[np.ix_(inner, inner)] if usable else 0 * np.eye(inner.sum()))
+    curvatures, axes = np.linalg.eigh(
+        information[np.ix_(inner, inner)] if usable else 0 * np.eye(inner.sum())
+    )
     directions = np.eye(len(z))[:, inner] @ axes
     flat = curvatures < max(1e-4, 1e-7 * surface.units)
     far = np.abs(z).max(initial=0) > 5
@@ -74,7 +78,9 @@ def appraise(summit: Summit) -> Appraisal:
         flat[:1] = True
     root = directions[:, ~flat] / np.sqrt(curvatures[~flat])
     plain, linked = _jacobians(chart, z)
-    capped = stopped & [name in chart.frame.free and chart.family.parameter(name).ceiling < np.inf for name in names]
+    capped = stopped & [
+        name in chart.frame.free and chart.family.parameter(name).ceiling < np.inf for name in names
+    ]
     loose = np.hstack([directions[:, flat], np.eye(len(z))[:, stopped & ~capped]])
     adrift = ((np.abs(linked @ loose) > 0.2) | (np.abs(loose) > 0.4)).any(axis=1)
     adrift[closed] = False
@@ -84,7 +90,9 @@ def appraise(summit: Summit) -> Appraisal:
         for name in names[capped]
     ]
     if adrift.any():
-        concerns.append(_explain_drift(chart, list(names[adrift]), values, far or stopped.any(), rising))
+        concerns.append(
+            _explain_drift(chart, list(names[adrift]), values, far or stopped.any(), rising)
+        )
     elif not peak.settled:
         concerns.append("The search did not converge. Try start=, fixed= or a simpler family.")
     lost = adrift | ~inner

@@ -42,7 +42,9 @@ def successes(outcomes: Mapping[int, Any]) -> list[Any]:
     """The outcomes in job order, less the failures (given as messages), which are reported."""
     ordered = [outcomes[i] for i in sorted(outcomes)]
     if failures := [outcome for outcome in ordered if isinstance(outcome, str)]:
-        message = f"{len(failures)} of {len(ordered)} bootstrap refits failed. The first: {failures[0]}"
+        message = (
+            f"{len(failures)} of {len(ordered)} bootstrap refits failed. The first: {failures[0]}"
+        )
         if len(failures) == len(ordered):
             raise NoEstimateError(message)
         warnings.warn(message, FitWarning, stacklevel=4)

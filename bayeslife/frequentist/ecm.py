@@ -50,7 +50,9 @@ def _update_corner(problem: Problem, values: dict[str, float]) -> dict[str, floa
     return values | {corner: float(found.x)} if -found.fun > problem.total(values) else values
 
 
-def _iterate(problem: Problem, values: dict[str, float], move: bool) -> tuple[dict[str, float], list[float]]:
+def _iterate(
+    problem: Problem, values: dict[str, float], move: bool
+) -> tuple[dict[str, float], list[float]]:
     trace = [float(problem.total(values))]
     for _ in range(_ITERATIONS):
         new = _update_shape(problem, values)
@@ -68,7 +70,9 @@ def conditional_maximisation(problem: Problem, start: Mapping[str, float] | None
     """ECM until it sticks; then again from the best of all the kinks, if that is higher."""
     check_em_data(problem)
     chart, movable = Chart(problem), problem.family.kink in problem.free
-    first = {name: float(v) for name, v in chart.values(completed_start(chart, start or {})).items()}
+    first = {
+        name: float(v) for name, v in chart.values(completed_start(chart, start or {})).items()
+    }
     values, trace = _iterate(problem, first, movable)
     if movable and problem.total(kink := best_corner(problem)) > trace[-1]:
         values, rest = _iterate(problem, {name: float(kink[name]) for name in values}, movable)

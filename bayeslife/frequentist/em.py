@@ -30,7 +30,9 @@ def check_em_data(problem: Problem) -> None:
     if problem.regression.formulas:
         raise ValueError("EM takes no covariates. Use method='ml'.")
     if not problem.data.is_complete and (problem.family.dimension == 2 or problem.family.defective):
-        raise DataError(f"EM for {problem.family.name} needs exact, uncensored times. Use method='ml'.")
+        raise DataError(
+            f"EM for {problem.family.name} needs exact, uncensored times. Use method='ml'."
+        )
     refuse_degenerate(problem)
 
 
@@ -45,7 +47,10 @@ def _remaining_gain(surface: LikelihoodSurface, z: np.ndarray) -> tuple[float, n
 
 
 def accelerate(
-    chart: Chart, step: Callable[[dict[str, float]], dict[str, float]], z: np.ndarray, cycles: int = _CYCLES
+    chart: Chart,
+    step: Callable[[dict[str, float]], dict[str, float]],
+    z: np.ndarray,
+    cycles: int = _CYCLES,
 ) -> Ascent:
     """Varadhan and Roland's SQUAREM: two steps, a leap along their path, and a step to settle."""
     surface = LikelihoodSurface(chart)
@@ -67,7 +72,9 @@ def accelerate(
         leap = min(np.sqrt(stride @ stride / (bend @ bend + 1e-300)), longest)
         while leap > 1.2:
             landing = np.clip(z + 2 * leap * stride + leap**2 * bend, *chart.box)
-            if height(landing) > trace[-1] - 10 and height(settled := advance(landing)) >= height(best):
+            if height(landing) > trace[-1] - 10 and height(settled := advance(landing)) >= height(
+                best
+            ):
                 best, longest = settled, max(longest, 4 * leap)
                 break
             leap /= 3
@@ -83,7 +90,11 @@ def accelerate(
 
 def _ascend(problem: Problem, start: Mapping[str, float] | None) -> Ascent:
     chart, step = Chart(problem), ShockStep(problem)
-    starts = [completed_start(chart, start)] if start else starting_points(chart, LikelihoodSurface(chart))
+    starts = (
+        [completed_start(chart, start)]
+        if start
+        else starting_points(chart, LikelihoodSurface(chart))
+    )
     if not starts:
         raise NoEstimateError("The likelihood is zero at every starting value tried. Pass start=.")
     # A few cycles show which start is worth pursuing.

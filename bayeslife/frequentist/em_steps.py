@@ -65,7 +65,9 @@ class ShockStep:
             seen, failures = data.count[None], [data.count.sum()]
         else:
             seen, failures = self._pair_failures(data, values)
-        new = self._maximise(values, data.time.reshape(len(data), -1).T, seen, failures, risks * data.count)
+        new = self._maximise(
+            values, data.time.reshape(len(data), -1).T, seen, failures, risks * data.count
+        )
         if self.compound and self.compound.added in problem.free:
             new[self.compound.added] = self._theta(np.average(risks, weights=data.count))
         return new
@@ -76,11 +78,20 @@ class ShockStep:
         ties, first, second = (data.count[rows].sum() for rows in (y1 == y2, y1 < y2, y1 > y2))
         a1, a2, a3 = (values[name] for name in self.powers)
         own1, own2 = a1 / (a1 + a3), a2 / (a2 + a3)
-        failures = [first * own1 + second, first + second * own2, ties + first * (1 - own1) + second * (1 - own2)]
+        failures = [
+            first * own1 + second,
+            first + second * own2,
+            ties + first * (1 - own1) + second * (1 - own2),
+        ]
         return np.array([data.count, data.count * (y1 != y2)]), failures
 
     def _maximise(
-        self, values: dict[str, float], times: np.ndarray, seen: np.ndarray, failures: list[float], risks: np.ndarray
+        self,
+        values: dict[str, float],
+        times: np.ndarray,
+        seen: np.ndarray,
+        failures: list[float],
+        risks: np.ndarray,
     ) -> dict[str, float]:
         """Maximise the expected log-likelihood over the base, with the powers profiled out."""
         latent = [name for name in values if name not in self.base.names or name in self.unit]
@@ -88,7 +99,9 @@ class ShockStep:
 
         def profile(z: np.ndarray) -> tuple[np.ndarray, dict[str, Value]]:
             params = chart.values(z)
-            own = [np.asarray(v)[..., None, None] for v in self.base.own(params | self.unit).values()]
+            own = [
+                np.asarray(v)[..., None, None] for v in self.base.own(params | self.unit).values()
+            ]
             rate, exposure = evaluate(self.program, times, *own)
             exposures = list(np.moveaxis(exposure @ risks, -1, 0))
             if len(exposures) == 2:

@@ -58,7 +58,11 @@ def estimate(problem: Problem, method: str, start: Mapping[str, float] | None = 
     if problem.regression.groups:
         raise ValueError("A random intercept, (1 | group), needs bayeslife.sample; fit has none.")
     found = _estimate(problem, method, problem.checked(start) if start else None)
-    return _with_lambda_notes(problem, found) if isinstance(problem.family, GeneralizedLambda) else found
+    return (
+        _with_lambda_notes(problem, found)
+        if isinstance(problem.family, GeneralizedLambda)
+        else found
+    )
 
 
 def _estimate(problem: Problem, method: str, start: Mapping[str, float] | None) -> Estimate:
@@ -66,7 +70,11 @@ def _estimate(problem: Problem, method: str, start: Mapping[str, float] | None) 
         summit = maximise(problem, start)
         return Estimate(summit.values, summit)
     if method == "em":
-        algorithm = conditional_maximisation if is_skew_laplace(problem.family) else expectation_maximisation
+        algorithm = (
+            conditional_maximisation
+            if is_skew_laplace(problem.family)
+            else expectation_maximisation
+        )
         summit, trace = algorithm(problem, start)
         return Estimate(summit.values, summit, trace)
     if method == "inverse-moments":
@@ -78,7 +86,11 @@ def _estimate(problem: Problem, method: str, start: Mapping[str, float] | None) 
         concerns = [] if summit.peak.settled else ["The search did not converge."]
         return Estimate(summit.values, converged=summit.peak.settled, concerns=concerns)
     values, notes, solved = match(problem, method)
-    return Estimate(values, remarks=notes) if solved else Estimate(values, converged=False, concerns=notes)
+    return (
+        Estimate(values, remarks=notes)
+        if solved
+        else Estimate(values, converged=False, concerns=notes)
+    )
 
 
 def _with_lambda_notes(problem: Problem, found: Estimate) -> Estimate:

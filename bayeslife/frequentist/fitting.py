@@ -60,14 +60,19 @@ def fit(
 
 
 def fit_problem(
-    problem: Problem, method: str = "ml", start: Mapping[str, float] | None = None, warn: bool = False
+    problem: Problem,
+    method: str = "ml",
+    start: Mapping[str, float] | None = None,
+    warn: bool = False,
 ) -> Fit:
     found = estimate(problem, method, start)
     concerns, remarks = list(found.concerns), list(found.remarks)
     cov = pd.DataFrame(np.nan, index=problem.names, columns=problem.names)
     if found.summit is None:
         loglik = float(problem.total(found.values))
-        result = Fit(problem, method, found.values, loglik, cov, found.converged, [], concerns + remarks)
+        result = Fit(
+            problem, method, found.values, loglik, cov, found.converged, [], concerns + remarks
+        )
     else:
         appraisal = appraise(found.summit)
         values, loglik = appraisal.summit.values, float(appraisal.summit.peak.height)
@@ -80,7 +85,9 @@ def fit_problem(
         cov.iloc[free, free] = appraisal.cov
         concerns += appraisal.concerns
         notes = concerns + appraisal.remarks + remarks
-        result = Fit(problem, method, values, loglik, cov, appraisal.converged, appraisal.at_boundary, notes)
+        result = Fit(
+            problem, method, values, loglik, cov, appraisal.converged, appraisal.at_boundary, notes
+        )
         result.trace = np.array(found.trace)
         result._sampling = partial(_normal_draws, appraisal)
     for concern in concerns if warn else ():
@@ -130,7 +137,11 @@ class Fit(Result):
         self.problem, self.method, self.loglik, self.cov = problem, method, loglik, cov
         self.params = pd.Series({name: values[name] for name in problem.names}, name="estimate")
         self.se = pd.Series(np.sqrt(np.diag(cov)), index=self.params.index, name="se")
-        self.converged, self.at_boundary, self.notes = bool(converged), list(at_boundary), list(notes)
+        self.converged, self.at_boundary, self.notes = (
+            bool(converged),
+            list(at_boundary),
+            list(notes),
+        )
         self.trace = np.empty(0)
         self._sampling: Callable[[], dict] | dict[str, np.ndarray] | None = None
         self._profiles: dict[float, list[tuple[float, float]]] = {}
@@ -182,12 +193,22 @@ class Fit(Result):
             raise ValueError(unknown(f"interval method for {self.method!r} fits", method, methods))
         if method == "bootstrap":
             refits = bootstrap_estimates(
-                self.problem, self.method, self._estimate(), replicates, random_state, executor, progress
+                self.problem,
+                self.method,
+                self._estimate(),
+                replicates,
+                random_state,
+                executor,
+                progress,
             )
-            ends = np.quantile(refits[list(self.problem.free)], [(1 - level) / 2, (1 + level) / 2], axis=0).T
+            ends = np.quantile(
+                refits[list(self.problem.free)], [(1 - level) / 2, (1 + level) / 2], axis=0
+            ).T
         else:
             ends = getattr(self, f"_{method}")(level)
-        table = pd.DataFrame(np.reshape(ends, (-1, 2)), index=self.problem.free, columns=["lower", "upper"])
+        table = pd.DataFrame(
+            np.reshape(ends, (-1, 2)), index=self.problem.free, columns=["lower", "upper"]
+        )
         return table.reindex(self.params.index)
 
     def _profile(self, level: float) -> list[tuple[float, float]]:
@@ -206,7 +227,11 @@ class Fit(Result):
             domain = self.problem.domain(name)
             linked = domain.link(self.params[name])
             with np.errstate(all="ignore"):
-                ends.append(domain.unlink(linked + scores * self.se[name] / np.exp(domain.log_stretch(linked))))
+                ends.append(
+                    domain.unlink(
+                        linked + scores * self.se[name] / np.exp(domain.log_stretch(linked))
+                    )
+                )
         return ends
 
     def _exact(self, level: float) -> list[tuple[float, float]]:
@@ -243,7 +268,10 @@ class Fit(Result):
         return f"{self.family.name} by {self.method}: log-likelihood {self.loglik:.4f}, AIC {self.aic:.2f}{held}"
 
     def _contents(self) -> archive.Contents:
-        facts = {name: getattr(self, name) for name in ("method", "loglik", "converged", "at_boundary", "notes")}
+        facts = {
+            name: getattr(self, name)
+            for name in ("method", "loglik", "converged", "at_boundary", "notes")
+        }
         arrays = {"params": self.params.to_numpy(), "cov": self.cov.to_numpy(), "trace": self.trace}
         if self._sampling is not None:
             arrays["draws"] = np.array([self._draws()[name] for name in self.problem.names])

@@ -84,7 +84,9 @@ class SkewLaplaceProfile:
 
     def best(self) -> dict[str, float]:
         """The global maximum: on an observation, or at the top of a hump between two."""
-        within = self.x[:-1, None] + np.diff(self.x)[:, None] * np.array([0, 0.01, 0.25, 0.5, 0.75, 0.99])
+        within = self.x[:-1, None] + np.diff(self.x)[:, None] * np.array(
+            [0, 0.01, 0.25, 0.5, 0.75, 0.99]
+        )
         grid = np.append(within, self.x[-1])
         top = int(self(grid).argmax())
         x, corner = grid[top], self.times[top // within.shape[1]]
@@ -107,7 +109,11 @@ def crawl(surface: Surface, z: np.ndarray) -> Peak:
     """Nelder and Mead's search, restarted until it stops gaining; corners do not trouble it."""
     height = float(surface.heights(z[None])[0])
     for size in (0.1, 0.02, 0.05, 0.01, 0.03):
-        options = {"initial_simplex": z + size * np.eye(len(z) + 1, len(z), -1), "xatol": 1e-7, "fatol": 1e-8}
+        options = {
+            "initial_simplex": z + size * np.eye(len(z) + 1, len(z), -1),
+            "xatol": 1e-7,
+            "fatol": 1e-8,
+        }
         with np.errstate(invalid="ignore"):
             found = minimize(
                 lambda x: -surface.heights(np.clip(x, *surface.box)[None])[0],
@@ -130,7 +136,9 @@ def _scan(problem: Problem, corners: np.ndarray) -> list[Summit]:
         if summits:
             peak = climb(surface, np.clip(summits[-1].peak.z, -4, 4), iterations=40)
         else:
-            peak = climb_all(surface, starting_points(chart, surface) or [np.zeros(len(chart.names))])[0]
+            peak = climb_all(
+                surface, starting_points(chart, surface) or [np.zeros(len(chart.names))]
+            )[0]
         summits.append(Summit(chart, peak))
     return summits
 
@@ -161,4 +169,6 @@ def kinked_search(problem: Problem, start: Mapping[str, float] | None = None) ->
     surface = LikelihoodSurface(on_corner.chart)
     peaks = [crawl(surface, z) for z in (on_corner.peak.z, smooth_search(problem, start).peak.z)]
     best = max(peaks, key=lambda peak: peak.height)
-    return Summit(on_corner.chart, best) if best.height > on_corner.peak.height + 1e-8 else on_corner
+    return (
+        Summit(on_corner.chart, best) if best.height > on_corner.peak.height + 1e-8 else on_corner
+    )

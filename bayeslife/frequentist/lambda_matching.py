@@ -26,7 +26,9 @@ def complete_sample(problem: Problem, method: str) -> np.ndarray:
         )
     sample = np.sort(np.repeat(problem.data.time, problem.data.count.astype(int)))
     if len(np.unique(sample)) < 4:
-        raise NoEstimateError("No finite estimate exists: four parameters need four distinct values.")
+        raise NoEstimateError(
+            "No finite estimate exists: four parameters need four distinct values."
+        )
     return sample
 
 
@@ -99,7 +101,9 @@ def regions(family: GeneralizedLambda) -> list[GeneralizedLambda]:
     """The pieces of the family, each a box of shapes, that are searched one by one."""
     if not isinstance(family, RS) or family.region:
         return [family]
-    return [family.within(region) for region in RS_REGIONS if family.max_shape > 1 or region in (3, 4)]
+    return [
+        family.within(region) for region in RS_REGIONS if family.max_shape > 1 or region in (3, 4)
+    ]
 
 
 def shape_bounds(family: GeneralizedLambda, least: float = -np.inf) -> np.ndarray:
@@ -126,7 +130,13 @@ def _candidates(family: GeneralizedLambda, matching: Matching, target: np.ndarra
     found = []
     for start in grid[:, dips].T[np.argsort(distance[dips])[:8]]:
         fitted = least_squares(
-            lambda x: miss(*x), start, bounds=(lower, upper), xtol=1e-13, ftol=1e-10, gtol=1e-14, max_nfev=60
+            lambda x: miss(*x),
+            start,
+            bounds=(lower, upper),
+            xtol=1e-13,
+            ftol=1e-10,
+            gtol=1e-14,
+            max_nfev=60,
         )
         params = {n: float(v) for n, v in matching.complete(family, target, *fitted.x).items()}
         if family.accepts(params):

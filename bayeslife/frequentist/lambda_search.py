@@ -9,7 +9,12 @@ import numpy as np
 
 from bayeslife.errors import NoEstimateError
 from bayeslife.families.lambdas import RS, GeneralizedLambda, rs_region
-from bayeslife.frequentist.lambda_matching import Percentiles, complete_sample, regions, shape_bounds
+from bayeslife.frequentist.lambda_matching import (
+    Percentiles,
+    complete_sample,
+    regions,
+    shape_bounds,
+)
 from bayeslife.frequentist.search import Summit, climb_all, completed_start, sobol
 from bayeslife.likelihood.chart import Chart
 from bayeslife.likelihood.newton import Surface, climb
@@ -43,7 +48,10 @@ def _starts(chart: Chart, surface: Surface) -> list[np.ndarray]:
     lower, upper = shape_bounds(family, least=-1.0 if family.form == "gld-fmkl" else -np.inf)
     ends = np.arcsinh(np.array([lower, upper]) / 0.05)
     shapes = 0.05 * np.sinh(ends[0] + sobol(2, 64) * (ends[1] - ends[0]))
-    lam3, lam4 = (np.full(64, problem.fixed[n]) if n in problem.fixed else x for n, x in zip(("lam3", "lam4"), shapes.T, strict=True))
+    lam3, lam4 = (
+        np.full(64, problem.fixed[n]) if n in problem.fixed else x
+        for n, x in zip(("lam3", "lam4"), shapes.T, strict=True)
+    )
     matching = Percentiles()
     target = matching.of_sample(problem.data.time)
     with np.errstate(all="ignore"):
@@ -74,7 +82,9 @@ def _search(
         found += [Summit(chart, peak) for peak in climb_all(surface, starts, 25, tolerance=1e-2)]
     found.sort(key=lambda summit: -summit.peak.height)
     if not found or found[0].peak.height == -np.inf:
-        raise NoEstimateError(f"No {problem.family.name} law with these fixed values covers the data.")
+        raise NoEstimateError(
+            f"No {problem.family.name} law with these fixed values covers the data."
+        )
     floor = found[0].peak.height - 1 - 3e-3 * problem.data.units
     close = [summit for summit in found[:3] if summit.peak.height > floor]
     summits = [Summit(chart, climb(build(chart, chart.problem), peak.z)) for chart, peak in close]

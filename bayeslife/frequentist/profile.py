@@ -18,7 +18,9 @@ _STRIDES = 14
 class _Profile:
     """The signed-root deviance of one parameter, along its link."""
 
-    def __init__(self, problem: Problem, values: Mapping[str, float], loglik: float, name: str) -> None:
+    def __init__(
+        self, problem: Problem, values: Mapping[str, float], loglik: float, name: str
+    ) -> None:
         self.problem, self.loglik, self.name = problem, loglik, name
         self.domain = problem.domain(name)
         self.chart = Chart(problem)
@@ -56,7 +58,9 @@ class _Profile:
             if not self.domain.contains(self.domain.unlink(outside)):
                 break
             if self.root(outside) > target:
-                crossing = brentq(lambda x: self._miss(x, target), inside, outside, xtol=1e-5 * abs(stride))
+                crossing = brentq(
+                    lambda x: self._miss(x, target), inside, outside, xtol=1e-5 * abs(stride)
+                )
                 return float(self.domain.unlink(crossing))
             if abs(stride) > 8 and self.root(outside) < self.root(inside) + 1e-3:
                 break  # A plateau: the data set no bound on this side.
@@ -77,7 +81,9 @@ def profile_interval(
     centre = float(domain.link(values[name]))
     if np.isinf(centre):
         # From a boundary, look for the interval's only other end from where the parameter is typical.
-        typical = chart.values(np.where(np.array(chart.names) == name, 1.0, chart.coordinates(values)))
+        typical = chart.values(
+            np.where(np.array(chart.names) == name, 1.0, chart.coordinates(values))
+        )
         inward, inside = -np.sign(centre), float(domain.link(typical[name]))
         for _ in range(_STRIDES):
             if profile.root(inside) <= target:

@@ -74,7 +74,9 @@ class Pivots:
             reach *= 4
             if reach > 1e18:
                 raise NoEstimateError(f"The pivot has no root: it never reaches {target:.4g}.")
-        return unit * brentq(lambda x: self.h(x * unit) - target, -reach, reach, xtol=1e-14, maxiter=500)
+        return unit * brentq(
+            lambda x: self.h(x * unit) - target, -reach, reach, xtol=1e-14, maxiter=500
+        )
 
     def gamma_interval(self, level: float) -> tuple[float, float]:
         check_level(level)
@@ -86,10 +88,14 @@ def inverse_moments(data: Any) -> dict[str, float]:
     """The estimates that solve ``h(gamma) = 2m - 4`` and ``lam = m / T_m``."""
     pivots = Pivots(data)
     if pivots.failures < 3:
-        raise NoEstimateError("The pivot has no root: inverse moments need at least three failures.")
+        raise NoEstimateError(
+            "The pivot has no root: inverse moments need at least three failures."
+        )
     gamma = pivots.solve(2 * pivots.failures - 4)
     if not (lam := pivots.failures / pivots.total(gamma)) > 0:
-        raise NoEstimateError("The failures are so nearly tied that the estimate of lam underflows.")
+        raise NoEstimateError(
+            "The failures are so nearly tied that the estimate of lam underflows."
+        )
     return {"lam": float(lam), "gamma": float(gamma)}
 
 

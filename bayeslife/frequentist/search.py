@@ -53,7 +53,9 @@ def refuse_degenerate(problem: Problem) -> None:
             "every failure may lie at one time, the largest, that no unit is known to outlive, "
             "so the likelihood keeps rising as the law narrows onto it"
         )
-    raise NoEstimateError(f"No finite estimate exists for {problem.family.name}: {reason}. {advice}")
+    raise NoEstimateError(
+        f"No finite estimate exists for {problem.family.name}: {reason}. {advice}"
+    )
 
 
 def completed_start(chart: Chart, start: Mapping[str, float]) -> np.ndarray:
@@ -82,7 +84,9 @@ def starting_points(chart: Chart, surface: Surface) -> list[np.ndarray]:
     return [points[i] for i in dict.fromkeys(chosen) if heights[i] > -np.inf]
 
 
-def climb_all(surface: Surface, starts: Sequence[np.ndarray], iterations: int = 60, tolerance: float = 1e-7) -> list[Peak]:
+def climb_all(
+    surface: Surface, starts: Sequence[np.ndarray], iterations: int = 60, tolerance: float = 1e-7
+) -> list[Peak]:
     """The distinct peaks above ``starts``, highest first."""
     peaks: list[Peak] = []
     for start in starts:

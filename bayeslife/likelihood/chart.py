@@ -84,7 +84,9 @@ def place(
     return family.own(params), log_jacobian
 
 
-def _cover(family: Any, ends: tuple, inputs: Mapping[str, Value], params: dict[str, Value]) -> Value:
+def _cover(
+    family: Any, ends: tuple, inputs: Mapping[str, Value], params: dict[str, Value]
+) -> Value:
     """Set ``lam1`` and ``lam2`` from the logits of the CDF at the two extreme observations."""
     low, high, low_logit, high_logit = ends
     gap = high_logit - low_logit + inputs["lam2"] - inputs["lam1"]
@@ -143,7 +145,9 @@ class Chart:
         closed = tuple(
             name
             for name in free
-            if folded and problem.domain(name).closed is not None and name not in self.regression.formulas
+            if folded
+            and problem.domain(name).closed is not None
+            and name not in self.regression.formulas
         )
         ends = self._extremes() if {"lam1", "lam2"} <= set(free) - set(confined) else ()
         self.frame = Frame(free, closed, tuple(confined.items()), covering=bool(ends))
@@ -172,14 +176,19 @@ class Chart:
     def _run(self, formula: Any, inputs: Mapping[str, Value]) -> dict[str, Value]:
         program = self.family.program(formula, len(self.landmarks), self.frame)
         outputs = evaluate(program, *self.landmarks, *self.family.own(inputs).values())
-        return dict(zip(self.family.names, outputs if len(self.family.names) > 1 else [outputs], strict=True))
+        return dict(
+            zip(
+                self.family.names, outputs if len(self.family.names) > 1 else [outputs], strict=True
+            )
+        )
 
     @cached_property
     def means(self) -> dict[str, np.ndarray]:
         """The covariates at which each target is placed: their means if possible, else zeros."""
         matrices = self.regression.design.matrices
         return {
-            target: matrix.mean(axis=0) * self._absorbs(target) for target, matrix in matrices.items()
+            target: matrix.mean(axis=0) * self._absorbs(target)
+            for target, matrix in matrices.items()
         }
 
     def _absorbs(self, target: str) -> bool:
@@ -187,7 +196,9 @@ class Chart:
         if target in self.frame.free:
             return target not in dict(self.frame.confined)
         inputs = self.held | dict.fromkeys(self.frame.free, 0.3)
-        moved = shifted(self.family, inputs, {target: np.array([0.0, 0.4]) * self.link_units[target]})
+        moved = shifted(
+            self.family, inputs, {target: np.array([0.0, 0.4]) * self.link_units[target]}
+        )
         params = self.problem.arguments(self._run(_params, moved))
         offsets = {name: 0.1 * unit for name, unit in self.link_units.items()}
         before, after = self.problem.thinned(20).blocks[0].loglik(params, offsets)
@@ -205,7 +216,9 @@ class Chart:
     def shifts(self, values: Mapping[str, Value]) -> dict[str, Value]:
         """Each target's linear predictor at `means`."""
         return {
-            target: sum(values[name] * mean for name, mean in zip(names, self.means[target], strict=True))
+            target: sum(
+                values[name] * mean for name, mean in zip(names, self.means[target], strict=True)
+            )
             for target, names in self.regression.coefficients.items()
         }
 
@@ -224,7 +237,9 @@ class Chart:
         shifts = self.shifts(coefficients)
         params = shifted(self.family, self._placed(z, shifts), {t: -s for t, s in shifts.items()})
         values = params | coefficients | self.problem.fixed
-        return {name: np.broadcast_to(values[name], z.shape[:-1])[()] for name in self.problem.names}
+        return {
+            name: np.broadcast_to(values[name], z.shape[:-1])[()] for name in self.problem.names
+        }
 
     def coordinates(self, values: Mapping[str, Value]) -> np.ndarray:
         """The inverse of `values`."""

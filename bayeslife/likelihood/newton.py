@@ -144,4 +144,6 @@ def _below(peak: Peak, z: np.ndarray, height: float) -> bool:
     """Whether ``z`` is close to a peak and as far below it as its quadratic says."""
     gap, drop = z - peak.z, peak.height - height
     predicted = -gap @ peak.hessian @ gap / 2
-    return bool(np.abs(gap).max() < 0.3 and 0 <= drop < 1 and abs(drop - predicted) < 0.3 * drop + 1e-4)
+    return bool(
+        np.abs(gap).max() < 0.3 and 0 <= drop < 1 and abs(drop - predicted) < 0.3 * drop + 1e-4
+    )

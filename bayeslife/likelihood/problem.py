@@ -32,7 +32,9 @@ def shifted_loglik(
     """`row_loglik` at parameters moved by an offset for each target, which come last."""
     width = len(layout.columns)
     moved = shifted(family, params, dict(zip(targets, values[width:], strict=True)))
-    return xp.where(family.valid(**moved), row_loglik(family, layout, *values[:width], **moved), NEVER)
+    return xp.where(
+        family.valid(**moved), row_loglik(family, layout, *values[:width], **moved), NEVER
+    )
 
 
 class Block(NamedTuple):
@@ -70,7 +72,9 @@ class Problem:
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers record their own formulas, which costs less than sending them."""
-        return {name: value for name, value in vars(self).items() if name not in ("blocks", "table")}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("blocks", "table")
+        }
 
     def checked(self, values: Mapping[str, float]) -> dict[str, float]:
         """Values for some of the parameters, refusing unknown names and invalid values."""
@@ -124,7 +128,11 @@ class Problem:
         if family is self.family:
             return self
         other = self.on(self.data)
-        other.family, other.regression, other.reference = family, copy(self.regression), self.reference
+        other.family, other.regression, other.reference = (
+            family,
+            copy(self.regression),
+            self.reference,
+        )
         other.regression.wrap(family)
         return other
 
@@ -191,5 +199,7 @@ class Problem:
 def loglik(law: BaseLaw, data: Any) -> Value:
     """The total log-likelihood of ``data`` under ``law``; an array if its parameters are."""
     if not isinstance(law, BaseLaw):
-        raise TypeError("loglik needs a law, such as family('weibull')(alpha=2, beta=1) or fit.law.")
+        raise TypeError(
+            "loglik needs a law, such as family('weibull')(alpha=2, beta=1) or fit.law."
+        )
     return Problem(data, law.family).total(law.params)

@@ -128,7 +128,9 @@ class Regression:
         return shifted(self.family, by_row, self.offsets(values, design))
 
 
-def shifted(family: Family, params: dict[str, Value], offsets: Mapping[str, Value]) -> dict[str, Value]:
+def shifted(
+    family: Family, params: dict[str, Value], offsets: Mapping[str, Value]
+) -> dict[str, Value]:
     """``params``, with some of them moved along their links."""
     return params | {
         name: family.parameter(name).domain.shifted(params[name], offset)

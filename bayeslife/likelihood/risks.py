@@ -37,4 +37,6 @@ def expected_risks(family: Any, data: Observations, params: Mapping[str, Value])
     layout, table = tabulate(data, family.real_line)
     layout = layout._replace(has_entry=False, has_count=False)
     program = family.program(_expected, len(layout.columns), layout)
-    return evaluate(program, *(table[name] for name in layout.columns), *family.own(params).values())
+    return evaluate(
+        program, *(table[name] for name in layout.columns), *family.own(params).values()
+    )

@@ -45,7 +45,9 @@ class Layout(NamedTuple):
 
 def check_compatible(family: Family, data: Observations) -> None:
     if family.dimension != data.dimension:
-        wanted, given = ("pairs", "single times") if data.dimension == 1 else ("single times", "pairs")
+        wanted, given = (
+            ("pairs", "single times") if data.dimension == 1 else ("single times", "pairs")
+        )
         raise DataError(
             f"{family.name} is a law of {wanted}, but the data are {given}. "
             "One column is read as a sample, and two as pairs."
@@ -63,7 +65,9 @@ def tabulate(data: Observations, real_line: bool) -> tuple[Layout, dict[str, np.
     if delayed:
         columns["entry"] = data.entry
         lower = np.maximum(lower, columns["entry"][:, None])
-    kinds = np.select([lower == upper, upper == np.inf, lower <= origin], [EXACT, RIGHT, LEFT], INTERVAL)
+    kinds = np.select(
+        [lower == upper, upper == np.inf, lower <= origin], [EXACT, RIGHT, LEFT], INTERVAL
+    )
     for i in range(data.dimension):
         columns[f"time{i}"] = np.where(kinds[:, i] == LEFT, upper[:, i], time[:, i])
         columns[f"lower{i}"], columns[f"upper{i}"] = lower[:, i], upper[:, i]
@@ -95,7 +99,9 @@ def row_loglik(family: Any, layout: Layout, *values: Value, **params: Value) -> 
     else:
         loglik = np.nan
         for code in layout.codes:
-            loglik = xp.when(xp.equal(row["code"], code), partial(of_kind, code), *values, other=loglik)
+            loglik = xp.when(
+                xp.equal(row["code"], code), partial(of_kind, code), *values, other=loglik
+            )
     if layout.has_entry:
         alive = family.log_mass(Span(row["entry"], None), **params)
         loglik = xp.where(loglik <= NEVER, NEVER, loglik - alive)

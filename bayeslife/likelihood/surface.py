@@ -26,7 +26,9 @@ class LikelihoodSurface(Surface):
         self.width = len(chart.frame.free)
         self.steps = np.full(self.width + len(self.targets), STEP)
 
-    def _logliks(self, z: np.ndarray, nudges: np.ndarray | None = None) -> Iterator[tuple[Block, np.ndarray]]:
+    def _logliks(
+        self, z: np.ndarray, nudges: np.ndarray | None = None
+    ) -> Iterator[tuple[Block, np.ndarray]]:
         chart = self.chart
         values = chart.centred(z)
         params, shifts = self.problem.arguments(values), chart.shifts(values)
@@ -54,7 +56,9 @@ class LikelihoodSurface(Surface):
             for name, column in zip(chart.regression.coefficients[target], centred.T, strict=True):
                 if name in chart.names:
                     slots.append(slot)
-                    factors.append(column * chart.coefficient_units[name] / chart.link_units[target])
+                    factors.append(
+                        column * chart.coefficient_units[name] / chart.link_units[target]
+                    )
         return np.array(slots), np.array(factors)
 
     def _differences(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
@@ -68,7 +72,9 @@ class LikelihoodSurface(Surface):
             weighted = factors * block.count
             bends = (rule.hessian / np.outer(h, h)[:, :, None]) @ loglik
             height += loglik[0] @ block.count
-            gradient += np.einsum("kn,kn->k", weighted, (rule.gradient / h[:, None] @ loglik)[slots])
+            gradient += np.einsum(
+                "kn,kn->k", weighted, (rule.gradient / h[:, None] @ loglik)[slots]
+            )
             for slot in range(len(h)):
                 hessian[slots == slot] += weighted[slots == slot] @ (factors * bends[slot, slots]).T
                 curvature[slot] += bends[slot, slot] @ block.count

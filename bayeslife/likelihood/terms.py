@@ -38,7 +38,9 @@ class Terms:
         }
         self._fixed_variables = list(dict.fromkeys(syntax.fixed_variables))
         # The formula sees these names and nothing of the caller's.
-        scope = Environment([{**_MATHS, "np": SimpleNamespace(**_MATHS), "factor": TRANSFORMS["C"]}])
+        scope = Environment(
+            [{**_MATHS, "np": SimpleNamespace(**_MATHS), "factor": TRANSFORMS["C"]}]
+        )
         try:
             with np.errstate(all="ignore"):
                 design = design_matrices(formula, table, na_action="pass", env=scope)
@@ -122,7 +124,9 @@ def _refuse_collinear(matrix: np.ndarray, labels: list[str]) -> None:
     if len(labels) > 1:
         values, vectors = np.linalg.eigh(np.corrcoef(matrix, rowvar=False))
         if values[0] < 1e-12:
-            involved = [repr(n) for n, v in zip(labels, vectors[:, 0], strict=True) if abs(v) > 1e-4]
+            involved = [
+                repr(n) for n, v in zip(labels, vectors[:, 0], strict=True) if abs(v) > 1e-4
+            ]
             raise DataError(
                 f"The terms {', '.join(involved)} are collinear, so their effects cannot be told "
                 "apart. Remove one of them."
@@ -172,7 +176,9 @@ class _Syntax:
         elif kind == "Call":
             self._visit_call(node)
         elif kind != "Literal":
-            self._visit(getattr(node, {"Unary": "right", "Assign": "value"}.get(kind, "expression")))
+            self._visit(
+                getattr(node, {"Unary": "right", "Assign": "value"}.get(kind, "expression"))
+            )
 
     def _visit_binary(self, node: Any) -> None:
         operator = node.operator.kind

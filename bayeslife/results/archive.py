@@ -90,10 +90,20 @@ def write(path: str | PathLike, problem: Problem, contents: Contents) -> None:
         attrs={"json": json.dumps(facts, default=str)},
     )
     with replacing(path) as scratch:
-        xr.DataTree.from_dict({**contents.groups, _GROUP: own}).to_netcdf(scratch, engine="h5netcdf")
+        xr.DataTree.from_dict({**contents.groups, _GROUP: own}).to_netcdf(
+            scratch, engine="h5netcdf"
+        )
         seal = f"\nbayeslife format {VERSION} sha256 {_checksum(scratch, scratch.stat().st_size)}\n"
         with scratch.open("ab") as file:
             file.write(seal.encode())
+
+
+def is_archive(path: str | PathLike) -> bool:
+    """Whether a file starts as a saved result does."""
+    if not Path(path).is_file():
+        return False
+    with Path(path).open("rb") as file:
+        return file.read(4) == b"\x89HDF"
 
 
 def _check_seal(path: Path) -> None:
@@ -122,7 +132,9 @@ def read(path: str | PathLike, custom: Family | None) -> tuple[Problem, Contents
     facts = json.loads(own.attrs["json"])
 
     def section(prefix: str) -> dict[str, np.ndarray]:
-        return {n.removeprefix(prefix): own[n].values for n in own.data_vars if n.startswith(prefix)}
+        return {
+            n.removeprefix(prefix): own[n].values for n in own.data_vars if n.startswith(prefix)
+        }
 
     family = from_recipe(facts["family"], custom)
     data = (Lifetimes if family.dimension == 1 else Pairs).from_arrays(**section("data."))

@@ -47,7 +47,11 @@ def _finished(function: Callable, jobs: Mapping[Any, Any], executor: Executor) -
 
 
 def run_jobs(
-    function: Callable, jobs: Mapping[Any, Any], executor: Executor, title: str, progress: bool | None
+    function: Callable,
+    jobs: Mapping[Any, Any],
+    executor: Executor,
+    title: str,
+    progress: bool | None,
 ) -> Iterator[tuple[Any, Any]]:
     """Yield each job's key and result as it ends; ``progress=None`` shows a bar on terminals."""
     console = Console(stderr=True)

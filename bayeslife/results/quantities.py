@@ -75,7 +75,9 @@ def find_quantity(name: str, dimension: int, member: int | str | None, other: st
         return BIVARIATE[name]._replace(compute=lambda law, y: _conditional(law, y, which, other))
     if name in UNIVARIATE and member is not None:
         single = UNIVARIATE[name]
-        return single._replace(compute=lambda law, *at: single.compute(member_law(law, member), *at))
+        return single._replace(
+            compute=lambda law, *at: single.compute(member_law(law, member), *at)
+        )
     if name in UNIVARIATE and name not in BIVARIATE:
         raise ValueError(f"For pairs, {name!r} needs member=0, member=1 or member='maximum'.")
     if name not in BIVARIATE:

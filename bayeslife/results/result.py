@@ -21,12 +21,41 @@ from bayeslife.symbolic.expression import Value
 
 _COSTLY_DRAWS = 512
 _CELLS = 4_000_000
+_DECIMALS = (
+    dict.fromkeys(["k", "ess_bulk", "ess_tail"], 0)
+    | dict.fromkeys(
+        ["loglik", "aic", "aicc", "bic", "elpd_loo", "elpd_se", "p_loo", "weight", "pareto_k"], 2
+    )
+    | dict.fromkeys(["r_hat", "ks", "ad", "cvm", "ks_first", "ks_second", "ks_maximum"], 3)
+)
 
 
-def format_number(value: Any) -> str:
-    if isinstance(value, float):
-        return "–" if np.isnan(value) else f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
-    return str(value)
+def format_cell(column: str, value: Any) -> str:
+    """A table's value, to as many digits as mean something in its column."""
+    if not isinstance(value, float):
+        return str(value)
+    if np.isnan(value):
+        return "–"
+    if column in _DECIMALS:
+        return f"{value:.{_DECIMALS[column]}f}"
+    return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
+
+
+def formatted(table: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {name: [format_cell(name, x) for x in table[name]] for name in table}, table.index
+    )
+
+
+def covariate_table(covariates: Any) -> pd.DataFrame:
+    """A table, or one unit's values as a dict or a Series."""
+    if isinstance(covariates, pd.Series):
+        covariates = covariates.to_dict()
+    one_row = isinstance(covariates, dict) and not any(map(np.ndim, covariates.values()))
+    table = pd.DataFrame([covariates] if one_row else covariates)
+    if not len(table):
+        raise DataError("covariates= has no rows.")
+    return table
 
 
 class Result:
@@ -145,11 +174,15 @@ class Result:
         if at is None:
             times = self.data.time
             grid = np.linspace(times.min() if self.family.real_line else 0, times.max(), 21)[1:]
-            at = {"time": grid, "horizon": times.max(), "probability": [0.25, 0.5, 0.75]}[wanted.axis]
+            at = {"time": grid, "horizon": times.max(), "probability": [0.25, 0.5, 0.75]}[
+                wanted.axis
+            ]
         points = np.atleast_1d(np.asarray(at, dtype=float))
         if np.isnan(points).any() or not points.size:
             raise ValueError("at= must hold at least one number, and no missing values.")
-        if (wanted.axis == "probability" or name == "copula") and ((points < 0) | (points > 1)).any():
+        if (wanted.axis == "probability" or name == "copula") and (
+            (points < 0) | (points > 1)
+        ).any():
             raise ValueError(f"For {name!r}, at= holds probabilities, from 0 to 1.")
         if wanted.axis != "pair":
             return (points.ravel(),), pd.Index(points.ravel(), name=wanted.axis)
@@ -167,12 +200,7 @@ class Result:
             return regression.design_for(pd.DataFrame(index=[0])), None
         if not regression.formulas:
             raise ValueError("This model was fitted without covariates, so it takes none.")
-        if isinstance(covariates, pd.Series):
-            covariates = covariates.to_dict()
-        one_row = isinstance(covariates, dict) and not any(map(np.ndim, covariates.values()))
-        table = pd.DataFrame([covariates] if one_row else covariates)
-        if not len(table):
-            raise DataError("covariates= has no rows.")
+        table = covariate_table(covariates)
         return regression.design_for(table), table.index
 
     def _predict_risks(self, at: Any, covariates: Any, level: float) -> pd.DataFrame:
@@ -184,7 +212,9 @@ class Result:
             at = at if isinstance(at, Observations) else np.atleast_1d(at)
             data = as_observations(np.atleast_2d(at) if pairs else at)
             design, rows = self._design(covariates)
-            design = design.take(np.broadcast_to(np.arange(1 if rows is None else len(rows)), len(data)))
+            design = design.take(
+                np.broadcast_to(np.arange(1 if rows is None else len(rows)), len(data))
+            )
 
         def compute(values: Mapping[str, Value], part: Any) -> np.ndarray:
             params = regression.row_params(values, design.take(part))
@@ -198,10 +228,10 @@ class Result:
         archive.write(path, self.problem, self._contents())
 
     def __repr__(self) -> str:
-        table = self._table().map(format_number).to_string()
+        table = formatted(self._table()).to_string()
         return "\n".join([self._headline(), self.data.describe(), table, *self.notes])
 
     def _repr_html_(self) -> str:
         heading = f"<p><b>{escape(self._headline())}</b><br>{escape(self.data.describe())}</p>"
         notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
-        return heading + self._table().map(format_number).to_html() + notes
+        return heading + formatted(self._table()).to_html() + notes

@@ -110,7 +110,9 @@ def iterate(step: Callable[..., tuple], *state: Value, enter: Value = True) -> l
     return [where(unfinished, np.nan, value) for value in last]
 
 
-def when(condition: Value, function: Callable[..., Value], *arguments: Value, other: Value) -> Value:
+def when(
+    condition: Value, function: Callable[..., Value], *arguments: Value, other: Value
+) -> Value:
     """Like ``where(condition, function(*arguments), other)``, but skipping unneeded work."""
 
     def once(_: Value, *held: Value) -> tuple:

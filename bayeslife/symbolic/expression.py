@@ -156,7 +156,9 @@ class _Where(Operation):
     def differentiate(self, *arguments: Dual) -> Dual:
         (condition, _), yes, no = arguments
         tangents = {
-            direction: self(condition, yes.tangents.get(direction, 0), no.tangents.get(direction, 0))
+            direction: self(
+                condition, yes.tangents.get(direction, 0), no.tangents.get(direction, 0)
+            )
             for direction in sorted(yes.tangents | no.tangents)
         }
         return Dual(self(condition, yes.value, no.value), tangents)

@@ -1,0 +1,3 @@
+from bayeslife.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Comparison, fit checks, plots, reports, simulation studies and loading."""

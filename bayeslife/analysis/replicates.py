@@ -1,0 +1,116 @@
+"""Simulated life tests, and running many of them with a checkpoint."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayeslife.data.observations import Lifetimes, Observations, Pairs
+from bayeslife.errors import DataError
+from bayeslife.families.law import Law
+from bayeslife.frequentist.bootstrap import seeds
+from bayeslife.frequentist.progressive import simulate
+from bayeslife.results.archive import replacing
+from bayeslife.results.parallel import Executor, run_jobs
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How a test is run: ``size`` units, perhaps with ``censoring``; or progressively."""
+
+    size: int | None
+    censoring: float | Law | None
+    removed: tuple[int, ...] | None
+
+    def __post_init__(self) -> None:
+        if (self.size is None) == (self.removed is None):
+            raise ValueError("Give either size= or, for a progressive test, removed=.")
+        if self.removed is not None and self.censoring is not None:
+            raise ValueError("A progressive test takes no other censoring.")
+        if self.size is not None and self.size < 1:
+            raise ValueError(f"size must be at least 1; got {self.size}.")
+
+    @classmethod
+    def of(cls, size: int | None, censoring: float | Law | None, removed: Any) -> Plan:
+        return cls(
+            size, censoring, None if removed is None else tuple(np.asarray(removed).tolist())
+        )
+
+    def run(self, law: Any, rng: np.random.Generator) -> Observations:
+        if self.removed is not None:
+            return simulate(law, self.removed, rng)
+        times, limit = law.rvs(self.size, rng).T, self.censoring
+        limit = (
+            limit.rvs(self.size, rng)
+            if isinstance(limit, Law)
+            else np.inf
+            if limit is None
+            else limit
+        )
+        seen, failed = np.minimum(times, limit), times <= limit
+        if np.isinf(seen).any():
+            raise DataError("Some units of this law never fail, so the test needs censoring=.")
+        return Lifetimes(seen, failed) if times.ndim == 1 else Pairs(*seen, *failed)
+
+
+def _resume(path: Path, header: str) -> dict[int, Any]:
+    """The outcomes already in a checkpoint, which is left holding only whole lines."""
+    *lines, _unfinished = (
+        path.read_text().split("\n") if path.exists() and path.stat().st_size else [header, ""]
+    )
+    if lines[:1] != [header]:
+        raise ValueError(f"{path} is not a checkpoint of this study. Choose another file.")
+    try:
+        done = dict(json.loads(line) for line in lines[1:])
+    except (ValueError, TypeError) as error:
+        raise DataError(f"The checkpoint {path} is damaged: {error}.") from error
+    with replacing(path) as scratch:
+        scratch.write_text("\n".join([*lines, ""]))
+    return done
+
+
+def run_replicates(
+    job: Callable[[np.random.SeedSequence], Any],
+    settings: dict[str, Any],
+    replicates: int,
+    random_seed: int,
+    executor: Executor,
+    checkpoint: str | PathLike | None,
+    progress: bool | None,
+) -> list[Any]:
+    """Each replicate's outcome, which must be JSON. ``settings`` identify the checkpoint."""
+    if replicates < 2:
+        raise ValueError(f"replicates must be at least 2; got {replicates}.")
+    header = json.dumps(
+        {"bayeslife checkpoint": 1, "seed": random_seed, **settings}, default=repr, sort_keys=True
+    )
+    done = {} if checkpoint is None else _resume(Path(checkpoint), header)
+    waiting = {i: seed for i, seed in seeds(random_seed, replicates).items() if i not in done}
+    for i, outcome in run_jobs(job, waiting, executor, "Simulating", progress):
+        done[i] = outcome
+        if checkpoint is not None:
+            with Path(checkpoint).open("a") as file:
+                file.write(json.dumps([i, outcome]) + "\n")
+    return [done[i] for i in range(replicates)]
+
+
+def sample_quietly(problem: Any, priors: Any, options: Any, rng: np.random.Generator) -> Any:
+    from bayeslife.bayes.sampling import sample_problem
+
+    return sample_problem(problem, priors, {"progressbar": False, **options, "random_seed": rng})
+
+
+def prior_fingerprints(priors: Any) -> dict[str, str]:
+    if not priors:
+        return {}
+    from bayeslife.bayes.priors import check_prior, fingerprint
+
+    for name, prior in priors.items():
+        check_prior(name, prior)
+    return {name: fingerprint(prior) for name, prior in priors.items()}

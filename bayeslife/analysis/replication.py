@@ -1,0 +1,76 @@
+"""New data from a fitted model, observed as the real data were."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayeslife.data.nonparametric import has_intervals, kaplan_meier
+from bayeslife.data.observations import Lifetimes, Observations, Pairs
+from bayeslife.errors import DataError
+from bayeslife.frequentist.progressive import simulate
+from bayeslife.likelihood.problem import Problem
+from bayeslife.symbolic.expression import Value
+
+
+def row_law(problem: Problem, values: Mapping[str, Value]) -> Any:
+    """The law of each row, with the rows as the last axis of its parameters."""
+    regression = problem.regression
+    return regression.family(**regression.row_params(values, regression.design))
+
+
+def by_unit(problem: Problem) -> Problem:
+    """The same problem with a row for each unit."""
+    rows = np.repeat(np.arange(len(problem.data)), problem.data.count.astype(int))
+    return problem.on(problem.data.take(rows, np.ones(len(rows))), rows)
+
+
+def failure_times(
+    problem: Problem, values: Mapping[str, Value], rng: np.random.Generator
+) -> np.ndarray:
+    """An uncensored time, or pair, for each row, given that it survived to its entry."""
+    law, data = row_law(problem, values), problem.data
+    if data.entry is None:
+        return law.rvs(len(data), rng)
+    return law.inverse_cumhazard(law.cumhazard(data.entry) + rng.standard_exponential(len(data)))
+
+
+def _censoring_times(data: Observations, rng: np.random.Generator) -> np.ndarray:
+    """Each censored unit's own; for a failure, a later one from the censoring's Kaplan–Meier law."""
+    upper = np.where(data.event, np.inf, data.time)
+    curve = kaplan_meier(
+        Lifetimes.from_arrays(**data.arrays() | {"lower": data.time, "upper": upper})
+    )
+    still_observed = curve.at(np.nextafter(data.time, -np.inf)) * rng.random(len(data))
+    drawn = np.append(curve.time, np.inf)[np.searchsorted(-curve.survival, -still_observed)]
+    return np.where(data.event, drawn, data.time)
+
+
+def replicate(problem: Problem, values: Mapping[str, Value], rng: np.random.Generator) -> Problem:
+    """The problem on simulated data with the same size, entry, rounding and kind of censoring."""
+    if problem.data.removed is not None and not problem.regression.formulas:
+        return problem.on(simulate(problem.family(**values), problem.data.removed, rng))
+    problem = by_unit(problem)
+    data, times = problem.data, failure_times(problem, values, rng)
+    if not isinstance(data, Pairs):
+        if has_intervals(data):
+            raise DataError("Intervals do not tell when each unit would have been inspected.")
+        limit = _censoring_times(data, rng)
+        return problem.on(_censored(times, limit, entry=data.entry))
+    limit = np.column_stack([_censoring_times(data.member(i), rng) for i in (0, 1)])
+    width = 2 * np.where(data.event, data.upper - data.time, 0).max()
+    recorded = np.where(times <= limit, np.round(times / width) * width if width else times, limit)
+    return problem.on(Pairs(*recorded.T, *(times <= limit).T, resolution=width or None))
+
+
+def _censored(times: np.ndarray, limit: np.ndarray, entry: np.ndarray | None = None) -> Lifetimes:
+    # A unit that never fails, and would never have been censored, outlives all the others.
+    last = np.minimum(times, limit)
+    seen = np.where(np.isinf(last), last[np.isfinite(last)].max(initial=0), last)
+    return Lifetimes(
+        seen if entry is None else np.maximum(seen, entry),
+        (times <= limit) & np.isfinite(times),
+        entry=entry,
+    )

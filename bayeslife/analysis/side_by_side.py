@@ -1,0 +1,36 @@
+"""Several methods' answers to one problem, in one table."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+
+def method_table(result: Any, level: float = 0.95) -> pd.DataFrame:
+    """A result's own summary, with a posterior's mean and deviation as ``estimate`` and ``se``."""
+    if result.method != "bayes":
+        return result.summary(level)
+    return (
+        result._describe(level)
+        .drop(columns="ess_tail")
+        .rename(columns={"mean": "estimate", "sd": "se"})
+    )
+
+
+def side_by_side(results: Sequence[Any], level: float = 0.95) -> pd.DataFrame:
+    """A row for each parameter and method."""
+    tables = {result.method: method_table(result, level) for result in results}
+    table = pd.concat(tables, names=["method", "parameter"]).swaplevel()
+    order = list(table.index.unique("parameter"))
+    return table.iloc[
+        table.index.get_level_values("parameter").map(order.index).argsort(kind="stable")
+    ]
+
+
+def notes_of(results: Sequence[Any]) -> list[str]:
+    """Each note once, after the methods that it applies to."""
+    methods: dict[str, list[str]] = {}
+    for result in results:
+        for note in result.notes:
+            methods.setdefault(note, []).append(result.method)
+    return [f"{', '.join(names)}: {note}" for note, names in methods.items()]

@@ -1,0 +1,279 @@
+"""The commands. Each hands its options on as one dictionary."""
+
+from typing import Annotated, Any
+
+import pandas as pd
+from typer import Argument, Context, Option, Typer
+
+from bayeslife.analysis import comparison
+from bayeslife.analysis.loading import load
+from bayeslife.analysis.side_by_side import notes_of, side_by_side
+from bayeslife.cli import options as o
+from bayeslife.cli import running
+from bayeslife.cli.output import facts, show, show_json, tell
+from bayeslife.cli.source import Source, open_source
+from bayeslife.data import datasets as bundled
+from bayeslife.data.cells import column_name, is_number
+from bayeslife.errors import DataError, check_level
+from bayeslife.families import catalogue
+from bayeslife.frequentist.estimators import methods_of
+from bayeslife.results.archive import is_archive
+
+app = Typer(
+    help="Lifetime models by maximum likelihood and Bayes.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+Family = Annotated[
+    str | None, Option(help="See `bayeslife families`. By default, the best by AIC.")
+]
+Methods = Annotated[
+    list[str] | None,
+    Option(help="Repeatable: ml, em, bayes and others. By default em, ml and bayes."),
+]
+
+
+def _rank(
+    source: Source, families: list[str] | None, options: dict[str, Any], bayes: bool = False
+) -> tuple[dict, pd.DataFrame]:
+    tell("Comparing families")
+    sampling = running.sampler_options(options) | {"progressbar": False} if bayes else None
+    fixed = running.fixed_values(options)
+    results = comparison.fit_all(
+        source.data, families, sampling, fixed, source.formula, source.covariates
+    )
+    return results, comparison.ranking(results)
+
+
+def _best(results: dict[str, Any], ranking: pd.DataFrame) -> Any:
+    if isinstance(best := results[ranking.index[0]], str):
+        raise DataError(best)
+    return best
+
+
+@app.command()
+def fit(
+    context: Context,
+    data: o.Data,
+    family: Family = None,
+    method: Methods = None,
+    time: o.Time = None,
+    event: o.Event = None,
+    entry: o.Entry = None,
+    lower: o.Lower = None,
+    upper: o.Upper = None,
+    removed: o.Removed = None,
+    count: o.Count = None,
+    formula: o.Formula = None,
+    resolution: o.Resolution = None,
+    fixed: o.Fixed = None,
+    level: o.Level = 0.95,
+    priors: Annotated[bool, Option("--priors", help="Also print the priors.")] = False,
+    seed: o.Seed = None,
+    as_json: o.Json = False,
+    report: o.Report = None,
+    save: o.Save = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    sheet: o.Sheet = None,
+) -> None:
+    """Fit one family, and set the methods' answers side by side."""
+    options, ranking = context.params, None
+    check_level(level)
+    running.check_outputs(options)
+    source = open_source(data, options)
+    if family is None:
+        rivals, ranking = _rank(source, None, options)
+        family = _best(rivals, ranking).family.name
+    results = running.run_methods(source, family, method, options)
+    if report and ranking is None:
+        name = results[0].family.name
+        ranking = _rank(
+            source, list(dict.fromkeys([name, *comparison.usual_families(source.data)])), options
+        )[1]
+    if as_json:
+        show_json({result.method: facts(result, level) for result in results})
+    else:
+        show(f"{source.title}: {source.data.describe()}", side_by_side(results, level))
+        show(
+            f"{100 * level:.4g}% intervals: profile for ml and em; bayes rows are the posterior mean and SD."
+        )
+        show(*(result._headline() for result in results), *notes_of(results))
+        if priors and results[-1].method == "bayes":
+            show("", "Priors, as Normal(mean, SD):", repr(results[-1].priors))
+    running.write_files(source, results, ranking, options)
+
+
+@app.command()
+def compare(
+    context: Context,
+    data: o.Data,
+    family: Annotated[
+        list[str] | None, Option(help="Repeatable. By default, a set that suits the data.")
+    ] = None,
+    method: Annotated[list[str] | None, Option(help="ml, the default; bayes adds LOO.")] = None,
+    time: o.Time = None,
+    event: o.Event = None,
+    entry: o.Entry = None,
+    lower: o.Lower = None,
+    upper: o.Upper = None,
+    removed: o.Removed = None,
+    count: o.Count = None,
+    formula: o.Formula = None,
+    resolution: o.Resolution = None,
+    fixed: o.Fixed = None,
+    seed: o.Seed = None,
+    as_json: o.Json = False,
+    report: o.Report = None,
+    save: o.Save = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    sheet: o.Sheet = None,
+) -> None:
+    """Rank families, best first. A report or a saved file is about the best."""
+    options = context.params
+    if set(method or []) - {"ml", "bayes"}:
+        raise ValueError("compare takes --method ml or --method bayes.")
+    running.check_outputs(options)
+    source = open_source(data, options)
+    results, ranking = _rank(source, family or None, options, bayes="bayes" in (method or []))
+    best = _best(results, ranking)
+    if as_json:
+        rows = ranking.to_dict("index")
+        for name, result in results.items():
+            mle = getattr(result, "mle", result)
+            rows[name]["params"] = mle.params.to_dict() if hasattr(mle, "params") else None
+        show_json(rows)
+    else:
+        notes = (f"{name}: {note}" for name, note in ranking["note"].items() if note)
+        show(f"{source.title}: {source.data.describe()}", ranking.drop(columns="note"), *notes)
+    running.write_files(
+        source, [r for r in (getattr(best, "mle", None), best) if r], ranking, options
+    )
+
+
+@app.command()
+def predict(
+    context: Context,
+    data: Annotated[str, Argument(help="A file from --save; or data, as for fit.")],
+    quantity: Annotated[
+        str, Option(help="survival, hazard, quantile, mean, rmst and others.")
+    ] = "survival",
+    at: Annotated[
+        list[str] | None, Option(help="Repeatable: a time, a probability, or a pair as 3,5.")
+    ] = None,
+    covariate: Annotated[
+        list[str] | None, Option(help="Repeatable, as in age=60.", metavar="NAME=VALUE")
+    ] = None,
+    member: Annotated[str | None, Option(help="Of a pair: 0, 1 or maximum.")] = None,
+    family: Family = None,
+    method: Annotated[list[str] | None, Option(help="Repeatable. By default ml.")] = None,
+    time: o.Time = None,
+    event: o.Event = None,
+    entry: o.Entry = None,
+    lower: o.Lower = None,
+    upper: o.Upper = None,
+    removed: o.Removed = None,
+    count: o.Count = None,
+    formula: o.Formula = None,
+    resolution: o.Resolution = None,
+    fixed: o.Fixed = None,
+    level: o.Level = 0.95,
+    seed: o.Seed = None,
+    as_json: o.Json = False,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    sheet: o.Sheet = None,
+) -> None:
+    """Predict a quantity with its interval, from a saved result or a new fit."""
+    options = context.params
+    points = [[running.number(x, "--at") for x in text.split(",")] for text in at or []]
+    if is_archive(data):
+        if family or method or fixed or formula:
+            raise ValueError(
+                "A saved result has its own model; leave out the options that set one."
+            )
+        results = [load(data)]
+    else:
+        source = open_source(data, options)
+        family = family or _best(*_rank(source, None, options)).family.name
+        results = running.run_methods(source, family, method or ["ml"], options)
+    joint = results[0].family.dimension == 2 and (member is None or "conditional" in quantity)
+    if joint and any(len(point) != 2 for point in points):
+        raise ValueError("For pairs, give --at two times, as in 3,5; or choose a --member.")
+    settings = {
+        "at": (points if joint else [x for point in points for x in point]) or None,
+        "covariates": _covariates(results[0], covariate),
+        "member": int(member) if member in ("0", "1") else member,
+    }
+    tables = {
+        result.method: result.predict(quantity, level=level, **settings) for result in results
+    }
+    tables = {
+        m: t.droplevel("row") if covariate and t.index.nlevels > 1 else t for m, t in tables.items()
+    }
+    if as_json:
+        predictions = {
+            name: table.reset_index().to_dict("records") for name, table in tables.items()
+        }
+        show_json(
+            {r.method: facts(r, level) | {"predictions": predictions[r.method]} for r in results}
+        )
+    else:
+        title = f"{quantity} under {results[0].family.name}, with {100 * level:.4g}% intervals"
+        show(title, pd.concat(tables, names=["method"]), *notes_of(results))
+
+
+def _covariates(result: Any, texts: list[str] | None) -> dict[str, Any] | None:
+    fitted = result.problem.regression.covariates
+    names = {column_name(name): name for name in fitted}
+    values: dict[str, Any] = {}
+    for written, text in running.assignments(texts, "--covariate").items():
+        name = names.get(column_name(written), written)
+        numeric = name in fitted and not isinstance(fitted[name].iloc[0], str) and is_number(text)
+        values[name] = pd.to_numeric(text) if numeric else text
+    if fitted.shape[1] and result.problem.regression.names and not values:
+        raise ValueError(
+            f"This model has covariates. Give --covariate NAME=VALUE for: {', '.join(fitted)}."
+        )
+    return values or None
+
+
+@app.command()
+def families(as_json: o.Json = False) -> None:
+    """List the families, with their parameters and methods."""
+    rows = {}
+    for name in catalogue.CATALOGUE:
+        family = catalogue.family(name, k=2 if "binomial" in name else None)
+        rows[f"{name}:k=K" if "binomial" in name else name] = {
+            "data": "pairs"
+            if family.dimension == 2
+            else "real line"
+            if family.real_line
+            else "lifetimes",
+            "parameters": list(family.names),
+            "methods": [*methods_of(family), "bayes"],
+        }
+    if as_json:
+        show_json(rows)
+    else:
+        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("family")
+        show(table.map(lambda cell: cell if isinstance(cell, str) else " ".join(cell)))
+
+
+@app.command()
+def datasets(
+    name: Annotated[str | None, Argument(help="Print this data set as CSV.")] = None,
+    as_json: o.Json = False,
+) -> None:
+    """List the bundled data sets, with their sources."""
+    if name is not None:
+        tell(bundled.describe(name))
+        table = bundled.load(name)
+        show_json(table.to_dict("list")) if as_json else print(table.to_csv(index=False), end="")
+    elif as_json:
+        show_json({name: bundled.describe(name) for name in bundled.names()})
+    else:
+        show(*(f"{name}: {bundled.describe(name)}\n" for name in bundled.names()))

@@ -1,0 +1,83 @@
+"""Results on standard output, as tables or JSON; everything else on standard error."""
+
+from __future__ import annotations
+
+import json
+import sys
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from bayeslife.analysis.side_by_side import method_table
+from bayeslife.results.result import format_cell
+
+
+def tell(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def show(*parts: Any) -> None:
+    """Print text and tables. Nothing is read as markup, and no number is cut to fit."""
+    console = Console()
+    for part in parts:
+        if isinstance(part, pd.DataFrame):
+            Console(width=max(console.width, 400)).print(_table(part))
+        else:
+            console.print(Text(part), soft_wrap=True)
+
+
+def _table(frame: pd.DataFrame) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    flat = frame.reset_index()
+    for name in flat:
+        table.add_column(
+            Text(str(name)),
+            justify="right" if pd.api.types.is_numeric_dtype(flat[name]) else "left",
+        )
+    previous = None
+    for row in flat.itertuples(index=False):
+        cells = [format_cell(name, value) for name, value in zip(flat, row, strict=True)]
+        repeated, previous = cells[0] == previous, cells[0]
+        table.add_row(*map(Text, ["" if repeated else cells[0], *cells[1:]]))
+    return table
+
+
+def _strict(value: Any) -> Any:
+    """JSON has neither NaN nor infinity: those become null, "inf" and "-inf"."""
+    if isinstance(value, dict):
+        return {str(key): _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float) and not np.isfinite(value):
+        return None if np.isnan(value) else str(value)
+    return value
+
+
+def show_json(value: Any) -> None:
+    print(json.dumps(_strict(value), indent=2, allow_nan=False))
+
+
+def facts(result: Any, level: float) -> dict[str, Any]:
+    """A result as plain data."""
+    columns = method_table(result, level).to_dict()
+    found = {
+        "family": result.family.name,
+        "params": columns.pop("estimate"),
+        **columns,
+        "level": level,
+    }
+    if result.method == "bayes":
+        loglik = float(result.idata["log_likelihood"]["y"].sum("row").mean())
+        found |= {"loglik": loglik, "divergences": result.divergences, "priors": result.priors}
+    else:
+        found |= {
+            name: getattr(result, name)
+            for name in ("loglik", "aic", "aicc", "bic", "converged", "at_boundary")
+        }
+    return found | {"notes": result.notes}
