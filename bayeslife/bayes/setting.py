@@ -62,7 +62,7 @@ class Setting:
             priors.check_prior(name, prior)
             if (interval := priors.confinement(name, prior, domains[name])) is not None:
                 self.confined[name] = interval
-        self.chart = Chart(problem, folded=False, confined=self.confined)
+        self.chart = Chart(problem, searching=False, confined=self.confined)
         self.knees = np.full(self.size, np.inf)
         """For each coordinate, where `straighten` starts to stretch it."""
 

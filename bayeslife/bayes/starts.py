@@ -48,7 +48,7 @@ class Starts:
     """Called with a seed, gives a point for a chain to start from."""
 
     def __init__(self, setting: Setting, near: Mapping[str, float] | None) -> None:
-        chart = Chart(setting.problem, folded=False)
+        chart = Chart(setting.problem, searching=False)
         surface = _Penalised(chart)
         points = np.zeros((3, len(chart.names)))
         if near:

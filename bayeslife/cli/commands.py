@@ -13,7 +13,7 @@ from bayeslife.cli import running
 from bayeslife.cli.output import facts, show, show_json, tell
 from bayeslife.cli.source import Source, open_source
 from bayeslife.data import datasets as bundled
-from bayeslife.data.cells import column_name, is_number
+from bayeslife.data.cells import EVENT_WORDS, column_name
 from bayeslife.errors import DataError, check_level
 from bayeslife.families import catalogue
 from bayeslife.frequentist.estimators import methods_of
@@ -232,8 +232,9 @@ def _covariates(result: Any, texts: list[str] | None) -> dict[str, Any] | None:
     values: dict[str, Any] = {}
     for written, text in running.assignments(texts, "--covariate").items():
         name = names.get(column_name(written), written)
-        numeric = name in fitted and not isinstance(fitted[name].iloc[0], str) and is_number(text)
-        values[name] = pd.to_numeric(text) if numeric else text
+        values[name] = text
+        if name in fitted and not isinstance(fitted[name].iloc[0], str):
+            values[name] = running.number(str(EVENT_WORDS.get(text.lower(), text)), f"--covariate {name}")
     if fitted.shape[1] and result.problem.regression.names and not values:
         raise ValueError(
             f"This model has covariates. Give --covariate NAME=VALUE for: {', '.join(fitted)}."

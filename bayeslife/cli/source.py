@@ -75,6 +75,11 @@ def _formula(text: str, frame: pd.DataFrame) -> tuple[str, str]:
     )
 
 
+def _letters(name: str) -> str:
+    """A name without its separators, so that field_goal finds "field goal"."""
+    return re.sub(r"[\s_.-]", "", name)
+
+
 def _is_event(column: pd.Series) -> bool:
     return bool(column.isin([0, 1]).all())
 
@@ -86,6 +91,8 @@ def _roles(table: Table, given: dict[str, list[str]]) -> dict[str, list[str]]:
     by_place = {str(place): name for place, name in enumerate(columns, start=1)} | {
         n: n for n in columns
     }
+    by_place = {_letters(name): name for name in columns} | by_place
+    by_place |= {n: by_place[_letters(n)] for n in named if n not in by_place and _letters(n) in by_place}
     if missing := [name for name in named if name not in by_place]:
         if table.has_header:
             raise DataError(unknown("column", missing[0], columns))

@@ -11,11 +11,11 @@ import pandas as pd
 from bayeslife.errors import DataError
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", ".", "-", "?"}
-_EVENT_WORDS = dict.fromkeys(
-    ["yes", "y", "true", "t", "failed", "failure", "fail", "event", "dead", "died", "death"], 1.0
-) | dict.fromkeys(
-    ["no", "n", "false", "censored", "censor", "suspended", "suspension", "alive", "survived"], 0.0
-)
+_FAILED = ["1", "yes", "true", "failed", "failure", "fail", "event", "dead", "died", "death"]
+_CENSORED = ["0", "no", "false", "censored", "suspended", "suspension", "alive", "survived"]
+EVENT_WORDS = dict.fromkeys(_FAILED, 1.0) | dict.fromkeys(_CENSORED, 0.0)
+# A letter alone could mean anything; only both of a known pair make an event column.
+_EVENT_LETTERS = [{one: 1.0, zero: 0.0} for one, zero in ("yn", "tf", "fs", "fc")]
 
 _PLAIN = {
     ord("٫"): ".",
@@ -91,11 +91,10 @@ class _Column:
 
     def words(self, mark: str) -> np.ndarray:
         """Events as 1 and 0; otherwise the text, in which only the bad cells are not numbers."""
-        events = self.cells.str.lower().map(_EVENT_WORDS | {"1": 1.0, "0": 0.0})
-        if set(self.filled.str.lower()) <= {"t", "f"} and len(set(events.dropna())) == 1:
-            events = events.mask(self.cells.str.lower() == "f", 0.0)
-        if events.count() == len(self.filled):
-            return events.to_numpy(float)[self.codes]
+        used = set(self.filled.str.lower())
+        for meanings in [EVENT_WORDS, *(pair for pair in _EVENT_LETTERS if set(pair) == used)]:
+            if used <= set(meanings):
+                return self.cells.str.lower().map(meanings).to_numpy(float)[self.codes]
         cells = self.cells
         if mark == ",":
             cells = cells.mask(

@@ -65,7 +65,8 @@ class Column:
 
     def refuse(self, bad: np.ndarray, problem: str, remedy: str) -> None:
         if bad.any():
-            where = name_rows(self.rows[bad], self.values[bad])
+            values = self.values[bad]
+            where = name_rows(self.rows[bad], None if np.isnan(values).all() else values)
             raise DataError(f"Column {self.name!r} {problem} in {where}. {remedy}")
 
     def finite(self) -> Column:

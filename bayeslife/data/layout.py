@@ -78,7 +78,13 @@ class Head(NamedTuple):
     """The index of the first row of data."""
     header: list[str] | None
     titles: list[int]
-    """The indices of the rows of text above the header, or above the data if there is none."""
+    """The indices of the rows that are neither header nor data: titles, and a rule of dashes."""
+
+
+def _is_value(cell: str) -> bool:
+    """A number; or a missing or mistyped one, whose row must not pass for a title."""
+    mistyped = re.fullmatch(r"#[A-Z].*[!?]|[<>~]?\d[\d.,]* ?\S?", cell)
+    return is_number(cell) or cell.lower() in MISSING or bool(mistyped)
 
 
 def find_head(rows: Sequence[Sequence[str]]) -> Head:
@@ -94,33 +100,24 @@ def find_head(rows: Sequence[Sequence[str]]) -> Head:
         if 2 * sum(is_number(row[i]) for row in body if i < len(row)) >= len(body)
     ]
 
-    def is_data(row: Sequence[str]) -> bool:
-        cells = [row[i].strip() for i in columns if i < len(row) and row[i].strip()]
-        # A mistyped or missing number still marks a row of data, which must not pass for a title.
-        values = [
-            c
-            for c in cells
-            if is_number(c) or c.lower() in MISSING or re.fullmatch(r"[<>~]?\d[\d.,]* ?\S?", c)
-        ]
-        return bool(values) and (
-            len(values) == len(cells) or (len(_filled(row)) == width and not _is_title(row))
-        )
+    def is_data(i: int) -> bool:
+        cells = _filled([cell for column, cell in enumerate(rows[i]) if column in columns])
+        values = sum(map(_is_value, cells))
+        if values in (0, len(cells)):
+            return values > 0
+        # A mix of words and numbers is a row with a typo, unless a header is still to come.
+        below = (row for row in rows[i + 1 : i + 6] if len(_filled(row)) >= width)
+        return len(_filled(rows[i])) == width and all(any(map(is_number, row)) for row in below)
 
-    def _is_title(row: Sequence[str]) -> bool:
-        later = rows[list(rows).index(row) + 1 :][:5]
-        return any(
-            len(_filled(other)) >= width and not any(map(is_number, other)) for other in later
-        )
-
-    start = next((i for i, row in enumerate(rows) if is_data(row)), None)
+    start = next(filter(is_data, range(len(rows))), None)
     if start is None:
         raise DataError("No rows of numbers were found near the top of the file.")
     above = [i for i in range(start) if _filled(rows[i])]
-    full = [i for i in above if len(_filled(rows[i])) >= max(width - 1, min(width, 2))]
+    ruled = [i for i in above if not "".join(_filled(rows[i])).strip("-=")]
+    full = [i for i in above if i not in ruled and len(_filled(rows[i])) >= max(width - 1, min(width, 2))]
     if not full:
         return Head(start, None, above)
-    return Head(
-        full[-1] + 1,
-        [column_name(cell) for cell in rows[full[-1]]],
-        [i for i in above if i < full[-1]],
-    )
+    header, titles = full[-1], [i for i in above if i < full[-1]]
+    if len(rule := _filled(rows[header + 1])) > 1 and not "".join(rule).strip("-="):
+        return Head(header + 2, list(map(column_name, rows[header])), [*titles, header + 1])
+    return Head(header + 1, list(map(column_name, rows[header])), titles)

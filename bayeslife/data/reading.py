@@ -153,6 +153,8 @@ def _code_page(content: bytes) -> str:
 
 def _text(text: str, decimal: str | None) -> tuple[str, Head, pd.DataFrame]:
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if "```" in text:
+        text = re.sub(r"(?m)^```\w*$", "", text)  # A table pasted with its Markdown fence.
     lines = text.split("\n", _HEAD_LINES)[:_HEAD_LINES]
     if not text.strip():
         raise DataError("The file is empty.")

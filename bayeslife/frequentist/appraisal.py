@@ -117,7 +117,7 @@ def _explain_drift(chart: Chart, names: list[str], values: dict, far: bool, risi
             f"The Hessian is singular: the data do not identify {', '.join(names)}, so those "
             "standard errors are unavailable. Hold one with fixed=, or use a simpler family."
         )
-    if chart.frame.covering and set(names) <= {"lam1", "lam2"}:
+    if chart.frame.cover and set(names) <= {"lam1", "lam2"}:
         return (
             "The support ends at an extreme observation, a boundary of the parameters, so the "
             f"standard errors of {', '.join(names)} are unavailable."

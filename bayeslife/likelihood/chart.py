@@ -9,13 +9,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from bayeslife.families.lambdas import GeneralizedLambda
 from bayeslife.families.parameters import Anchor, Domain, Reference
 from bayeslife.families.probability import Tails
+from bayeslife.likelihood import covering
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.reference import rough_tails
 from bayeslife.likelihood.regression import shifted
@@ -29,17 +30,17 @@ class Frame(NamedTuple):
 
     ``folded`` parameters reach the closed end of their domain at ``z = 0``, as a square does,
     so an estimate on that boundary is an ordinary maximum. ``confined`` ones lie in an interval
-    of their own. A ``covering`` chart keeps a lambda law's support around the data.
+    of their own. ``cover`` keeps a lambda law's support around the data.
     """
 
     free: tuple[str, ...]
     folded: tuple[str, ...] = ()
     confined: tuple[tuple[str, Domain], ...] = ()
-    covering: bool = False
+    cover: Literal["extremes", "cushion"] | None = None
 
     @property
     def landmark_count(self) -> int:
-        return 8 if self.covering else 4
+        return 8 if self.cover else 4
 
 
 def as_reference(landmarks: tuple[Value, ...]) -> Reference:
@@ -66,40 +67,25 @@ def fold(offset: Value, domain: Domain) -> Value:
 def place(
     family: Any, frame: Frame, landmarks: tuple, inputs: Mapping[str, Value]
 ) -> tuple[dict[str, Value], Value]:
-    """The parameters and their log Jacobian, from free coordinates and fixed values."""
+    """The parameters and (in a sampler's chart) their log Jacobian, from free coordinates and fixed values."""
     params: dict[str, Value] = {}
     log_jacobian = 0.0
     for name in family.order:
         if name not in frame.free:
             params[name] = inputs[name]
-        elif not (frame.covering and name in ("lam1", "lam2")):
+        elif not (frame.cover == "extremes" and name in ("lam1", "lam2")):
             domain, (centre, unit) = _axis(family, frame, name, landmarks, params)
             z = inputs[name]
             if name in frame.folded:
                 z = 2 * _fold_sign(domain) * xp.log(abs(2 * xp.sinh(z / 2)))
             params[name] = domain.unlink(centre + unit * z)
             log_jacobian = log_jacobian + domain.log_stretch(centre + unit * z) + xp.log(unit)
-    if frame.covering:
-        log_jacobian = log_jacobian + _cover(family, landmarks[4:], inputs, params)
+    if frame.cover == "extremes":
+        params |= covering.from_extremes(family, covering.Ends(*landmarks[4:]), inputs, params)
+    elif frame.cover == "cushion":
+        eased, log_easing = covering.cushion(family, covering.Ends(*landmarks[4:]), params)
+        params, log_jacobian = params | eased, log_jacobian + log_easing
     return family.own(params), log_jacobian
-
-
-def _cover(
-    family: Any, ends: tuple, inputs: Mapping[str, Value], params: dict[str, Value]
-) -> Value:
-    """Set ``lam1`` and ``lam2`` from the logits of the CDF at the two extreme observations."""
-    low, high, low_logit, high_logit = ends
-    gap = high_logit - low_logit + inputs["lam2"] - inputs["lam1"]
-    first = low_logit + inputs["lam1"]
-    (q1, slope1), (q2, slope2) = (
-        xp.value_and_slope(
-            lambda v: family.shape(Tails.of_logit(v), params["lam3"], params["lam4"]), logit
-        )
-        for logit in (first, first + xp.softplus(gap))
-    )
-    params["lam2"] = (q2 - q1) / (high - low)
-    params["lam1"] = low - q1 / params["lam2"]
-    return xp.log(abs(slope1 * slope2 / (q2 - q1))) - xp.softplus(-gap)
 
 
 def _params(family: Any, frame: Frame, *landmarks: Value, **inputs: Value) -> tuple:
@@ -108,6 +94,8 @@ def _params(family: Any, frame: Frame, *landmarks: Value, **inputs: Value) -> tu
 
 def _coordinates(family: Any, frame: Frame, *landmarks: Value, **params: Value) -> tuple:
     known: dict[str, Value] = {}
+    if frame.cover == "cushion":
+        params |= covering.uncushion(family, covering.Ends(*landmarks[4:]), params)
     z = dict(params)
     for name in family.order:
         if name in frame.free:
@@ -116,11 +104,8 @@ def _coordinates(family: Any, frame: Frame, *landmarks: Value, **params: Value) 
             if name in frame.folded:
                 z[name] = fold(z[name], domain)
         known[name] = params[name]
-    if frame.covering:
-        low, high, low_logit, high_logit = landmarks[4:]
-        first, second = (family.tails(t, **params).logit for t in (low, high))
-        z["lam1"] = first - low_logit
-        z["lam2"] = second + xp.log1mexp(first - second) - high_logit
+    if frame.cover == "extremes":
+        z |= covering.to_extremes(family, covering.Ends(*landmarks[4:]), params)
     return tuple(z.values())
 
 
@@ -129,11 +114,12 @@ class Chart:
 
     A coefficient's coordinate is its effect per standard deviation of its covariate. Where the
     family's parameters can absorb a shift of the covariates, they are placed at the covariates'
-    means, and only converted to covariates of zero for reporting.
+    means, and only converted to covariates of zero for reporting. A chart that is not
+    for ``searching`` is for sampling, and so is one-to-one.
     """
 
     def __init__(
-        self, problem: Problem, folded: bool = True, confined: Mapping[str, Domain] | None = None
+        self, problem: Problem, searching: bool = True, confined: Mapping[str, Domain] | None = None
     ) -> None:
         self.problem, self.regression = problem, problem.regression
         self.family = family = problem.regression.family
@@ -145,12 +131,13 @@ class Chart:
         closed = tuple(
             name
             for name in free
-            if folded
+            if searching
             and problem.domain(name).closed is not None
             and name not in self.regression.formulas
         )
         ends = self._extremes() if {"lam1", "lam2"} <= set(free) - set(confined) else ()
-        self.frame = Frame(free, closed, tuple(confined.items()), covering=bool(ends))
+        cover: Any = ("extremes" if searching else "cushion") if ends else None
+        self.frame = Frame(free, closed, tuple(confined.items()), cover)
         reference = problem.reference
         self.landmarks = (reference.time, reference.scale, *reference.tails, *ends)
         self.link_units = {target: self.link_unit(target) for target in self.regression.formulas}

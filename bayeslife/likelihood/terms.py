@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from types import SimpleNamespace
 from typing import Any
+from warnings import warn
 
 import numpy as np
 import pandas as pd
 
 from bayeslife.data.columns import name_rows
-from bayeslife.errors import DataError, unknown
+from bayeslife.errors import DataError, FitWarning, unknown
 
 _MATHS = {
     name: getattr(np, name)
@@ -37,6 +38,8 @@ class Terms:
             if name in syntax.categorical or not pd.api.types.is_numeric_dtype(table[name])
         }
         self._fixed_variables = list(dict.fromkeys(syntax.fixed_variables))
+        for name in self._levels.keys() & self._fixed_variables:
+            _warn_of_typos(table[name])
         # The formula sees these names and nothing of the caller's.
         scope = Environment(
             [{**_MATHS, "np": SimpleNamespace(**_MATHS), "factor": TRANSFORMS["C"]}]
@@ -80,6 +83,19 @@ class Terms:
                     "Correct those values, or use another transform."
                 )
         return matrix
+
+
+def _warn_of_typos(column: pd.Series) -> None:
+    counts = column.value_counts()
+    spelling = counts.index.astype(str).str.casefold().str.strip(" .")
+    if suspects := counts.index[spelling.duplicated() | (counts == 1)].tolist():
+        warn(
+            f"Covariate {column.name!r} has levels that occur only once, or differ from another only "
+            f"in case or spacing: {', '.join(map(repr, suspects[:5]))}. Each gets its own effect; "
+            "check for typing errors.",
+            FitWarning,
+            stacklevel=6,
+        )
 
 
 def refuse_unseen(column: pd.Series, levels: Any) -> None:

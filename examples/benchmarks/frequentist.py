@@ -1,0 +1,122 @@
+"""Maximum likelihood against lifelines, SurPyval and SciPy."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from timing import Ratio, best_time, in_new_process
+
+import bayeslife as bl
+
+LAWS = {
+    "weibull": bl.family("weibull")(alpha=1.5, beta=100),
+    "gompertz": bl.family("gompertz")(lam=0.004, gamma=0.015),
+}
+
+
+def censored_sample(law, size, factor=1.0):
+    rng = np.random.default_rng(1)
+    times, limits = law.rvs(size, rng) * factor, rng.uniform(0, 300, size)
+    return np.minimum(times, limits), times <= limits
+
+
+def peers(family, time, event):
+    """Each peer's fit, returning the parameters under our names."""
+    import lifelines
+    import surpyval
+
+    def by_surpyval(distribution, *names):
+        return lambda: dict(zip(names, distribution.fit(time, c=1 - event).params, strict=True))
+
+    def by_scipy(distribution):
+        shape, _, scale = distribution.fit(stats.CensoredData.right_censored(time, ~event), floc=0)
+        return shape, scale
+
+    def weibull_by_lifelines():
+        fitted = lifelines.WeibullFitter().fit(time, event)
+        return {"alpha": fitted.rho_, "beta": fitted.lambda_}
+
+    def gompertz_by_scipy():
+        shape, scale = by_scipy(stats.gompertz)
+        return {"lam": shape / scale, "gamma": 1 / scale}
+
+    def gompertz_by_surpyval():
+        # SurPyval's way to a new law is its cumulative hazard, which it differentiates.
+        from autograd import numpy as anp
+
+        def cumhazard(x, *params):
+            return params[0] * anp.expm1(params[1] * x) / params[1]
+
+        bounds = ((0, None), (0, None))
+        custom = surpyval.CustomDistribution("Gompertz", cumhazard, ["rate", "slope"], bounds, (0, np.inf))
+        return by_surpyval(custom, "lam", "gamma")
+
+    if family == "weibull":
+        return {
+            "SurPyval": by_surpyval(surpyval.Weibull, "beta", "alpha"),
+            "lifelines": weibull_by_lifelines,
+            "SciPy": lambda: dict(zip(("alpha", "beta"), by_scipy(stats.weibull_min), strict=True)),
+        }
+    return {"SurPyval": gompertz_by_surpyval(), "SciPy": gompertz_by_scipy}
+
+
+def against_fastest(family, size, target):
+    time, event = censored_sample(LAWS[family], size)
+    ours, fit = best_time(lambda: bl.fit(bl.Lifetimes(time, event), family))
+    timed = {name: best_time(run, 3) for name, run in peers(family, time, event).items()}
+    best = max(bl.loglik(bl.family(family)(**params), fit.data) for _, params in timed.values())
+    others = ", ".join(f"{name} {seconds * 1e3:.0f} ms" for name, (seconds, _) in timed.items())
+    detail = f"{ours * 1e3:.0f} ms; {others}; log-likelihood {fit.loglik - best:+.1e}"
+    fastest = min(seconds for seconds, _ in timed.values())
+    return Ratio(f"{family}, {size:,} rows", fastest / ours, target, detail, fit.loglik > best - 1e-6)
+
+
+def with_covariates(size, target):
+    import lifelines
+
+    table = pd.DataFrame(np.random.default_rng(2).normal(size=(size, 5)), columns=list("abcde"))
+    time, event = censored_sample(LAWS["weibull"], size, np.exp(table.to_numpy() @ [0.3, -0.2, 0.1, 0, 0.5]))
+    options = {"formula": "a + b + c + d + e", "covariates": table}
+    ours, fit = best_time(lambda: bl.fit(bl.Lifetimes(time, event), "weibull", **options))
+    whole = table.assign(time=time, event=event)
+    theirs, peer = best_time(lambda: lifelines.WeibullAFTFitter().fit(whole, "time", "event"), 3)
+    gain = fit.loglik - peer.log_likelihood_
+    detail = f"{ours * 1e3:.0f} ms; lifelines {theirs * 1e3:.0f} ms; log-likelihood {gain:+.1e}"
+    return Ratio(f"weibull, 5 covariates, {size:,} rows", theirs / ours, target, detail, gain > -1e-6)
+
+
+def censored_fits():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The peers' overflows on their way to the maximum.
+        for size, target in ((100_000, 3), (1000, 1)):
+            yield from (against_fastest(family, size, target) for family in LAWS)
+            yield with_covariates(size, target)
+
+
+def lambda_laws():
+    law = bl.family("gld-fmkl")(lam1=0, lam2=1, lam3=0.14, lam4=0.14)
+    points, sample = law.rvs(100_000, 1), np.random.default_rng(1).normal(size=1000)
+    scipy, _ = best_time(lambda: stats.tukeylambda.cdf(points, 0.14))
+    for title, call, target in (
+        ("GLD CDF, 100,000 points", lambda: law.cdf(points), 5),
+        ("FMKL fit, 1,000 points", lambda: bl.fit(sample, "gld-fmkl"), 2),
+    ):
+        ours, _ = best_time(call)
+        detail = f"{ours * 1e3:.0f} ms; SciPy's CDF of 100,000 points {scipy * 1e3:.0f} ms"
+        yield Ratio(title, scipy / ours, target, detail)
+
+
+SIX_FITS = """
+import time, warnings, bayeslife as bl
+pairs, start = bl.datasets.load("nfl") / 100, time.perf_counter()
+for series in ("", "-geometric", "-poisson", "-binomial:k=10", "-logarithmic", "-negative-binomial:k=2"):
+    bl.fit(pairs, "bgg" + series)
+print(time.perf_counter() - start)
+"""
+IMPORT = "import time; start = time.perf_counter(); import pymc; print(time.perf_counter() - start)"
+
+
+def six_models():
+    ours, theirs = (min(in_new_process("-c", code) for _ in range(3)) for code in (SIX_FITS, IMPORT))
+    yield Ratio("six nfl models", theirs / ours, 1, f"{ours:.2f} s; import pymc {theirs:.2f} s")

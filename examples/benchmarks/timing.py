@@ -1,0 +1,46 @@
+"""Timing, and the ratios that the benchmarks report."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from typing import NamedTuple
+
+
+class Ratio(NamedTuple):
+    """How many times better bayeslife is; ``sound`` is any other condition on the result."""
+
+    title: str
+    value: float
+    target: float
+    detail: str
+    sound: bool = True
+
+    @property
+    def met(self):
+        return self.sound and self.value >= self.target
+
+    def __str__(self):
+        verdict = "ok  " if self.met else "MISS"
+        return f"{verdict} {self.value:6.1f}x (target {self.target:g}x)  {self.title}: {self.detail}"
+
+
+def best_time(function, repeats=5):
+    """The least time of several calls, and the last result."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = function()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def in_new_process(*arguments, **environment):
+    """Run Python, and return the JSON on its last line of output."""
+    done = subprocess.run(
+        [sys.executable, *arguments], env=os.environ | environment, capture_output=True, text=True
+    )
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return json.loads(done.stdout.splitlines()[-1])
