@@ -1,41 +1,18 @@
-"""Running NUTS on a target, compiling each structure only once."""
+"""Running NUTS on a target, by nutpie or by PyMC."""
 
 from __future__ import annotations
 
-import dataclasses
-import threading
-from collections import OrderedDict
 from typing import Any
 
 import numpy as np
 import nutpie
 import pymc as pm
-import pytensor
 import xarray as xr
 
+from bayeslife.bayes.compilation import nutpie_model
 from bayeslife.bayes.starts import Starts
 from bayeslife.bayes.target import POINT, Target
 from bayeslife.distributions.compat import LOW_RANK, groups_of
-
-_KEPT = 32
-_compiled: OrderedDict[tuple, Any] = OrderedDict()
-_compiling = threading.Lock()
-
-
-def compiled(target: Target) -> Any:
-    """The target's compiled model, holding its data."""
-    key = target.key
-    with _compiling:
-        if key not in _compiled:
-            # nutpie also builds helpers that run once; those are not worth compiling.
-            with pytensor.config.change_flags(mode="FAST_COMPILE"):
-                _compiled[key] = nutpie.compile_pymc_model(target.build())
-            if len(_compiled) > _KEPT:
-                _compiled.popitem(last=False)
-        _compiled.move_to_end(key)
-        model = _compiled[key]
-    used = {variable.name for variable in model.logp_func.get_shared()}
-    return model.with_data(**{name: array for name, array in target.arrays.items() if name in used})
 
 
 def run_nutpie(
@@ -45,13 +22,7 @@ def run_nutpie(
     settings["progress_bar"] = bool(settings.pop("progressbar"))
     if "max_treedepth" in settings:
         settings["maxdepth"] = settings.pop("max_treedepth")
-    lock = threading.Lock()
-
-    def start(chain_seed: int | None) -> np.ndarray:
-        with lock:
-            return starts(chain_seed)
-
-    model = dataclasses.replace(compiled(target), initial_point_func=start)
+    model = nutpie_model(target, starts)
     return _unpack(nutpie.sample(model, seed=seed, save_warmup=False, **settings))
 
 

@@ -84,70 +84,85 @@ def _distinct_rows(problem: Problem) -> tuple[Layout, dict[str, np.ndarray]]:
     )
 
 
+def _slices(parts: dict[str, np.ndarray], start: int) -> dict[str, slice]:
+    """Where each part lies once they are stacked."""
+    ends = (start + np.cumsum([0, *map(len, parts.values())])).tolist()
+    return dict(zip(parts, map(slice, ends, ends[1:]), strict=False))
+
+
 class Target:
+    """The model's structure, and its data in two arrays: ``numbers``, and ``rows`` by column."""
+
     def __init__(self, setting: Setting) -> None:
         self.setting, self.chart = setting, setting.chart
         chart, regression = setting.chart, setting.problem.regression
         layout, columns = _distinct_rows(setting.problem)
         own = tuple(name for name in chart.frame.free if name in setting.own_priors)
         self.structure = Structure(chart.frame, layout, tuple(regression.formulas), own)
-        self.numbers = {
+        self._scalars = {
             **{f"landmark {i}": value for i, value in enumerate(chart.landmarks)},
             **chart.held,
             **{f"unit of {name}": unit for name, unit in chart.coefficient_units.items()},
             **{f"link unit of {name}": unit for name, unit in chart.link_units.items()},
         }
-        self.arrays = {f"column_{name}": columns[name].astype(float) for name in layout.columns}
-        self.arrays["knees"] = setting.knees
-        self.arrays["numbers"] = np.array(list(self.numbers.values()), dtype=float)
-        for i, (target, names) in enumerate(regression.coefficients.items()):
-            if names:
-                self.arrays[f"means_{i}"] = chart.means[target]
-                self.arrays[f"matrix_{i}"] = (
-                    regression.design.matrices[target] - chart.means[target]
-                )
-        for i, group in enumerate(setting.groups):
-            self.arrays[f"levels_{i}"] = regression.design.levels[group.effects].astype("int32")
-            self.arrays[f"information_{i}"] = setting.information(group)
+        vectors = {"knees": setting.knees} | {
+            f"means of {t}": means for t, means in chart.means.items()
+        }
+        by_row = {f"column {name}": columns[name][None] for name in layout.columns}
+        for target, matrix in regression.design.matrices.items():
+            by_row[f"matrix of {target}"] = (matrix - chart.means[target]).T
+        for group in setting.groups:
+            vectors[f"information on {group.effects}"] = setting.information(group)
+            by_row[f"levels of {group.effects}"] = regression.design.levels[group.effects][None]
+        self.numbers = np.concatenate(
+            [list(self._scalars.values()), *vectors.values()], dtype=float
+        )
+        self.rows = np.concatenate(list(by_row.values()), dtype=float)
+        self._vectors, self._by_row = _slices(vectors, len(self._scalars)), _slices(by_row, 0)
 
     @property
     def key(self) -> tuple:
-        """Equal for targets that differ only in `arrays`."""
+        """Equal for targets that differ only in their data."""
         setting = self.setting
         own = tuple((name, priors.fingerprint(prior)) for name, prior in setting.own_priors.items())
         groups = tuple((group.effects, len(group.levels)) for group in setting.groups)
-        return self.chart.family, self.structure, tuple(self.numbers), own, groups
+        return self.chart.family, self.structure, tuple(self._scalars), own, groups
 
     def build(self) -> pm.Model:
         with pm.Model() as built:
-            arrays = {name: pm.Data(name, array) for name, array in self.arrays.items()}
+            numbers, rows = pm.Data("numbers", self.numbers), pm.Data("rows", self.rows)
+            named = {name: numbers[i] for i, name in enumerate(self._scalars)}
+            named |= {name: numbers[place] for name, place in self._vectors.items()}
+            for name, place in self._by_row.items():
+                named[name] = rows[place if name.startswith("matrix") else place.start]
             pm.Potential(
-                "log_density", self._log_density(pm.Flat(POINT, shape=self.setting.size), arrays)
+                "log_density", self._log_density(pm.Flat(POINT, shape=self.setting.size), named)
             )
         return built
 
-    def _log_density(self, point: Any, arrays: dict[str, Any]) -> Any:
+    def _log_density(self, point: Any, named: dict[str, Any]) -> Any:
         chart, structure, own = self.chart, self.structure, self.setting.own_priors
         family = chart.family
-        z, stretch = (
-            apply(recorded(straighten, (), 2), point, arrays["knees"], output=i) for i in (0, 1)
-        )
-        named = {name: arrays["numbers"][i] for i, name in enumerate(self.numbers)}
+        knees = pt.specify_shape(named["knees"], self.setting.size)
+        z, stretch = (apply(recorded(straighten, (), 2), point, knees, output=i) for i in (0, 1))
         named |= {name: z[i] for i, name in enumerate(chart.names)}
         terms: list[Any] = [stretch.sum()]
-        shifts, offsets = self._predictors(named, arrays, terms)
-        for i, (group, linked, scores) in enumerate(self.setting.split(z)[1]):
+        shifts, offsets = self._predictors(named, terms)
+        for group, linked, scores in self.setting.split(z)[1]:
             deviation, stretch = _unlinked(self.setting.deviation_domain(group), linked)
             prior = own.get(
                 group.deviation, pm.HalfNormal.dist(named[f"link unit of {group.target}"])
             )
-            unit = effect_unit(deviation, arrays[f"information_{i}"])
+            unit = effect_unit(deviation, named[f"information on {group.effects}"])
             spread = pt.log(unit / deviation) - 0.5 * (scores * unit / deviation) ** 2
             terms += [pm.logp(prior, deviation), stretch, spread.sum()]
-            offsets[group.target] = offsets[group.target] + (scores * unit)[arrays[f"levels_{i}"]]
+            offsets[group.target] = (
+                offsets[group.target]
+                + (scores * unit)[named[f"levels of {group.effects}"].astype("int64")]
+            )
         landmarks = [named[f"landmark {i}"] for i in range(len(chart.landmarks))]
         inputs = [named[name] for name in family.names]
-        columns = [arrays[f"column_{name}"] for name in structure.layout.columns]
+        columns = [named[f"column {name}"] for name in structure.layout.columns]
         by_row = (*landmarks, *columns, *offsets.values())
         terms.append(apply(family.program(_loglik, len(by_row), structure), *by_row, *inputs).sum())
         prior = family.program(_log_prior, len(landmarks) + len(shifts), structure)
@@ -157,17 +172,15 @@ class Target:
             terms.append(pm.logp(own[name], apply(prior, *values, output=i)))
         return pt.add(*terms)
 
-    def _predictors(
-        self, named: dict[str, Any], arrays: dict[str, Any], terms: list
-    ) -> tuple[dict, dict]:
+    def _predictors(self, named: dict[str, Any], terms: list) -> tuple[dict, dict]:
         """Each target's linear predictor at the means and, from there, in each row."""
         shifts, offsets = {}, {}
-        for i, (target, names) in enumerate(self.chart.regression.coefficients.items()):
+        for target, names in self.chart.regression.coefficients.items():
             shifts[target] = offsets[target] = 0.0
             if names:
                 slopes = pt.stack([self._coefficient(name, named, terms) for name in names])
-                shifts[target] = (arrays[f"means_{i}"] * slopes).sum()
-                offsets[target] = (arrays[f"matrix_{i}"] * slopes).sum(axis=1)
+                shifts[target] = (named[f"means of {target}"] * slopes).sum()
+                offsets[target] = (named[f"matrix of {target}"] * slopes[:, None]).sum(axis=0)
         return shifts, offsets
 
     def _coefficient(self, name: str, named: dict[str, Any], terms: list) -> Any:

@@ -234,7 +234,9 @@ def _covariates(result: Any, texts: list[str] | None) -> dict[str, Any] | None:
         name = names.get(column_name(written), written)
         values[name] = text
         if name in fitted and not isinstance(fitted[name].iloc[0], str):
-            values[name] = running.number(str(EVENT_WORDS.get(text.lower(), text)), f"--covariate {name}")
+            values[name] = running.number(
+                str(EVENT_WORDS.get(text.lower(), text)), f"--covariate {name}"
+            )
     if fitted.shape[1] and result.problem.regression.names and not values:
         raise ValueError(
             f"This model has covariates. Give --covariate NAME=VALUE for: {', '.join(fitted)}."

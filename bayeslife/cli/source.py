@@ -92,7 +92,9 @@ def _roles(table: Table, given: dict[str, list[str]]) -> dict[str, list[str]]:
         n: n for n in columns
     }
     by_place = {_letters(name): name for name in columns} | by_place
-    by_place |= {n: by_place[_letters(n)] for n in named if n not in by_place and _letters(n) in by_place}
+    by_place |= {
+        n: by_place[_letters(n)] for n in named if n not in by_place and _letters(n) in by_place
+    }
     if missing := [name for name in named if name not in by_place]:
         if table.has_header:
             raise DataError(unknown("column", missing[0], columns))

@@ -114,7 +114,11 @@ def find_head(rows: Sequence[Sequence[str]]) -> Head:
         raise DataError("No rows of numbers were found near the top of the file.")
     above = [i for i in range(start) if _filled(rows[i])]
     ruled = [i for i in above if not "".join(_filled(rows[i])).strip("-=")]
-    full = [i for i in above if i not in ruled and len(_filled(rows[i])) >= max(width - 1, min(width, 2))]
+    full = [
+        i
+        for i in above
+        if i not in ruled and len(_filled(rows[i])) >= max(width - 1, min(width, 2))
+    ]
     if not full:
         return Head(start, None, above)
     header, titles = full[-1], [i for i in above if i < full[-1]]

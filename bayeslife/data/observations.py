@@ -75,6 +75,10 @@ class Observations:
         arrays = {name: array[rows] for name, array in self.arrays().items() if name != "removed"}
         return self.from_arrays(**arrays | ({} if count is None else {"count": count}))
 
+    def counted(self) -> Self:
+        """The rows that stand for at least one unit."""
+        return self if self.count.all() else self.take(self.count > 0)
+
     def same_as(self, other: Observations) -> bool:
         mine, theirs = self.arrays(), other.arrays()
         return all(

@@ -45,7 +45,7 @@ class SkewLaplaceProfile:
 
     def __init__(self, problem: Problem) -> None:
         self.family: Any = problem.family
-        data = problem.data.take(problem.data.count > 0)
+        data = problem.data.counted()
         times, which = np.unique(data.time, return_inverse=True)
         self.times, self.counts = times, np.bincount(which, data.count)
         self.middle = times[len(times) // 2]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayeslife.errors import NoEstimateError
-from bayeslife.families.lambdas import RS, GeneralizedLambda, rs_region
+from bayeslife.families.lambdas import MAX_SHAPE, RS, GeneralizedLambda, rs_region
 from bayeslife.frequentist.lambda_matching import (
     Percentiles,
     complete_sample,
@@ -25,6 +25,8 @@ from bayeslife.symbolic.expression import Value
 from bayeslife.symbolic.formula import evaluate
 
 _SCREENING_ROWS = 64
+_SHAPES = ("lam3", "lam4")
+_BANDS = (1.0, 6.0, 20.0)
 
 
 def searched_region(family: Any) -> str:
@@ -42,50 +44,53 @@ def localised(problem: Problem, values: Mapping[str, float]) -> Problem:
     return problem.with_family(family.within(rs_region(values["lam3"], values["lam4"])))
 
 
-def _starts(chart: Chart, surface: Surface) -> list[np.ndarray]:
-    """Sobol shapes, completed by the range and by percentiles; the best in each quarter of the box."""
+def _starts(chart: Chart, surface: Surface) -> list[tuple[float, np.ndarray]]:
+    """Of Sobol shapes, completed by percentiles and by the range, the best in each band of size."""
     family, problem = chart.problem.family, chart.problem
-    lower, upper = shape_bounds(family, least=-1.0 if family.form == "gld-fmkl" else -np.inf)
-    ends = np.arcsinh(np.array([lower, upper]) / 0.05)
-    shapes = 0.05 * np.sinh(ends[0] + sobol(2, 64) * (ends[1] - ends[0]))
+    bounds = shape_bounds(family, least=-1.0 if family.form == "gld-fmkl" else -np.inf)
+    lower, upper = np.arcsinh(bounds / 0.05)
+    shapes = 0.05 * np.sinh(
+        lower + sobol(2, 64 if family.max_shape <= MAX_SHAPE else 512) * (upper - lower)
+    )
     lam3, lam4 = (
-        np.full(64, problem.fixed[n]) if n in problem.fixed else x
-        for n, x in zip(("lam3", "lam4"), shapes.T, strict=True)
+        np.full_like(x, problem.fixed.get(n, x)) for n, x in zip(_SHAPES, shapes.T, strict=True)
     )
     matching = Percentiles()
-    target = matching.of_sample(problem.data.time)
     with np.errstate(all="ignore"):
-        values = matching.complete(family, target, lam3, lam4)
+        values = matching.complete(family, matching.of_sample(problem.data.time), lam3, lam4)
         matched = chart.coordinates(dict.fromkeys(problem.names, 0.0) | values)
-    anchored = np.where([name in ("lam3", "lam4") for name in chart.names], matched, 0.0)
-    points = np.vstack([matched, anchored])
-    quarter = np.tile((lam3 > 1) + 2 * (lam4 > 1), 2)
+    points = np.vstack([matched, np.where(np.isin(chart.names, _SHAPES), matched, 0.0)])
+    bands = np.tile(np.digitize(lam3, _BANDS) + 4 * np.digitize(lam4, _BANDS), 2)
     usable = np.isfinite(points).all(axis=1)
-    points, quarter = points[usable], quarter[usable]
+    points, bands = points[usable], bands[usable]
     heights = surface.heights(points) if len(points) else np.empty(0)
-    best = [int(np.where(quarter == q, heights, -np.inf).argmax()) for q in np.unique(quarter)]
-    return [points[i] for i in sorted(set(best), key=lambda i: -heights[i]) if heights[i] > -np.inf]
+    best = {int(np.where(bands == band, heights, -np.inf).argmax()) for band in np.unique(bands)}
+    return [(heights[i], points[i]) for i in sorted(best, key=lambda i: -heights[i])]
 
 
 def _search(
     problem: Problem, build: Callable[[Chart, Problem], Surface], start: Mapping[str, float] | None
 ) -> Summit:
     """Explore every region on a thinned sample, and climb the best peaks on the whole one."""
-    found = []
+    screened = []
     for family in regions(problem.family):
         held = family.own(problem.fixed)
-        if not all(family.parameter(n).domain.contains(v) or v == 0 for n, v in held.items()):
-            continue
-        chart = Chart(problem.with_family(family))
-        surface = build(chart, chart.problem.thinned(_SCREENING_ROWS))
-        starts = _starts(chart, surface) + ([completed_start(chart, start)] if start else [])
-        found += [Summit(chart, peak) for peak in climb_all(surface, starts, 25, tolerance=1e-2)]
+        if all(family.parameter(n).domain.contains(v) or v == 0 for n, v in held.items()):
+            chart = Chart(problem.with_family(family))
+            surface = build(chart, chart.problem.thinned(_SCREENING_ROWS))
+            screened.append((chart, surface, _starts(chart, surface)))
+    best = max((height for *_, starts in screened for height, _ in starts), default=-np.inf)
+    found = []
+    for chart, surface, starts in screened:
+        hopeful = [z for height, z in starts if height > best - 10 - 0.3 * problem.data.units]
+        hopeful += [completed_start(chart, start)] if start else []
+        found += [Summit(chart, peak) for peak in climb_all(surface, hopeful, 25, tolerance=1e-2)]
     found.sort(key=lambda summit: -summit.peak.height)
     if not found or found[0].peak.height == -np.inf:
         raise NoEstimateError(
             f"No {problem.family.name} law with these fixed values covers the data."
         )
-    floor = found[0].peak.height - 1 - 3e-3 * problem.data.units
+    floor = found[0].peak.height - 1 - 5e-3 * problem.data.units
     close = [summit for summit in found[:3] if summit.peak.height > floor]
     summits = [Summit(chart, climb(build(chart, chart.problem), peak.z)) for chart, peak in close]
     return max(summits, key=lambda summit: summit.peak.height)

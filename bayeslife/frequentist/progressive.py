@@ -31,7 +31,7 @@ class Pivots:
     def __init__(self, data: Any) -> None:
         data = as_observations(data)
         data.require_positive("gompertz")
-        data = data.take(data.count > 0)
+        data = data.counted()
         failed = data.event
         if (
             data.dimension != 1

@@ -16,9 +16,6 @@ from bayeslife.likelihood.newton import Peak, Surface, climb
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.surface import LikelihoodSurface
 
-SEARCH_ROWS = 400
-"""Starts are explored on about this many weighted rows; only the best are climbed on all."""
-
 
 class Summit(NamedTuple):
     """A peak, with the chart in which it was found."""
@@ -39,7 +36,7 @@ def sobol(dimension: int, count: int) -> np.ndarray:
 
 def refuse_degenerate(problem: Problem) -> None:
     """Raise where the likelihood plainly has no maximum."""
-    data = problem.data.take(problem.data.count > 0)
+    data = problem.data.counted()
     free = [name for name in problem.free if name in problem.family.names]
     advice = "Use bayeslife.sample, whose priors are proper, or hold a parameter with fixed=."
     if free and not data.event.any():
@@ -102,6 +99,10 @@ def finish(chart: Chart, thin: Problem, peaks: Sequence[Peak]) -> Summit:
     if thin is not chart.problem:
         margin = 1 + 2e-3 * chart.problem.data.units
         close = [peak.z for peak in peaks[:3] if peak.height >= peaks[0].height - margin]
+        if chart.regression.formulas and len(chart.problem.data) > 20_000:
+            # Thinning follows the times, not the covariates, so it takes a step between.
+            middle = LikelihoodSurface(chart, chart.problem.thinned(len(chart.problem.data) // 12))
+            close = [peak.z for peak in climb_all(middle, close, tolerance=10)]
         peaks = climb_all(surface, close)
     if not peaks or peaks[0].height == -np.inf:
         raise NoEstimateError(
@@ -113,7 +114,7 @@ def finish(chart: Chart, thin: Problem, peaks: Sequence[Peak]) -> Summit:
 
 def smooth_search(problem: Problem, start: Mapping[str, float] | None = None) -> Summit:
     """Newton's method from several automatic starts, and from the user's."""
-    chart, thin = Chart(problem), problem.thinned(SEARCH_ROWS)
+    chart, thin = Chart(problem), problem.thinned()
     surface = LikelihoodSurface(chart, thin)
     starts = starting_points(chart, surface) + ([completed_start(chart, start)] if start else [])
     return finish(chart, thin, climb_all(surface, starts))

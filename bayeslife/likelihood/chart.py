@@ -150,7 +150,7 @@ class Chart:
     def _extremes(self) -> tuple[float, ...]:
         if not isinstance(self.family, GeneralizedLambda) or self.regression.formulas:
             return ()
-        data = self.problem.data.take(self.problem.data.count > 0)
+        data = self.problem.data.counted()
         ends = np.array([data.upper.min(), data.lower.max()])
         return (*ends, *rough_tails(data, ends).logit) if ends[0] < ends[1] else ()
 
@@ -191,7 +191,7 @@ class Chart:
         before, after = self.problem.thinned(20).blocks[0].loglik(params, offsets)
         return bool(np.allclose(before, after, rtol=1e-10, atol=1e-10))
 
-    def _coefficients(self, z: np.ndarray) -> dict[str, Value]:
+    def coefficients(self, z: np.ndarray) -> dict[str, Value]:
         named = dict(zip(self.names, np.moveaxis(z, -1, 0), strict=True))
         values = {name: self.held[name] for name in self.coefficient_units if name not in named}
         for name, unit in self.coefficient_units.items():
@@ -216,11 +216,11 @@ class Chart:
 
     def centred(self, z: np.ndarray) -> dict[str, Value]:
         """The parameters for covariates measured from `means`."""
-        return self._placed(z, {}) | self._coefficients(z)
+        return self._placed(z, {}) | self.coefficients(z)
 
     def values(self, z: np.ndarray) -> dict[str, Value]:
         """Every parameter, in the user's units, at points whose coordinates are the last axis."""
-        coefficients = self._coefficients(z)
+        coefficients = self.coefficients(z)
         shifts = self.shifts(coefficients)
         params = shifted(self.family, self._placed(z, shifts), {t: -s for t, s in shifts.items()})
         values = params | coefficients | self.problem.fixed

@@ -36,7 +36,9 @@ def _shape(family: Any, logit: Value, params: Mapping[str, Value]) -> tuple[Valu
     )
 
 
-def from_extremes(family: Any, ends: Ends, z: Mapping[str, Value], params: Mapping[str, Value]) -> dict:
+def from_extremes(
+    family: Any, ends: Ends, z: Mapping[str, Value], params: Mapping[str, Value]
+) -> dict:
     """``lam1`` and ``lam2`` from the logits of the CDF at the two ends."""
     first = ends.low_logit + z["lam1"]
     second = first + xp.softplus(ends.high_logit + z["lam2"] - first)
@@ -53,9 +55,16 @@ def to_extremes(family: Any, ends: Ends, params: Mapping[str, Value]) -> dict[st
 
 def _sides(family: Any, ends: Ends, params: Mapping[str, Value]) -> Iterator[tuple]:
     """For each end: its value of the shape function, the wall, and the cushion's signed depth."""
-    for t, logit, edge, outward in ((ends.low, ends.low_logit, START, -1), (ends.high, ends.high_logit, END, 1)):
+    for t, logit, edge, outward in (
+        (ends.low, ends.low_logit, START, -1),
+        (ends.high, ends.high_logit, END, 1),
+    ):
         wall = family.shape(edge, params["lam3"], params["lam4"])
-        yield (t - params["lam1"]) * params["lam2"], wall, outward * _shape(family, logit, params)[1]
+        yield (
+            (t - params["lam1"]) * params["lam2"],
+            wall,
+            outward * _shape(family, logit, params)[1],
+        )
 
 
 def cushion(family: Any, ends: Ends, params: Mapping[str, Value]) -> tuple[dict[str, Value], Value]:
@@ -72,4 +81,6 @@ def cushion(family: Any, ends: Ends, params: Mapping[str, Value]) -> tuple[dict[
 
 def uncushion(family: Any, ends: Ends, params: Mapping[str, Value]) -> dict[str, Value]:
     sides = _sides(family, ends, params)
-    return ends.stretched(*(x - depth * xp.log1mexp((x - wall) / depth) for x, wall, depth in sides))
+    return ends.stretched(
+        *(x - depth * xp.log1mexp((x - wall) / depth) for x, wall, depth in sides)
+    )

@@ -124,7 +124,9 @@ def climb(
         saddle = curvatures < -1e-6 - 1e-8 * surface.units
         newton[saddle] = np.copysign(np.maximum(np.abs(newton[saddle]), 0.5), slopes[saddle])
         promise = slopes @ np.clip(newton, -2, 2) / 2
-        last = promise < tolerance and not saddle.any()
+        # On a large, well-conditioned sample, one more step squares the error.
+        regular = surface.costly and (curvatures > 1e-3 * surface.units).all()
+        last = promise < (0.02 if regular else tolerance) and not saddle.any()
         for ladder in (_BOLD[:1], _BOLD[1:], _TIMID) if surface.costly or last else (_BOLD, _TIMID):
             multiples, radii = ladder.T[:, :, None]
             trials = np.tile(z, (len(ladder), 1))
@@ -136,7 +138,7 @@ def climb(
         if gain > 0:
             z, height = trials[heights.argmax()], heights.max()
         if last or gain < 1e-3 * tolerance:
-            return Peak(z, height, hessian, bool(promise < 1e-3))
+            return Peak(z, height, hessian, bool(last or promise < 1e-3))
     return Peak(z, height, hessian, False)
 
 

@@ -23,7 +23,8 @@ from bayeslife.symbolic.expression import Value
 from bayeslife.symbolic.formula import evaluate
 from bayeslife.symbolic.program import Program
 
-_BLOCK_ROWS = 16_384
+SKETCH_ROWS = 400
+_BLOCK_ROWS = 8192
 
 
 def shifted_loglik(
@@ -118,7 +119,8 @@ class Problem:
     def on(self, data: Observations, rows: np.ndarray | None = None) -> Problem:
         """The same model on other data; ``rows`` says whose covariates they have."""
         other = copy(self)
-        vars(other).pop("reference", None)
+        for cached in ("reference", "_sketch"):
+            vars(other).pop(cached, None)
         other.data = data
         other.regression = self.regression if rows is None else self.regression.take(rows)
         return other
@@ -136,18 +138,23 @@ class Problem:
         other.regression.wrap(family)
         return other
 
-    def thinned(self, size: int) -> Problem:
-        """A likelihood on about ``size`` weighted rows that resembles this one."""
+    def thinned(self, size: int = SKETCH_ROWS) -> Problem:
+        """A likelihood on about ``size`` weighted rows, on which starts are cheap to explore."""
         if len(self.data) <= 2 * size:
             return self
-        rows, count = thinning(self.data, size)
+        rows, count = self._sketch if size == SKETCH_ROWS else thinning(self.data, size)
         thin = self.on(self.data.take(rows, count), rows)
         thin.reference = self.reference
         return thin
 
     @cached_property
+    def _sketch(self) -> tuple[np.ndarray, np.ndarray]:
+        return thinning(self.data, SKETCH_ROWS)
+
+    @cached_property
     def reference(self) -> Reference:
-        return reference_point(self.data, self.family.real_line)
+        data = self.data.take(*self._sketch) if len(self.data) > 10 * SKETCH_ROWS else self.data
+        return reference_point(data, self.family.real_line)
 
     @cached_property
     def table(self) -> tuple[Layout, dict[str, np.ndarray]]:

@@ -51,8 +51,6 @@ def rough_tails(data: Observations, at: np.ndarray) -> Tails:
 
 def reference_point(data: Observations, real_line: bool) -> Reference:
     """The median failure time, with the share of units that have failed by then."""
-    if len(data) > 4000:
-        data = data.take(*thinning(data, 2000))
     data = pooled(data)
     times, weights, _ = risk_table(data)
     if not len(times):

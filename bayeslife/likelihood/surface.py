@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -27,66 +29,78 @@ class LikelihoodSurface(Surface):
         self.steps = np.full(self.width + len(self.targets), STEP)
 
     def _logliks(
-        self, z: np.ndarray, nudges: np.ndarray | None = None
+        self, z: np.ndarray, moves: np.ndarray | None = None
     ) -> Iterator[tuple[Block, np.ndarray]]:
-        chart = self.chart
-        values = chart.centred(z)
+        """Each block's log-likelihoods at ``z``; or, around one point, after each of ``moves``."""
+        chart, nudges = self.chart, dict.fromkeys(self.targets, 0.0)
+        if moves is None:
+            values = chart.centred(z)
+        else:
+            points = np.tile(z, (len(moves), 1))
+            points[:, : self.width] += moves[:, : self.width]
+            values = chart.centred(points) | chart.coefficients(z)
+            nudges = dict(zip(self.targets, moves[:, self.width :].T, strict=True))
         params, shifts = self.problem.arguments(values), chart.shifts(values)
         for block in self.problem.blocks:
             offsets = chart.regression.offsets(values, block.design)
-            for i, target in enumerate(self.targets):
-                nudge = 0.0 if nudges is None else nudges[:, i] * chart.link_units[target]
-                offsets[target] = offsets[target] + np.asarray(nudge - shifts[target])[..., None]
+            for target, nudge in nudges.items():
+                common = nudge * chart.link_units[target] - shifts[target]
+                offsets[target] = offsets[target] + np.asarray(common)[..., None]
             yield block, block.loglik(params, offsets)
 
-    def _total(self, z: np.ndarray) -> np.ndarray:
-        return sum(loglik @ block.count for block, loglik in self._logliks(z))  # type: ignore[return-value]
+    def _total(self, z: np.ndarray) -> Any:
+        return sum(loglik @ block.count for block, loglik in self._logliks(z))
 
-    def _around(self, z: np.ndarray, moves: np.ndarray) -> Iterator[tuple[Block, np.ndarray]]:
-        points = np.tile(z, (len(moves), 1))
-        points[:, : self.width] += moves[:, : self.width]
-        return self._logliks(points, moves[:, self.width :])
-
-    def _chain(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
-        """For each coordinate: the difference that it acts through, and its factor in each row."""
+    @cached_property
+    def _chains(self) -> list[list[np.ndarray]]:
+        """By block and target: how far each free coefficient moves each row's linear predictor."""
         chart = self.chart
-        slots, factors = list(range(self.width)), [np.ones(len(block.rows))] * self.width
-        for slot, target in enumerate(self.targets, start=self.width):
-            centred = block.design.matrices[target] - chart.means[target]
-            for name, column in zip(chart.regression.coefficients[target], centred.T, strict=True):
-                if name in chart.names:
-                    slots.append(slot)
-                    factors.append(
-                        column * chart.coefficient_units[name] / chart.link_units[target]
-                    )
-        return np.array(slots), np.array(factors)
+
+        def chain(block: Block, target: str) -> np.ndarray:
+            names = chart.regression.coefficients[target]
+            free = [name in chart.names for name in names]
+            units = np.array([chart.coefficient_units[n] for n in names]) / chart.link_units[target]
+            return ((block.design.matrices[target] - chart.means[target]) * units).T[free]
+
+        return [[chain(block, target) for target in self.targets] for block in self.problem.blocks]
 
     def _differences(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
         if not self.targets:
             return super()._differences(z)
-        rule, h = stencil(len(self.steps)), self.steps
-        height, gradient, hessian = 0.0, np.zeros(len(z)), np.zeros((len(z), len(z)))
-        curvature = np.zeros(len(h))
-        for block, loglik in self._around(z, rule.points * h):
-            slots, factors = self._chain(block)
-            weighted = factors * block.count
-            bends = (rule.hessian / np.outer(h, h)[:, :, None]) @ loglik
-            height += loglik[0] @ block.count
-            gradient += np.einsum(
-                "kn,kn->k", weighted, (rule.gradient / h[:, None] @ loglik)[slots]
-            )
-            for slot in range(len(h)):
-                hessian[slots == slot] += weighted[slots == slot] @ (factors * bends[slot, slots]).T
-                curvature[slot] += bends[slot, slot] @ block.count
-        return height, gradient, hessian, curvature
+        rule, h, width = stencil(len(self.steps)), self.steps, self.width
+        slope, bend = rule.gradient / h[:, None], rule.hessian / np.outer(h, h)[:, :, None]
+        totals, gradient, hessian = (
+            np.zeros(len(rule.points)),
+            np.zeros(len(z)),
+            np.zeros((len(z), len(z))),
+        )
+        for chains, (block, loglik) in zip(
+            self._chains, self._logliks(z, rule.points * h), strict=True
+        ):
+            totals += loglik @ block.count
+            ends = width + np.cumsum([0, *map(len, chains)])
+            places = list(map(slice, ends, ends[1:]))
+            for slot, (place, chain) in enumerate(zip(places, chains, strict=True), start=width):
+                slopes, *bends = np.vstack([slope[slot], bend[slot]]) @ loglik * block.count
+                gradient[place] += chain @ slopes
+                for i in range(width):
+                    hessian[place, i] += chain @ bends[i]
+                for other, other_chain, row in zip(places, chains, bends[width:], strict=True):
+                    hessian[place, other] += (chain * row) @ other_chain.T
+        gradient[:width], own = (slope @ totals)[:width], bend @ totals
+        hessian[:width] = np.hstack([own[:width, :width], hessian[width:, :width].T])
+        return totals[0], gradient, hessian, np.diag(own)
 
     def score_products(self, z: np.ndarray) -> np.ndarray:
         """The outer product of the units' scores: the information, where the Hessian fails."""
         h, size = 1e-6, len(self.steps)
         information = np.zeros((len(z), len(z)))
-        for block, loglik in self._around(z, h * np.vstack([np.eye(size), -np.eye(size)])):
-            slots, factors = self._chain(block)
+        moves = h * np.vstack([np.eye(size), -np.eye(size)])
+        for chains, (block, loglik) in zip(self._chains, self._logliks(z, moves), strict=True):
             with np.errstate(invalid="ignore"):
-                scores = factors * ((loglik[:size] - loglik[size:]) / (2 * h))[slots]
+                slopes = (loglik[:size] - loglik[size:]) / (2 * h)
+                scores = np.vstack(
+                    [slopes[: self.width], *map(np.multiply, chains, slopes[self.width :])]
+                )
             information += (scores * block.count) @ scores.T
         return information

@@ -75,7 +75,7 @@ class Terms:
             return self._checked(self._common.evaluate_new_data(table), table)
 
     def _checked(self, design: Any, table: pd.DataFrame) -> np.ndarray:
-        matrix = np.asarray(design.design_matrix, dtype=float)[:, self._kept]
+        matrix = np.asarray(design.design_matrix, dtype=float).T[self._kept].T
         for label, column in zip(self.labels, matrix.T, strict=True):
             if (bad := ~np.isfinite(column)).any():
                 raise DataError(

@@ -66,7 +66,10 @@ def posteriors():
     for name in ("by_hand", "by_bayeslife"):
         with tempfile.TemporaryDirectory() as cache:
             np.save(data := f"{cache}/data.npy", [pairs, *simulated])
-            flags = {"PYTENSOR_FLAGS": f"base_compiledir={cache}", "NUMBA_CACHE_DIR": f"{cache}/numba"}
+            flags = {
+                "PYTENSOR_FLAGS": f"base_compiledir={cache}",
+                "NUMBA_CACHE_DIR": f"{cache}/numba",
+            }
             runs[name] = [in_new_process(__file__, name, data, **flags) for _ in range(2)]
     for state, theirs, ours in zip(("empty", "warm"), *runs.values(), strict=True):
         detail = f"{ours['first']:.1f} s; by hand {theirs['first']:.1f} s"
@@ -76,4 +79,8 @@ def posteriors():
 
 
 if __name__ == "__main__":
-    print(json.dumps(measure({"by_hand": by_hand, "by_bayeslife": by_bayeslife}[sys.argv[1]], sys.argv[2])))
+    print(
+        json.dumps(
+            measure({"by_hand": by_hand, "by_bayeslife": by_bayeslife}[sys.argv[1]], sys.argv[2])
+        )
+    )

@@ -41,24 +41,13 @@ def peers(family, time, event):
         shape, scale = by_scipy(stats.gompertz)
         return {"lam": shape / scale, "gamma": 1 / scale}
 
-    def gompertz_by_surpyval():
-        # SurPyval's way to a new law is its cumulative hazard, which it differentiates.
-        from autograd import numpy as anp
-
-        def cumhazard(x, *params):
-            return params[0] * anp.expm1(params[1] * x) / params[1]
-
-        bounds = ((0, None), (0, None))
-        custom = surpyval.CustomDistribution("Gompertz", cumhazard, ["rate", "slope"], bounds, (0, np.inf))
-        return by_surpyval(custom, "lam", "gamma")
-
     if family == "weibull":
         return {
             "SurPyval": by_surpyval(surpyval.Weibull, "beta", "alpha"),
             "lifelines": weibull_by_lifelines,
             "SciPy": lambda: dict(zip(("alpha", "beta"), by_scipy(stats.weibull_min), strict=True)),
         }
-    return {"SurPyval": gompertz_by_surpyval(), "SciPy": gompertz_by_scipy}
+    return {"SurPyval": by_surpyval(surpyval.Gompertz, "gamma", "lam"), "SciPy": gompertz_by_scipy}
 
 
 def against_fastest(family, size, target):
@@ -69,21 +58,27 @@ def against_fastest(family, size, target):
     others = ", ".join(f"{name} {seconds * 1e3:.0f} ms" for name, (seconds, _) in timed.items())
     detail = f"{ours * 1e3:.0f} ms; {others}; log-likelihood {fit.loglik - best:+.1e}"
     fastest = min(seconds for seconds, _ in timed.values())
-    return Ratio(f"{family}, {size:,} rows", fastest / ours, target, detail, fit.loglik > best - 1e-6)
+    return Ratio(
+        f"{family}, {size:,} rows", fastest / ours, target, detail, fit.loglik > best - 1e-6
+    )
 
 
 def with_covariates(size, target):
     import lifelines
 
     table = pd.DataFrame(np.random.default_rng(2).normal(size=(size, 5)), columns=list("abcde"))
-    time, event = censored_sample(LAWS["weibull"], size, np.exp(table.to_numpy() @ [0.3, -0.2, 0.1, 0, 0.5]))
+    time, event = censored_sample(
+        LAWS["weibull"], size, np.exp(table.to_numpy() @ [0.3, -0.2, 0.1, 0, 0.5])
+    )
     options = {"formula": "a + b + c + d + e", "covariates": table}
     ours, fit = best_time(lambda: bl.fit(bl.Lifetimes(time, event), "weibull", **options))
     whole = table.assign(time=time, event=event)
     theirs, peer = best_time(lambda: lifelines.WeibullAFTFitter().fit(whole, "time", "event"), 3)
     gain = fit.loglik - peer.log_likelihood_
     detail = f"{ours * 1e3:.0f} ms; lifelines {theirs * 1e3:.0f} ms; log-likelihood {gain:+.1e}"
-    return Ratio(f"weibull, 5 covariates, {size:,} rows", theirs / ours, target, detail, gain > -1e-6)
+    return Ratio(
+        f"weibull, 5 covariates, {size:,} rows", theirs / ours, target, detail, gain > -1e-6
+    )
 
 
 def censored_fits():
@@ -118,5 +113,7 @@ IMPORT = "import time; start = time.perf_counter(); import pymc; print(time.perf
 
 
 def six_models():
-    ours, theirs = (min(in_new_process("-c", code) for _ in range(3)) for code in (SIX_FITS, IMPORT))
+    ours, theirs = (
+        min(in_new_process("-c", code) for _ in range(3)) for code in (SIX_FITS, IMPORT)
+    )
     yield Ratio("six nfl models", theirs / ours, 1, f"{ours:.2f} s; import pymc {theirs:.2f} s")

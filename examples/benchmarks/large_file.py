@@ -26,4 +26,6 @@ def scaling():
             costs.append(in_new_process("-c", MEASURE, f"{folder}/t.csv"))
     for title, unit, small, large in zip(("time", "memory"), ("s", "MB"), *costs, strict=True):
         detail = f"{large:.1f} {unit}; 100,000 rows {small:.1f} {unit}"
-        yield Ratio(f"a million rows, {title} below 12 times", 12 * small / large, 1, detail, large < 1000)
+        yield Ratio(
+            f"a million rows, {title} below 12 times", 12 * small / large, 1, detail, large < 1000
+        )

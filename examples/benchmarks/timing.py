@@ -23,7 +23,9 @@ class Ratio(NamedTuple):
 
     def __str__(self):
         verdict = "ok  " if self.met else "MISS"
-        return f"{verdict} {self.value:6.1f}x (target {self.target:g}x)  {self.title}: {self.detail}"
+        return (
+            f"{verdict} {self.value:6.1f}x (target {self.target:g}x)  {self.title}: {self.detail}"
+        )
 
 
 def best_time(function, repeats=5):

@@ -1,0 +1,101 @@
+"""A target as a model that nutpie calls in native code, compiled once for each structure.
+
+nutpie's own compiler wraps a PyMC model in functions that Numba cannot cache, at several seconds
+in every process. A target needs none of their generality: its point is one vector, and its data
+are one buffer.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+import pymc as pm
+import pytensor
+from numba import carray, types
+from nutpie.compile_pymc import CompiledPyMCModel
+from pytensor.graph.replace import clone_replace
+
+from bayeslife.bayes.target import POINT, Target
+
+_DOUBLES = types.CPointer(types.float64)
+_HEADER = 3
+_FATAL, _NOT_FINITE = -1, 3
+"""nutpie stops at a negative code, and treats a positive one as a divergence."""
+
+_KEPT = 64
+_compiled: OrderedDict[tuple, Any] = OrderedDict()
+_compiling = threading.Lock()
+
+
+def _pack(numbers: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    return np.concatenate([[len(numbers), *rows.shape], numbers, rows.ravel()])
+
+
+def _compile(model: pm.Model) -> Any:
+    [point], log_density = model.value_vars, model.logp()
+    outputs = [log_density, pytensor.grad(log_density, point)]
+    data = [model["numbers"], model["rows"]]
+    inputs = [variable.type() for variable in data]
+    outputs = clone_replace(outputs, dict(zip(data, inputs, strict=True)))
+    evaluate = pm.pytensorf.compile([point, *inputs], outputs, mode="NUMBA").vm.jit_fn
+
+    @numba.cfunc(types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, _DOUBLES))
+    def log_density_and_gradient(
+        size: Any, point: Any, gradient: Any, value: Any, buffer: Any
+    ) -> int:
+        count, shape = int(buffer[0]), (int(buffer[1]), int(buffer[2]))
+        data = carray(buffer, _HEADER + count + shape[0] * shape[1])[_HEADER:]
+        try:
+            height, slopes = evaluate(
+                carray(point, size), data[:count], data[count:].reshape(shape)
+            )
+        except Exception:
+            return _FATAL
+        value[0] = total = height.item()
+        for i in range(len(slopes)):
+            gradient[i] = slopes[i]
+            total += slopes[i]
+        return 0 if np.isfinite(total) else _NOT_FINITE
+
+    return log_density_and_gradient
+
+
+@cache
+def _keep_point() -> Any:
+    @numba.cfunc(types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, _DOUBLES))
+    def keep(size: Any, _: Any, point: Any, stored: Any, buffer: Any) -> int:
+        for i in range(size):
+            stored[i] = point[i]
+        return 0
+
+    return keep
+
+
+def nutpie_model(target: Target, start: Callable[[int | None], np.ndarray]) -> Any:
+    key, size = target.key, target.setting.size
+    with _compiling:
+        if key not in _compiled:
+            _compiled[key] = _compile(target.build())
+            if len(_compiled) > _KEPT:
+                _compiled.popitem(last=False)
+        _compiled.move_to_end(key)
+        functions = {"compiled_logp_func": _compiled[key], "compiled_expand_func": _keep_point()}
+    unused = dict.fromkeys(field.name for field in dataclasses.fields(CompiledPyMCModel))
+    described = {
+        "initial_point_func": start,
+        "user_data": _pack(target.numbers, target.rows),
+        "n_expanded": size,
+        "shape_info": ([POINT], [slice(0, size)], [(size,)]),
+        "_n_dim": size,
+        "_shapes": {POINT: (size,)},
+        "_coords": {},
+        "dims": {},
+    }
+    return CompiledPyMCModel(**unused | functions | described)
