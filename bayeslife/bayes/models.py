@@ -25,8 +25,7 @@ from bayeslife.distributions.kernel import apply
 from bayeslife.distributions.observation import observe
 from bayeslife.families.catalogue import FamilyLike
 from bayeslife.families.lambdas import RS
-from bayeslife.families.parameters import REAL, Domain
-from bayeslife.likelihood.chart import as_reference
+from bayeslife.families.parameters import LANDMARKS, REAL, Domain, Reference
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Formula, shifted
 from bayeslife.symbolic import xp
@@ -97,9 +96,9 @@ class Anchored(Transform):
 
 def _prior_at_zero(family: Any, name: str, targets: tuple, *values: Value, **known: Value) -> tuple:
     """A default prior, which is set at the covariates' means, for the parameter at zero."""
-    shifts = dict(zip(targets, values[4:], strict=True))
+    shifts = dict(zip(targets, values[LANDMARKS:], strict=True))
     centre, spread = default_prior(
-        family, name, as_reference(values), shifted(family, known, shifts)
+        family, name, Reference.of(values), shifted(family, known, shifts)
     )
     return centre - shifts.get(name, 0.0), spread
 
@@ -153,9 +152,9 @@ def build_model(setting: Setting) -> pm.Model:
                 add(name, REAL, 0.0, COEFFICIENT_SPREAD * unit)
         shifts = chart.shifts(values)
         for name in (name for name in family.order if name not in chart.held):
-            program = family.program(_prior_at_zero, 4 + len(shifts), name, tuple(shifts))
+            program = family.program(_prior_at_zero, LANDMARKS + len(shifts), name, tuple(shifts))
             inputs = (
-                *chart.landmarks[:4],
+                *chart.landmarks[:LANDMARKS],
                 *shifts.values(),
                 *(values.get(n, 1.0) for n in family.names),
             )

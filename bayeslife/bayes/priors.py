@@ -72,7 +72,8 @@ def default_prior(family: Any, name: str, reference: Reference, known: dict[str,
     before = family.order[: family.order.index(name)]
     centre, unit = family.anchor(name, reference, **{other: known[other] for other in before})
     if parameter.follows:
-        centre = sum(xp.log(known[other]) for other in parameter.follows) / len(parameter.follows)
+        logs = [xp.log(known[other]) for other in parameter.follows]
+        centre, unit = sum(logs) / len(logs), 1.0
     return centre, unit * parameter.spread
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from bayeslife.bayes import priors
 from bayeslife.errors import NoEstimateError, unknown
 from bayeslife.families.lambdas import RS
-from bayeslife.families.parameters import POSITIVE, Domain
+from bayeslife.families.parameters import LANDMARKS, POSITIVE, Domain, Reference
 from bayeslife.frequentist.fitting import Fit, fit_problem
 from bayeslife.frequentist.lambda_search import localised
-from bayeslife.likelihood.chart import Chart, as_reference
+from bayeslife.likelihood.chart import Chart
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Group
 from bayeslife.symbolic import xp
@@ -32,7 +32,7 @@ def attempt_mle(problem: Problem) -> tuple[Fit | None, list[str]]:
 
 
 def prior_axis(family: Any, name: str, *landmarks: Value, **known: Value) -> tuple:
-    return priors.default_prior(family, name, as_reference(landmarks), known)
+    return priors.default_prior(family, name, Reference.of(landmarks), known)
 
 
 class Setting:
@@ -137,11 +137,15 @@ class Setting:
 
     def _describe_default(self, name: str, typical: dict[str, Value]) -> str:
         family, domain = self.chart.family, self.domains[name]
-        program = family.program(prior_axis, 4, name)
-        centre, spread = evaluate(program, *self.chart.landmarks[:4], *family.own(typical).values())
+        program = family.program(prior_axis, LANDMARKS, name)
+        centre, spread = evaluate(
+            program, *self.chart.landmarks[:LANDMARKS], *family.own(typical).values()
+        )
         read = {slot for _, slots in program.steps for slot in slots} | set(program.outputs)
         given = [
-            n for slot, n in enumerate(family.names, start=4) if slot in read and n in self.domains
+            n
+            for slot, n in enumerate(family.names, start=LANDMARKS)
+            if slot in read and n in self.domains
         ]
         link, inner = priors.link_name(domain), name
         if link == "log" and domain.lower != 0:

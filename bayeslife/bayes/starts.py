@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -21,25 +22,29 @@ class _Penalised(LikelihoodSurface):
 
     def __init__(self, chart: Chart) -> None:
         super().__init__(chart)
-        free = chart.frame.free
-        spreads = [
-            chart.family.parameter(n).spread if n in free else COEFFICIENT_SPREAD
-            for n in chart.names
-        ]
-        self.precision = 1 / np.array(spreads) ** 2
+        # Each row standardises one coordinate as the default prior does.
+        rows, self.spreads = np.eye(len(chart.names)), np.full(len(chart.names), COEFFICIENT_SPREAD)
+        for i, name in enumerate(chart.frame.free):
+            parameter = chart.family.parameter(name)
+            self.spreads[i] = parameter.spread
+            for other in set(parameter.follows) & set(chart.names):
+                rows[i, chart.names.index(other)] = -1 / len(parameter.follows)
+        self.precision = rows.T @ (rows / self.spreads[:, None] ** 2)
+
+    def _penalty(self, z: np.ndarray) -> np.ndarray:
+        return (z @ self.precision * z).sum(axis=-1) / 2
 
     def _total(self, z: np.ndarray) -> np.ndarray:
-        return super()._total(z) - z**2 @ self.precision / 2
+        return super()._total(z) - self._penalty(z)
 
-    def _differences(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+    def _differences(self, z: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray]:
         height, gradient, hessian, curvature = super()._differences(z)
-        if not self.targets:
+        if not self.targets:  # Those differences were of `_total`, penalty included.
             return height, gradient, hessian, curvature
-        penalty = z**2 @ self.precision / 2
         return (
-            height - penalty,
-            gradient - z * self.precision,
-            hessian - np.diag(self.precision),
+            height - self._penalty(z),
+            gradient - z @ self.precision,
+            hessian - self.precision,
             curvature,
         )
 
@@ -52,7 +57,7 @@ class Starts:
         surface = _Penalised(chart)
         points = np.zeros((3, len(chart.names)))
         if near:
-            bound = 3 / np.sqrt(surface.precision)
+            bound = 3 * surface.spreads
             points[1] = np.nan_to_num(chart.coordinates(near), posinf=8, neginf=-8)
             points[2] = np.clip(points[1], -bound, bound)
         peak = climb(
@@ -60,7 +65,7 @@ class Starts:
         )
         information = -peak.hessian
         if has_kinks(chart.problem):
-            information = surface.score_products(peak.z) + np.diag(surface.precision)
+            information = surface.score_products(peak.z) + surface.precision
         curvatures, axes = np.linalg.eigh(np.nan_to_num(information, posinf=0, neginf=0))
         self.setting, self.chart, self.surface, self.peak = setting, chart, surface, peak
         self.root = axes / np.sqrt(np.maximum(curvatures, 1.0))

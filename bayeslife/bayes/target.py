@@ -15,8 +15,8 @@ import pytensor.tensor as pt
 from bayeslife.bayes import priors
 from bayeslife.bayes.setting import Setting, effect_unit, straighten
 from bayeslife.distributions.kernel import apply
-from bayeslife.families.parameters import Domain
-from bayeslife.likelihood.chart import Frame, as_reference, place
+from bayeslife.families.parameters import Domain, Reference
+from bayeslife.likelihood.chart import Frame, place
 from bayeslife.likelihood.problem import Problem, shifted_loglik
 from bayeslife.likelihood.regression import shifted
 from bayeslife.likelihood.rows import Layout
@@ -53,7 +53,7 @@ def _log_prior(family: Any, structure: Structure, *values: Value, **inputs: Valu
     for name in frame.free:
         domain = family.parameter(name).domain
         if name not in own:
-            prior = priors.default_prior(family, name, as_reference(landmarks), at_means)
+            prior = priors.default_prior(family, name, Reference.of(landmarks), at_means)
             total = total + priors.LinkNormal(domain).log_density(at_means[name], *prior)
         elif name in shifts:
             linked = domain.link(at_means[name])
@@ -132,9 +132,9 @@ class Target:
         with pm.Model() as built:
             numbers, rows = pm.Data("numbers", self.numbers), pm.Data("rows", self.rows)
             named = {name: numbers[i] for i, name in enumerate(self._scalars)}
-            named |= {name: numbers[place] for name, place in self._vectors.items()}
-            for name, place in self._by_row.items():
-                named[name] = rows[place if name.startswith("matrix") else place.start]
+            named |= {name: numbers[part] for name, part in self._vectors.items()}
+            for name, part in self._by_row.items():
+                named[name] = rows[part if name.startswith("matrix") else part.start]
             pm.Potential(
                 "log_density", self._log_density(pm.Flat(POINT, shape=self.setting.size), named)
             )

@@ -33,20 +33,19 @@ def find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
     """The first delimiter that cuts most of the lines with digits into the same several fields."""
     body = [line for line in lines if re.search(r"\d", line)]
     body = body[len(body) // 4 :]
-    for delimiter in ("\t", ";", "|", WHITESPACE + "only", ",", WHITESPACE):
-        rows = split(body, delimiter[0])
-        if delimiter == WHITESPACE + "only":
-            # Spaces between whole numbers come before commas, which are then decimal marks.
-            if any(cell[:1] == "," or cell[-1:] == "," for row in rows for cell in row):
-                continue
-            if not all(is_number(cell) and cell.count(",") < 2 for row in rows for cell in row):
-                continue
+    # Spaces come before commas if every comma is a decimal mark within a number.
+    with_commas = [word for line in body for word in line.split() if "," in word]
+    spaces_first = all(
+        re.fullmatch(r"[+-]?\d+,\d+(e[+-]?\d+)?", word, re.I) for word in with_commas
+    )
+    for delimiter in "\t;|" + (" ," if spaces_first else ", "):
+        rows = split(body, delimiter)
         widths = Counter(len(row) for row in rows)
         if sum(count for width, count in widths.items() if width > 1) <= len(rows) / 2:
             continue
         if delimiter == "," and _commas_are_decimal(lines, rows, decimal):
             return NO_DELIMITER
-        return delimiter[0]
+        return delimiter
     return NO_DELIMITER if decimal == "," or not any('"' in line for line in body) else ","
 
 

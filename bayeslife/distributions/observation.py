@@ -101,7 +101,9 @@ def _mass_between(*tails: Value) -> Value:
     return Tails(*tails[:2]).mass_up_to(Tails(*tails[2:]))
 
 
-def _foreign_logp(layout: Layout, table: dict[str, np.ndarray], value: Any, dist: Any) -> Any:
+def _foreign_logp(
+    layout: Layout, table: dict[str, np.ndarray], value: Any, dist: Any, _: Any
+) -> Any:
     def tails(t: Any) -> tuple[Any, Any]:
         return pm.logcdf(dist, t), pm.logccdf(dist, t)
 
@@ -128,8 +130,8 @@ def _foreign_logp(layout: Layout, table: dict[str, np.ndarray], value: Any, dist
     return pt.switch(table["count"] > 0, table["count"] * logp, 0)
 
 
-def _foreign_draw(entry: np.ndarray | None, dist: Any, size: Any) -> Any:
-    return dist.copy() if entry is None else pm.Truncated.dist(dist, lower=entry)
+def _foreign_draw(_: Any, survivor: Any, size: Any) -> Any:
+    return survivor.copy()
 
 
 def _observe_foreign(name: str, dist: Any, data: Observations, dims: Any) -> Any:
@@ -137,10 +139,12 @@ def _observe_foreign(name: str, dist: Any, data: Observations, dims: Any) -> Any
         raise DataError("Pairs need one of bayeslife's bivariate distributions.")
     layout, table = tabulate(data, real_line=bool((data.time < 0).any()))
     rows = pm.distributions.shape_utils.change_dist_size(dist, (len(data),))
+    survivor = pm.Truncated.dist(rows, lower=table["entry"]) if layout.has_entry else rows.copy()
     return pm.CustomDist(
         name,
         rows,
-        dist=partial(_foreign_draw, table.get("entry")),
+        survivor,
+        dist=_foreign_draw,
         logp=partial(_foreign_logp, layout, table),
         observed=table["time0"],
         dims=dims,

@@ -168,6 +168,13 @@ def _starting_point(op: LifetimeRV, rv: Any, _: Any, size: Any, *params: Any) ->
     return point if rv_size_is_none(size) else pt.full((*size, *[2] * op.ndim_supp), point)
 
 
+class _PairLog(LogTransform):
+    """The log transform of a pair that has no ties."""
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        return value.sum(axis=-1)
+
+
 class _Singular(LogTransform):
     """Stands in as the transform of a pair with ties, to refuse it once a sampler wants it."""
 
@@ -195,7 +202,7 @@ def _transform(op: LifetimeRV, rv: Any) -> Any:
     if family.dimension == 2:
         shock = op.dist_params(rv.owner)[family.names.index(family.tie_parameter)]
         constant = all(isinstance(x, Constant) for x in graph_inputs([shock]))
-        return log if constant and not shock.eval(mode="FAST_COMPILE").any() else _Singular()
+        return _PairLog() if constant and not shock.eval(mode="FAST_COMPILE").any() else _Singular()
     if not family.real_line:
         return log
     bounded = family.program(type(family).support, 0).steps

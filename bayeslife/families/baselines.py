@@ -15,6 +15,11 @@ _SHAPE = Parameter("alpha", POSITIVE, typical=1.5, spread=1.5)
 _SCALE = Parameter("beta", POSITIVE, in_time=True)
 
 
+def _delaying_power(reference: Reference) -> Anchor:
+    """Over an exponential tail, a power shifts the law: tight data far from 0 need a huge one."""
+    return Anchor(0.75 * reference.tightness, 1 + reference.tightness / 5)
+
+
 class Exponential(HazardFamily):
     """Exponential law: constant hazard ``lam``."""
 
@@ -29,6 +34,9 @@ class Exponential(HazardFamily):
 
     def quantile(self, tails: Tails, lam: Value) -> Value:
         return -tails.above / lam
+
+    def power_anchor(self, reference: Reference) -> Anchor:
+        return _delaying_power(reference)
 
 
 class Gompertz(HazardFamily):
@@ -54,6 +62,18 @@ class Gompertz(HazardFamily):
         log_accrued = self.log_hazard(lower, lam, gamma) + xp.log(xp.growth(gamma, upper - lower))
         failing = Tails.of_cumhazard(xp.exp(log_accrued), log_accrued).below
         return xp.where(lower < upper, failing - self.cumhazard(lower, lam, gamma), NEVER)
+
+    def power_anchor(self, reference: Reference) -> Anchor:
+        centre, unit = _delaying_power(reference)
+        return Anchor(centre / 2, unit)  # gamma can make the law tight too.
+
+    def anchor(self, name: str, reference: Reference, **known: Value) -> Anchor:
+        centre, unit = super().anchor(name, reference, **known)
+        if name == "lam":
+            return Anchor(centre, unit)
+        # gamma * t is about the tightness, which the prior must therefore reach.
+        reach = 1 + reference.tightness / 8
+        return Anchor(centre, unit * reach) if self.defective else Anchor(centre + xp.log(reach))
 
     def proper(self) -> Univariate:
         return AgeingGompertz()

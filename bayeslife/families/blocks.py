@@ -13,7 +13,7 @@ from bayeslife.families.univariate import Univariate
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
 
-POWER = Parameter("alpha", POSITIVE, typical=1.5, spread=3.0)
+POWER = Parameter("alpha", POSITIVE, spread=3.0)
 
 
 class Block(Family):
@@ -125,10 +125,10 @@ class Powered(Reshaped):
         return (added, 1.0) if self.kind == "max" else (1.0, added)
 
     def anchor(self, name: str, reference: Reference, **known: Value) -> Anchor:
-        anchor = super().anchor(name, reference, **known)
         if name != self.added:
-            return anchor
-        return Anchor(anchor.centre - log_copies(reference, self.kind))
+            return super().anchor(name, reference, **known)
+        centre, unit = self.base.power_anchor(reference) if self.kind == "max" else Anchor(0.0)
+        return Anchor(centre + np.log(1.5) - log_copies(reference, self.kind), unit)
 
 
 class Compounding(Block):

@@ -5,7 +5,7 @@ from typing import Any
 
 from bayeslife.families.base import block_recipe
 from bayeslife.families.bivariate import Bivariate, Member, untied
-from bayeslife.families.blocks import POWER, Powered, log_copies, tamed
+from bayeslife.families.blocks import POWER, Powered, tamed
 from bayeslife.families.cells import Cells
 from bayeslife.families.parameters import NONNEGATIVE, Anchor, Reference
 from bayeslife.families.probability import NEVER, Kind, Span, Tails
@@ -142,10 +142,10 @@ class CommonShock(Bivariate):
     def anchor(self, name: str, reference: Reference, **known: Value) -> Anchor:
         if name in self.shocks:
             if self.absorbed:
-                total = self.base.anchor(self.absorbed, reference, **self.base.own(known)).centre
+                total = self.base.anchor(self.absorbed, reference, **self.base.own(known))
             else:
-                total = -log_copies(reference, self.kind)
-            return Anchor(total - xp.log(2.0))
+                total = self.shock.anchor("shocks", reference)
+            return Anchor(total.centre - xp.log(2.0), total.unit)
         if all(shock in known for shock in self.shocks):
             a1, a2, a3 = self._powers(known)
             inner = self.shock.restore(reference.tails, (a1 + a2) / 2 + a3)

@@ -57,6 +57,10 @@ class Univariate(Family):
         """The time of the density's corner, or NaN."""
         return params[self.kink] if self.kink else np.nan
 
+    def power_anchor(self, reference: Reference) -> Anchor:
+        """Where to look for the log of a power of this family's CDF."""
+        return Anchor(0.0)
+
     def proper(self) -> Univariate:
         """The part of the family in which every unit fails."""
         return self

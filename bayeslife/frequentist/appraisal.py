@@ -26,7 +26,7 @@ class Appraisal(NamedTuple):
 
 def snap_to_boundaries(summit: Summit, surface: LikelihoodSurface) -> tuple[Summit, list[int]]:
     """Put each parameter on the closed end of its domain if the likelihood is no lower there."""
-    chart, peak = summit
+    chart, peak, _ = summit
     z, height, snapped = peak.z, peak.height, []
     for i in map(chart.names.index, chart.frame.folded):
         trial = np.where(np.arange(len(z)) == i, 0.0, z)
@@ -35,7 +35,7 @@ def snap_to_boundaries(summit: Summit, surface: LikelihoodSurface) -> tuple[Summ
             snapped.append(i)
     moved = np.abs(z - peak.z).max(initial=0) > 1e-4
     hessian = surface.derivatives(z)[2] if moved else peak.hessian
-    return Summit(chart, peak._replace(z=z, height=height, hessian=hessian)), snapped
+    return summit._replace(peak=peak._replace(z=z, height=height, hessian=hessian)), snapped
 
 
 def _jacobians(chart: Chart, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -55,7 +55,7 @@ def _jacobians(chart: Chart, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def appraise(summit: Summit) -> Appraisal:
     surface = LikelihoodSurface(summit.chart)
     summit, closed = snap_to_boundaries(summit, surface)
-    chart, peak = summit
+    chart, peak, _ = summit
     names, z, values = np.array(chart.names), peak.z, summit.values
     remarks = [
         f"{names[i]} is on its boundary, {values[names[i]]:g}, so its standard error is unavailable."
@@ -78,9 +78,9 @@ def appraise(summit: Summit) -> Appraisal:
         flat[:1] = True
     root = directions[:, ~flat] / np.sqrt(curvatures[~flat])
     plain, linked = _jacobians(chart, z)
-    capped = stopped & [
-        name in chart.frame.free and chart.family.parameter(name).ceiling < np.inf for name in names
-    ]
+    capped = stopped & np.isin(
+        names, [p.name for p in chart.family.parameters if p.ceiling < np.inf]
+    )
     loose = np.hstack([directions[:, flat], np.eye(len(z))[:, stopped & ~capped]])
     adrift = ((np.abs(linked @ loose) > 0.2) | (np.abs(loose) > 0.4)).any(axis=1)
     adrift[closed] = False

@@ -97,7 +97,7 @@ def fit_problem(
 
 def _normal_draws(appraisal: Appraisal) -> dict[str, np.ndarray]:
     """The estimates' normal approximation, taken in the chart, where it is closest to true."""
-    chart, peak = appraisal.summit
+    chart, peak, _ = appraisal.summit
     scores = ndtri(sobol(appraisal.root.shape[1], 2048))
     values = chart.values(np.clip(peak.z + scores @ appraisal.root.T, *chart.box))
     valid = chart.problem.family.accepts(values)

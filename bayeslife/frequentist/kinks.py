@@ -32,8 +32,9 @@ def is_skew_laplace(family: Any) -> bool:
 
 def summit_at(problem: Problem, values: Mapping[str, float]) -> Summit:
     chart = Chart(problem)
-    z = np.clip(chart.coordinates(values), *chart.box)
-    return Summit(chart, Peak(z, float(problem.total(chart.values(z))), np.eye(len(z)), True))
+    z, corner = np.clip(chart.coordinates(values), *chart.box), problem.family.kink
+    height = float(problem.total(chart.values(z) | {corner: values[corner]}))
+    return Summit(chart, Peak(z, height, np.eye(len(z)), True), float(values[corner]))
 
 
 class SkewLaplaceProfile:
@@ -160,7 +161,7 @@ def best_corner(problem: Problem) -> dict[str, float]:
 
 def kinked_search(problem: Problem, start: Mapping[str, float] | None = None) -> Summit:
     if problem.regression.formulas:
-        chart, peak = smooth_search(problem, start)
+        chart, peak, _ = smooth_search(problem, start)
         return Summit(chart, crawl(LikelihoodSurface(chart), peak.z))
     on_corner = summit_at(problem, best_corner(problem))
     if problem.data.is_complete and not problem.fixed and is_skew_laplace(problem.family):

@@ -92,7 +92,9 @@ def _search(
         )
     floor = found[0].peak.height - 1 - 5e-3 * problem.data.units
     close = [summit for summit in found[:3] if summit.peak.height > floor]
-    summits = [Summit(chart, climb(build(chart, chart.problem), peak.z)) for chart, peak in close]
+    summits = [
+        Summit(chart, climb(build(chart, chart.problem), peak.z)) for chart, peak, _ in close
+    ]
     return max(summits, key=lambda summit: summit.peak.height)
 
 

@@ -22,10 +22,13 @@ class Summit(NamedTuple):
 
     chart: Chart
     peak: Peak
+    corner: float | None = None
+    """Where the density's corner lies on an observation, that very number, free of rounding."""
 
     @property
     def values(self) -> dict[str, float]:
-        return {name: float(value) for name, value in self.chart.values(self.peak.z).items()}
+        values = {name: float(value) for name, value in self.chart.values(self.peak.z).items()}
+        return values if self.corner is None else values | {self.chart.family.kink: self.corner}
 
 
 @cache

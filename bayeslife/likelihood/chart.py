@@ -14,8 +14,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from bayeslife.families.lambdas import GeneralizedLambda
-from bayeslife.families.parameters import Anchor, Domain, Reference
-from bayeslife.families.probability import Tails
+from bayeslife.families.parameters import LANDMARKS, Anchor, Domain, Reference
 from bayeslife.likelihood import covering
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.reference import rough_tails
@@ -40,11 +39,7 @@ class Frame(NamedTuple):
 
     @property
     def landmark_count(self) -> int:
-        return 8 if self.cover else 4
-
-
-def as_reference(landmarks: tuple[Value, ...]) -> Reference:
-    return Reference(landmarks[0], landmarks[1], Tails(*landmarks[2:4]))
+        return LANDMARKS + (4 if self.cover else 0)
 
 
 def _axis(
@@ -52,7 +47,7 @@ def _axis(
 ) -> tuple[Domain, Anchor]:
     if (interval := dict(frame.confined).get(name)) is not None:
         return interval, Anchor(0.0)
-    return family.parameter(name).domain, family.anchor(name, as_reference(landmarks), **known)
+    return family.parameter(name).domain, family.anchor(name, Reference.of(landmarks), **known)
 
 
 def _fold_sign(domain: Domain) -> int:
@@ -81,9 +76,11 @@ def place(
             params[name] = domain.unlink(centre + unit * z)
             log_jacobian = log_jacobian + domain.log_stretch(centre + unit * z) + xp.log(unit)
     if frame.cover == "extremes":
-        params |= covering.from_extremes(family, covering.Ends(*landmarks[4:]), inputs, params)
+        params |= covering.from_extremes(
+            family, covering.Ends(*landmarks[LANDMARKS:]), inputs, params
+        )
     elif frame.cover == "cushion":
-        eased, log_easing = covering.cushion(family, covering.Ends(*landmarks[4:]), params)
+        eased, log_easing = covering.cushion(family, covering.Ends(*landmarks[LANDMARKS:]), params)
         params, log_jacobian = params | eased, log_jacobian + log_easing
     return family.own(params), log_jacobian
 
@@ -95,7 +92,7 @@ def _params(family: Any, frame: Frame, *landmarks: Value, **inputs: Value) -> tu
 def _coordinates(family: Any, frame: Frame, *landmarks: Value, **params: Value) -> tuple:
     known: dict[str, Value] = {}
     if frame.cover == "cushion":
-        params |= covering.uncushion(family, covering.Ends(*landmarks[4:]), params)
+        params |= covering.uncushion(family, covering.Ends(*landmarks[LANDMARKS:]), params)
     z = dict(params)
     for name in family.order:
         if name in frame.free:
@@ -105,7 +102,7 @@ def _coordinates(family: Any, frame: Frame, *landmarks: Value, **params: Value) 
                 z[name] = fold(z[name], domain)
         known[name] = params[name]
     if frame.cover == "extremes":
-        z |= covering.to_extremes(family, covering.Ends(*landmarks[4:]), params)
+        z |= covering.to_extremes(family, covering.Ends(*landmarks[LANDMARKS:]), params)
     return tuple(z.values())
 
 
@@ -138,8 +135,7 @@ class Chart:
         ends = self._extremes() if {"lam1", "lam2"} <= set(free) - set(confined) else ()
         cover: Any = ("extremes" if searching else "cushion") if ends else None
         self.frame = Frame(free, closed, tuple(confined.items()), cover)
-        reference = problem.reference
-        self.landmarks = (reference.time, reference.scale, *reference.tails, *ends)
+        self.landmarks = (*problem.reference.landmarks, *ends)
         self.link_units = {target: self.link_unit(target) for target in self.regression.formulas}
         self.coefficient_units = {
             name: self.link_units[target] / (column.std() or 1.0)

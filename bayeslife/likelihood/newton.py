@@ -59,7 +59,7 @@ class Surface:
     def heights(self, points: np.ndarray) -> np.ndarray:
         """The function at a batch of points; -inf where it is undefined."""
         with np.errstate(all="ignore"):
-            heights = self._function(points)
+            heights = np.broadcast_to(self._function(points), len(points))
         return np.where(np.isfinite(heights), heights, -np.inf)
 
     def _differences(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:

@@ -60,4 +60,9 @@ def reference_point(data: Observations, real_line: bool) -> Reference:
         scale = (high - low) / 1.35 or np.ptp(data.time) / 2 or abs(time) or 1.0
     else:
         scale = time = time or 1.0
-    return Reference(float(time), float(scale), Tails(*map(float, rough_tails(data, time))))
+    # For a Gumbel law, 1.57 median / IQR is the distance from 0 in units of its scale.
+    tightness = (
+        np.clip(1.57 * time / (high - low) - 2.5, 0, 300) if high > low and len(times) > 4 else 0
+    )
+    tails = Tails(*map(float, rough_tails(data, time)))
+    return Reference(float(time), float(scale), tails, float(tightness))

@@ -1,0 +1,59 @@
+"""Parameter values for every family in the catalogue. A new family joins the suite by a line here."""
+
+import pytest
+
+import bayeslife as bl
+
+GG = {"alpha": 1.7, "lam": 0.8, "gamma": 0.4}
+SHOCKS = {"alpha1": 0.7, "alpha2": 1.4, "alpha3": 0.9, "lam": 0.8}
+BS = {"alpha": 0.5, "beta": 2.0}
+RATES = {"lam1": 0.5, "lam2": 1.2, "lam3": 0.4}
+
+# An ordinary value first, then theta near 0, near 1 or in the hundreds.
+THETAS = {
+    "geometric": [0.6, 0.0, 1e-12, 1 - 1e-9],
+    "poisson": [2.5, 0.0, 1e-12, 800.0],
+    "logarithmic": [0.8, 0.0, 1e-12, 1 - 1e-9],
+    "binomial:k=5": [0.6, 0.0, 1e-12, 500.0],
+    "negative-binomial:k=3": [0.5, 0.0, 1e-12, 1 - 1e-9],
+}
+
+CASES = {
+    "exponential": [{"lam": 0.8}],
+    "weibull": [{"alpha": 1.7, "beta": 3.0}, {"alpha": 0.5, "beta": 1e4}],
+    "loglogistic": [{"alpha": 3.5, "beta": 2.0}],
+    "lognormal": [{"mu": 0.3, "sigma": 0.7}],
+    "gompertz": [{"lam": 0.3, "gamma": g} for g in (0.6, 0.0, 1e-12, -1e-12, -1e-4)],
+    "gen-exponential": [{"alpha": 2.5, "lam": 0.8}, {"alpha": 1e6, "lam": 3.0}],
+    "gen-gompertz": [GG, GG | {"gamma": 0.0}],
+    "ge2": [{"alpha": 2.0, "lam": 1.5, "theta": theta} for theta in (6.0, 0.2, 1.0, 1e-30, 1e30)],
+    **{f"gen-gompertz-{s}": [GG | {"theta": t} for t in thetas] for s, thetas in THETAS.items()},
+    "bge": [SHOCKS, SHOCKS | {"alpha3": 0.0}],
+    "bge2": [SHOCKS | {"theta": theta} for theta in (5.0, 1.0, 1e12)],
+    "bge2-min": [SHOCKS | {"theta": theta} for theta in (0.3, 1.0, 1e-20)],
+    "bgg": [SHOCKS | {"gamma": 0.4}],
+    **{f"bgg-{s}": [SHOCKS | {"gamma": 0.4, "theta": t} for t in ts] for s, ts in THETAS.items()},
+    "marshall-olkin-exponential": [RATES],
+    "marshall-olkin-weibull": [RATES | {"alpha": 1.6}],
+    "birnbaum-saunders": [BS],
+    "bs-skew-laplace": [BS | {"lam": -0.6}, BS | {"lam": 30.0}],
+    "bs-skew-normal": [BS | {"lam": lam} for lam in (3.0, -40.0, 0.0)],
+    "bs-skew-normal-t": [BS | {"lam": -5.0, "nu": 1.5}, BS | {"lam": 2.0, "nu": 40.0}],
+    "skew-laplace": [{"mu": -1.0, "sigma": 0.7, "lam": 0.5}],
+    "gamma-normal": [{"alpha": a, "beta": 0.6, "mu": 1.0, "sigma": 2.0} for a in (2.0, 0.3)],
+    "gld-rs": [{"lam1": 1.0, "lam2": -0.3, "lam3": -0.1, "lam4": -0.2}],
+    "gld-fmkl": [
+        {"lam1": 1.0, "lam2": 2.0, "lam3": a, "lam4": b}
+        for a, b in ((-0.1, -0.2), (0.0, 0.0), (1e-9, -1e-9))
+    ],
+}
+
+
+def laws(dimension=None, every=False):
+    """The cases as pytest parameters: the first of each family, or every one."""
+    return [
+        pytest.param(bl.family(name)(**params), id=f"{name}-{i}")
+        for name, cases in CASES.items()
+        for i, params in enumerate(cases if every else cases[:1])
+        if dimension in (None, bl.family(name).dimension)
+    ]

@@ -1,0 +1,90 @@
+"""The data that the tests share."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayeslife as bl
+
+ROOT = Path(__file__).parents[1]
+OUTSIDE = ROOT.parent / "shared" / "data" / "outside"
+SIX = [
+    "bgg",
+    "bgg-geometric",
+    "bgg-poisson",
+    "bgg-binomial:k=10",
+    "bgg-logarithmic",
+    "bgg-negative-binomial:k=2",
+]
+
+
+def outside(name):
+    path = OUTSIDE / (name if "." in name else f"{name}.csv")
+    if not path.exists():
+        pytest.skip(f"{path.name} is other people's data, and is not distributed with bayeslife")
+    return (
+        json.loads(path.read_text())
+        if path.suffix == ".json"
+        else pd.read_csv(path, float_precision="round_trip")
+    )
+
+
+def table(name):
+    return bl.datasets.load(name) if name in bl.datasets.names() else outside(name)
+
+
+def data(name):
+    """A data set by name, in its raw units."""
+    if name == "carbon_fibres_censored":
+        stress = table("carbon_fibres").stress
+        return bl.Lifetimes(np.minimum(stress, 3.3), stress <= 3.3)
+    rows = table(name)
+    if name == "tedpix":
+        return 100 * rows.log_return.dropna()
+    if name == "turbine":
+        hours, none = rows.hours, np.full(len(rows), np.nan)
+        counts = np.r_[rows.failed, rows.inspected - rows.failed]
+        return bl.Lifetimes.intervals(np.r_[none, hours], np.r_[hours, none], count=counts)
+    if name.endswith("_pairs"):
+        times, events = (rows.filter(like=word).to_numpy().T for word in ("time", "event"))
+        return bl.Pairs(*times, *events)
+    if "removed" in rows:
+        return bl.Lifetimes.progressive(rows.time, rows.removed)
+    if "lower" in rows:
+        return bl.Lifetimes.intervals(rows.lower, rows.upper)
+    if "event" in rows:
+        return bl.Lifetimes(rows.time, rows.event, entry=rows.get("entry"))
+    return rows
+
+
+def cholesterol():
+    return (table("cholesterol") - 165) / 100
+
+
+def mixed_rows(law, size=40, seed=1):
+    """Exact, right-, left- and interval-censored rows, with counts and delayed entry."""
+    rng = np.random.default_rng(seed)
+    entry = law.ppf(rng.uniform(0.001, 0.05, size) * law.cdf(1e300))
+    times = law.ppf(rng.uniform(0.1, 0.9, size) * law.cdf(1e300))
+    kind, gap = np.arange(size) % 4, (times - entry) / 3
+    lower = np.choose(kind, [times, times, np.nan, times - gap])
+    upper = np.choose(kind, [times, np.inf, times, times + gap])
+    return bl.Lifetimes.intervals(
+        lower,
+        upper,
+        entry=np.where(np.arange(size) % 8 < 4, entry, law.ppf(1e-9)),
+        count=rng.integers(1, 3, size),
+    )
+
+
+def regression_sample(size=300, seed=1):
+    """Censored Weibull times with known effects of a dose and a site."""
+    rng = np.random.default_rng(seed)
+    rows = pd.DataFrame(
+        {"dose": rng.uniform(1, 9, size), "site": rng.choice(["north", "south", "west"], size)}
+    )
+    times = 50 * rng.weibull(1.5, size) * np.exp(-0.1 * rows.dose + 0.5 * (rows.site == "west"))
+    return bl.Lifetimes(np.minimum(times, 70), times <= 70), rows

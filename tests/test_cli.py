@@ -1,0 +1,185 @@
+"""The command line."""
+
+import json
+import re
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from samples import ROOT, regression_sample
+
+import bayeslife as bl
+from bayeslife.cli import main
+
+ROWS, COVARIATES = regression_sample(80)
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    table = COVARIATES.assign(
+        Hours=ROWS.time, Failed=pd.Series(ROWS.event).map({True: "yes", False: "no"})
+    )
+    table.to_csv("pumps.csv", sep=";", decimal=",", index=False, encoding="utf-16")
+
+    def command(line, code=0):
+        with pytest.raises(SystemExit) as stopped:
+            main(line.split())
+        out, err = capsys.readouterr()
+        assert stopped.value.code == code, err
+        return json.loads(out) if "--json" in line and not code else err if code else out
+
+    return command
+
+
+def test_the_first_command_prints_all_three_answers(run):
+    out = run("fit nfl --family bge2 --seed 1 --priors")
+    assert re.search(r"lam +em +0\.121 .*\n +ml +0\.121 .*\n +bayes +0\.1[12]", out)
+    assert "log(theta - 1) ~ Normal" in out
+
+
+def test_json_matches_the_library_and_a_seed_repeats(run):
+    line = "fit pumps.csv --time HOURS --event failed --formula Dose+site --family weibull --json --seed 3"
+    results, expected = (
+        run(line),
+        bl.fit(ROWS, "weibull", formula="dose + site", covariates=COVARIATES),
+    )
+    assert list(results) == ["ml", "bayes"]
+    assert results["ml"]["params"] == pytest.approx(expected.params.to_dict())
+    assert results["ml"]["loglik"] == pytest.approx(expected.loglik)
+    assert results["bayes"]["loglik"] == pytest.approx(expected.loglik - 5 / 2, abs=0.5)
+    assert run(line) == results
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "rows"),
+    [
+        (
+            "a,b,n\n0,2,3\n1,,2\n2,5,1\n",
+            "--lower a --upper b --count n",
+            bl.Lifetimes.intervals([0, 1, 2], [2, None, 5], count=[3, 2, 1]),
+        ),
+        (
+            "t,r\n1,2\n3,0\n4,1\n",
+            "--time t --removed r",
+            bl.Lifetimes.progressive([1, 3, 4], [2, 0, 1]),
+        ),
+        (
+            "entry,time,event\n1,2,1\n0,5,0\n2,3,1\n",
+            "",
+            bl.Lifetimes([2, 5, 3], [1, 0, 1], entry=[1, 0, 2]),
+        ),
+        ("2.5,1\n5,0\n3,1\n", "--time time --event event", bl.Lifetimes([2.5, 5, 3], [1, 0, 1])),
+        (
+            "2,1,4,1\n5,0,3,1\n3,1,3,1\n4,1,2,1\n",
+            "--time 1 --event 2 --time 3 --event 4 --resolution 1",
+            bl.Pairs([2, 5, 3, 4], [4, 3, 3, 2], [1, 0, 1, 1], resolution=1),
+        ),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
+def test_columns(run, tmp_path, text, options, rows):
+    (tmp_path / "x.csv").write_text(text)
+    family = "bge" if rows.dimension == 2 else "exponential"
+    assert run(f"fit x.csv {options} --family {family} --method ml --json")["ml"][
+        "loglik"
+    ] == pytest.approx(bl.fit(rows, family).loglik)
+
+
+def test_compare_save_and_predict(run):
+    columns = "pumps.csv --time hours --event failed --formula hazard~dose"
+    ranking = run(f"compare {columns} --family exponential --family weibull --save best.nc --json")
+    assert list(ranking) == ["weibull", "exponential"]
+    expected = (
+        bl.load("best.nc").predict("quantile", 0.1, covariates={"dose": 2})["estimate"].item()
+    )
+    for source in ("best.nc", f"{columns} --family weibull"):
+        [predicted] = run(
+            f"predict {source} --quantity quantile --at 0.1 --covariate Dose=2 --json"
+        )["ml"]["predictions"]
+        assert predicted["estimate"] == pytest.approx(expected)
+    assert "0.4" in run("predict uefa --family bge --at 30,20")
+
+
+def test_listings(run):
+    assert "bgg-binomial:k=K" in run("families")
+    assert run("families --json")["gompertz"]["methods"] == ["ml", "inverse-moments", "bayes"]
+    assert "Csörgő" in run("datasets")
+    assert run("datasets tumour").startswith("time,removed")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fit nlf", "Did you mean 'nfl'"),
+        ("fit nfl --family bge3", "Did you mean 'bge"),
+        ("fit nfl --family weibull", "single times"),
+        ("fit nfl --family bge --method starship", "it has: ml, em"),
+        ("fit nfl --family bge --fixed alpha3=0", "allows no ties"),
+        ("fit nfl --fixed alpha3", "NAME=VALUE"),
+        ("fit pumps.csv", "Say which columns"),
+        ("fit pumps.csv --time hour", "Did you mean 'hours'"),
+        ("fit pumps.csv --time site", "not a number in rows 2, 3"),
+        ("fit pumps.csv --lower hours", "both --lower and --upper"),
+        ("fit pumps.csv --time hours --report pumps.csv", "overwrite the data"),
+        ("fit pumps.csv --time hours --save nowhere/x.nc", "does not exist"),
+        ("fit .", "directory"),
+        ("compare aarset --family bge", "law of pairs"),
+        ("predict aarset --family weibull --at soon", "needs a number"),
+    ],
+)
+def test_bad_input_gives_one_message(run, line, message):
+    err = run(line, code=1)
+    assert message in err
+    assert err.count("Error:") == 1
+    assert "Traceback" not in err
+
+
+def test_the_report_is_self_contained_and_keeps_text_as_text(run, tmp_path):
+    sites = COVARIATES.site.replace({"west": "<img/src=x>$\\frac$", "south": "{{7*7}}"})
+    pd.DataFrame(
+        {"<script>": ROWS.time, "event": ROWS.event, "dose": COVARIATES.dose, "site": sites}
+    ).to_csv("x.csv", index=False)
+    run(
+        "fit x.csv --time <script> --event event --formula dose+site --family weibull --report out.html --seed 1"
+    )
+    page = (tmp_path / "out.html").read_text()
+    assert "<script" not in page
+    assert "<img/" not in page
+    assert "<code>&lt;script&gt;</code>" in page
+    assert "time.site[{{7*7}}]" in page
+    assert set(re.findall(r'(?:src|href)="(\w+):', page)) == {"data"}
+    assert re.findall("<h2>(\\w+)", page) == [
+        "Data",
+        "Model",
+        "Estimates",
+        "Priors",
+        "Diagnostics",
+        "Plots",
+        "Versions",
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_installed_outside_the_checkout(source, tmp_path):
+    if source == "git" and not (ROOT / ".git").exists():
+        pytest.skip("this copy is not a git checkout")
+    pip, package = [sys.executable, "-m", "pip", "-q"], f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        subprocess.run([*pip, "wheel", "--no-deps", "-w", tmp_path, ROOT], check=True)
+        [package] = tmp_path.glob("*.whl")
+    subprocess.run(
+        [*pip, "install", "--no-deps", "--target", tmp_path / "site", package], check=True
+    )
+    code = "import bayeslife.cli as c; print(c.__file__); c.main('fit nfl --family bge2 --report r.html'.split())"
+    out = subprocess.run(
+        [sys.executable, "-c", code],
+        cwd=tmp_path / "site",
+        capture_output=True,
+        text=True,
+        check=True,
+    ).stdout
+    assert out.startswith(str(tmp_path))
+    assert "bge2 posterior" in out

@@ -1,0 +1,183 @@
+"""Covariates by formula."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from cases import SHOCKS
+from numpy.testing import assert_allclose
+from samples import regression_sample
+from scipy import optimize, stats
+
+import bayeslife as bl
+
+ROWS, TABLE = regression_sample()
+
+
+def fit(formula, family="weibull", covariates=TABLE, **options):
+    return bl.fit(ROWS, family, formula=formula, covariates=covariates, **options)
+
+
+def test_known_effects_are_recovered_under_their_names():
+    result = fit("dose + site")
+    truth = {
+        "alpha": 1.5,
+        "beta": 50,
+        "time.dose": -0.1,
+        "time.site[south]": 0,
+        "time.site[west]": 0.5,
+    }
+    assert list(result.params.index) == list(truth)
+    assert (abs(result.params - pd.Series(truth)) < 3 * result.se).all()
+
+
+def test_weibull_is_both_accelerated_and_proportional():
+    time, hazard, scale = (fit({target: "dose"}) for target in ("time", "hazard", "beta"))
+    assert_allclose([hazard.loglik, scale.loglik], time.loglik, atol=1e-7)
+    assert hazard.params["hazard.dose"] == pytest.approx(
+        -time.params["alpha"] * time.params["time.dose"], rel=1e-5
+    )
+    assert_allclose(scale.se, time.se, rtol=1e-3)
+
+
+def test_several_targets_match_a_direct_maximisation():
+    """A log-normal baseline cannot absorb a shift of the covariates on the hazard."""
+
+    def negated(x):
+        law = stats.lognorm(np.exp(x[1] + x[2] * (TABLE.site == "west")), scale=np.exp(x[0]))
+        ratio, logsf = np.exp(x[3] * TABLE.dose), law.logsf(ROWS.time)
+        return -np.sum(ROWS.event * (np.log(ratio) + law.logpdf(ROWS.time) - logsf) + ratio * logsf)
+
+    direct = optimize.minimize(
+        negated,
+        [3, 0, 0, 0],
+        method="Nelder-Mead",
+        options={"xatol": 1e-7, "fatol": 1e-9, "maxfev": 4000},
+    )
+    result = fit({"sigma": "I(site == 'west')", "hazard": "dose"}, "lognormal")
+    assert result.loglik == pytest.approx(-direct.fun, abs=1e-6)
+    steps = 1e-3 * np.eye(4)
+    hessian = [
+        [
+            sum(s * t * negated(direct.x + s * a + t * b) for s in (1, -1) for t in (1, -1)) / 4e-6
+            for a in steps
+        ]
+        for b in steps
+    ]
+    assert_allclose(
+        result.se / [1, result.params["sigma"], 1, 1],
+        np.sqrt(np.diag(np.linalg.inv(hessian))),
+        rtol=2e-3,
+    )
+
+
+@pytest.mark.parametrize(
+    "family", ["gompertz", "gen-gompertz", "lognormal", "bs-skew-laplace", "gld-fmkl"]
+)
+@pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
+def test_the_covariates_units_and_origin_do_not_matter(family):
+    plain, moved = (
+        fit("dose", family),
+        fit("dose", family, TABLE.assign(dose=1e6 * (TABLE.dose + 300))),
+    )
+    assert moved.loglik == pytest.approx(plain.loglik, abs=1e-4)
+    assert moved.params["time.dose"] * 1e6 == pytest.approx(
+        plain.params["time.dose"], abs=3e-3 if "laplace" in family else 1e-5
+    )
+    assert plain.params["time.dose"] == pytest.approx(-0.1, abs=0.05)
+
+
+def test_interactions_and_transforms_carry_over_to_new_data():
+    result = fit("scale(np.log(dose)) * site + I(dose ** 2)")
+    by_hand = TABLE.assign(log_dose=np.log(TABLE.dose), square=TABLE.dose**2)
+    twin = fit("log_dose * site + square", covariates=by_hand)
+    new = by_hand.iloc[[5, 2]]
+    predicted = result.predict("survival", [10, 30], covariates=new[["dose", "site"]])
+    assert_allclose(
+        predicted["estimate"],
+        twin.predict("survival", [10, 30], covariates=new)["estimate"],
+        rtol=1e-5,
+    )
+    assert predicted.index.tolist() == [(5, 10), (5, 30), (2, 10), (2, 30)]
+
+
+def test_a_categoricals_first_level_is_the_baseline():
+    table = TABLE.assign(site=pd.Categorical(TABLE.site, ["west", "north", "south", "unused"]))
+    result = fit("site", covariates=table)
+    assert list(result.params.index[2:]) == ["time.site[north]", "time.site[south]"]
+    new = {"site": "south"}
+    assert_allclose(
+        result.predict("mean", covariates=new)["estimate"],
+        fit("site").predict("mean", covariates=new)["estimate"],
+        rtol=1e-5,
+    )
+
+
+def test_a_coefficient_can_be_fixed_and_profiled():
+    full = fit("dose + site")
+    lower = full.confint().loc["time.dose", "lower"]
+    assert fit("dose + site", fixed={"time.dose": lower}).loglik == pytest.approx(
+        full.loglik - 1.92073, abs=1e-3
+    )
+    assert fit("dose + site", fixed={"time.dose": 0}).loglik == pytest.approx(fit("site").loglik)
+
+
+def test_pairs_on_a_common_clock():
+    rng = np.random.default_rng(1)
+    law, table = bl.family("bge2")(**SHOCKS, theta=3), pd.DataFrame({"x": rng.normal(size=400)})
+    factor = np.exp(0.4 * table.x.to_numpy())
+    pairs = law.rvs(400, rng) * factor[:, None]
+    result = bl.fit(pairs, "bge2", formula="x", covariates=table)
+    assert result.params["time.x"] == pytest.approx(0.4, abs=3 * result.se["time.x"])
+    held = bl.fit(pairs, "bge2", formula="x", covariates=table, fixed=law.params | {"time.x": 0.4})
+    densities = 2 - (pairs[:, 0] == pairs[:, 1])
+    assert held.loglik == pytest.approx(
+        bl.loglik(law, pairs / factor[:, None]) - densities @ np.log(factor)
+    )
+    predicted = held.predict("survival", [1, 2], covariates={"x": 1.0})["estimate"].item()
+    assert predicted == pytest.approx(law.sf(np.array([1, 2]) / np.exp(0.4)))
+
+
+@pytest.mark.parametrize(
+    ("formula", "covariates", "message"),
+    [
+        (
+            "dose",
+            TABLE.assign(dose=TABLE.dose.mask(TABLE.index == 7)),
+            "'dose' is missing in row 7",
+        ),
+        ("dose + twice", TABLE.assign(twice=2 * TABLE.dose + 1), "'dose', 'twice' are collinear"),
+        ("one", TABLE.assign(one=1), "constant"),
+        ("log(dose - 5)", TABLE, "not finite"),
+        ("dos", TABLE, "Did you mean 'dose'"),
+        ({"hazzard": "dose"}, TABLE, "Did you mean 'hazard'"),
+        ("dose", TABLE[:10], "10 rows but the data have 300"),
+        ("dose", None, "go together"),
+        ("0 + site", TABLE, "intercept"),
+        ("y ~ dose", TABLE, "right-hand side"),
+        ("dose +", TABLE, "cannot be read"),
+        ("dose + (1 | site)", TABLE, r"bayeslife\.sample"),
+        ("(dose | site)", TABLE, "only random effect"),
+        ("print(dose)", TABLE, "not among the allowed"),
+        ("I(np.save('x', dose))", TABLE, "not among the allowed"),
+        ("{eval('dose')}", TABLE, "not among the allowed"),
+    ],
+)
+def test_bad_formulas_and_covariates(formula, covariates, message):
+    with pytest.raises(ValueError, match=message):
+        fit(formula, covariates=covariates)
+
+
+def test_new_data_are_checked():
+    result = fit("dose + site")
+    for new, message in (
+        ({"dose": 1, "site": "east"}, "not seen.*'east'"),
+        ({"dose": 1}, "'site'"),
+        (None, "pass covariates="),
+    ):
+        with pytest.raises(ValueError, match=message):
+            result.predict("mean", covariates=new)
+
+
+def test_a_mistyped_level_is_pointed_out():
+    with pytest.warns(bl.FitWarning, match="'West'"):
+        fit("site", covariates=TABLE.assign(site=TABLE.site.mask(TABLE.index < 4, "West")))
