@@ -1,4 +1,4 @@
-"""Parameter values for every family in the catalogue. A new family joins the suite by a line here."""
+"""Parameter values for every family in the catalogue. A line here joins the generic suite."""
 
 import pytest
 

@@ -83,8 +83,8 @@ def test_a_seed_repeats_the_draws(posterior):
 
 
 def test_chains_start_around_the_fit_but_wider_than_the_posterior(posterior):
-    setting = Setting(posterior.problem, None, None)
-    starts = Starts(setting, posterior.mle.params.to_dict())
+    setting = Setting(posterior.problem, None, posterior.mle)
+    starts = Starts(setting)
     lam = setting.values(np.array([starts(seed) for seed in range(200)]))["lam"]
     assert np.median(lam) == pytest.approx(posterior.mle.params["lam"], rel=0.2)
     assert lam.std() > 1.2 * posterior.summary().loc["lam", "sd"]
@@ -156,9 +156,9 @@ def test_loo_agrees_with_exact_refits_on_a_censored_sample():
 
 def check_sampler_sees_the_model(problem, priors=None):
     """The sampler's density is the readable model's, times the Jacobian between their variables."""
-    setting = Setting(problem, priors, {"lam3": -0.1, "lam4": -0.1})
+    setting = Setting(problem, priors, None)
     setting.knees[0] = 0.2
-    starts = Starts(setting, None)
+    starts = Starts(setting)
     target, model = Target(setting).build(), build_model(setting)
     sampled = pytensor.function(target.value_vars, target.logp(), mode="FAST_COMPILE")
     plain = pm.model.transform.conditioning.remove_value_transforms(model)

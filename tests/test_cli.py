@@ -40,7 +40,10 @@ def test_the_first_command_prints_all_three_answers(run):
 
 
 def test_json_matches_the_library_and_a_seed_repeats(run):
-    line = "fit pumps.csv --time HOURS --event failed --formula Dose+site --family weibull --json --seed 3"
+    line = (
+        "fit pumps.csv --time HOURS --event failed --formula Dose+site --family weibull "
+        "--json --seed 3"
+    )
     results, expected = (
         run(line),
         bl.fit(ROWS, "weibull", formula="dose + site", covariates=COVARIATES),
@@ -142,7 +145,8 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(run, tmp_path):
         {"<script>": ROWS.time, "event": ROWS.event, "dose": COVARIATES.dose, "site": sites}
     ).to_csv("x.csv", index=False)
     run(
-        "fit x.csv --time <script> --event event --formula dose+site --family weibull --report out.html --seed 1"
+        "fit x.csv --time <script> --event event --formula dose+site --family weibull "
+        "--report out.html --seed 1"
     )
     page = (tmp_path / "out.html").read_text()
     assert "<script" not in page
@@ -173,7 +177,10 @@ def test_installed_outside_the_checkout(source, tmp_path):
     subprocess.run(
         [*pip, "install", "--no-deps", "--target", tmp_path / "site", package], check=True
     )
-    code = "import bayeslife.cli as c; print(c.__file__); c.main('fit nfl --family bge2 --report r.html'.split())"
+    code = (
+        "import bayeslife.cli as c; print(c.__file__); c.main('fit nfl --family bge2 "
+        "--report r.html'.split())"
+    )
     out = subprocess.run(
         [sys.executable, "-c", code],
         cwd=tmp_path / "site",

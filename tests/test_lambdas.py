@@ -110,7 +110,7 @@ def test_the_starship_minimises_anderson_darling(form):
 def test_a_support_that_misses_observations_is_reported():
     with pytest.warns(bl.FitWarning, match=r"misses \d+ observations"):
         fit = bl.fit(
-            stats.lognorm.rvs(0.5, size=500, random_state=1).tolist() + [0.01],
+            [*stats.lognorm.rvs(0.5, size=500, random_state=1), 0.01],
             "gld-fmkl",
             method="percentiles",
         )

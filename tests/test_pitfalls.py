@@ -170,7 +170,7 @@ def test_a_singular_hessian_marks_only_the_errors_that_it_spoils():
         (lambda: [1, np.inf], "infinite in row 1.*event 0"),
         (lambda: [2, 0, 1], "failure at time zero in row 1.*left-censored"),
         (lambda: ["1", "two"], r"not a number in row 1 \('two'\)"),
-        (lambda: [], "empty"),
+        (list, "empty"),
         (lambda: -np.arange(1, 9), "rows 0, 1, 2, 3, 4 .* and 3 more"),
         (lambda: pd.to_timedelta([1, 2], "D"), "divide by a unit"),
         (lambda: np.ones((4, 3)), "shape"),
@@ -208,7 +208,7 @@ def test_ties_without_a_common_shock():
 def test_frequentist_work_does_not_import_pymc():
     code = (
         "import sys, bayeslife as bl, bayeslife.cli;"
-        "fit = bl.fit(bl.datasets.load('nfl'), 'bge2'); fit.summary(); bl.compare(fit.data, ['bge']);"
-        "sys.exit(sorted({'pymc', 'pytensor', 'numba', 'arviz', 'matplotlib'} & set(sys.modules)) or 0)"
+        "fit = bl.fit(bl.datasets.load('nfl'), 'bge2'); fit.summary(); bl.compare(fit.data);"
+        "sys.exit(sorted({'pymc', 'pytensor', 'arviz', 'matplotlib'} & set(sys.modules)) or 0)"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -87,7 +87,10 @@ class Calibration:
         counts = (
             f"{len(self.ranks)} replicates, {len(self.failures)} failed, {self.divergent} divergent"
         )
-        return f"Ranks are {verdict} ({counts})\n{self.summary().to_string(float_format='{:.3g}'.format)}"
+        return (
+            f"Ranks are {verdict} "
+            f"({counts})\n{self.summary().to_string(float_format='{:.3g}'.format)}"
+        )
 
 
 def calibrate(

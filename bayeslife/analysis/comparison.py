@@ -214,7 +214,10 @@ def _add_loo(rows: dict[str, dict[str, Any]], posteriors: Mapping[str, Any]) -> 
         row |= {"elpd_loo": score.elpd, "elpd_se": score.se, "p_loo": score.p, "weight": np.nan}
         row["pareto_k"] = score.pareto_k.max()
         if bad := int((score.pareto_k > score.good_k).sum()):
-            warning = f"LOO is unreliable in {bad} of {len(score.pareto_k)} rows (Pareto k above {score.good_k:.2g})."
+            warning = (
+                f"LOO is unreliable in {bad} of {len(score.pareto_k)} rows (Pareto k above "
+                f"{score.good_k:.2g})."
+            )
             row["note"] = f"{row['note']} {warning}".strip()
     for label, weight in stacking_weights(scores).items():
         rows[label]["weight"] = weight

@@ -135,7 +135,8 @@ def density(
     level: float = 0.95,
 ) -> Axes:
     """The density over a histogram, whose bars allow for censoring as Kaplan–Meier does."""
-    ax, heights, tallest = axes(ax), [], 0.0
+    heights: list[np.ndarray] = []
+    ax, tallest = axes(ax), 0.0
     for each in (members := curves.members_of(result.data, member)):
         lines = _draw_bands(ax, result, "density", each, covariates, level)
         data = curves.sample_of(result.data, each)
@@ -265,13 +266,15 @@ def pairs(result: Result, ax: Any = None) -> np.ndarray:
     plane.plot(grid[[0, -1]], grid[[0, -1]], color="C1", linewidth=0.8)
     failed = data.event.all(axis=1)
     tied = failed & (data.time[:, 0] == data.time[:, 1])
+    style: Any
     for rows, label, style in (
         (failed & ~tied, "untied", {"color": DATA_COLOUR}),
         (tied, "tied", {"color": "C1"}),
         (~failed, "censored", {"facecolors": "none", "edgecolors": "0.45", "linewidths": 0.6}),
     ):
         if rows.any():
-            plane.scatter(*data.time[rows][_few(rows.sum())].T, s=14, label=label, **style)
+            first, second = data.time[rows][_few(int(rows.sum()))].T
+            plane.scatter(first, second, s=14, label=label, **style)
     finish(plane, "first time", "second time")
     if tied.any():
         counts, edges = np.histogram(

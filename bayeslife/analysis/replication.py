@@ -30,7 +30,7 @@ def by_unit(problem: Problem) -> Problem:
 def failure_times(
     problem: Problem, values: Mapping[str, Value], rng: np.random.Generator
 ) -> np.ndarray:
-    """An uncensored time, or pair, for each row, given that it survived to its entry."""
+    """An uncensored time or pair for each row, given survival to its entry."""
     law, data = row_law(problem, values), problem.data
     if data.entry is None:
         return law.rvs(len(data), rng)
@@ -38,7 +38,7 @@ def failure_times(
 
 
 def _censoring_times(data: Observations, rng: np.random.Generator) -> np.ndarray:
-    """Each censored unit's own; for a failure, a later one from the censoring's Kaplan–Meier law."""
+    """A censored unit keeps its own; a failure gets a later one from the censoring's law."""
     upper = np.where(data.event, np.inf, data.time)
     curve = kaplan_meier(
         Lifetimes.from_arrays(**data.arrays() | {"lower": data.time, "upper": upper})

@@ -91,7 +91,7 @@ def write_report(
     results: Sequence[Result],
     ranking: pd.DataFrame,
 ) -> None:
-    """``results`` answer one problem, a posterior last; ``roles`` name the columns that were used."""
+    """``results`` answer one problem, a posterior last; ``roles`` name the columns used."""
     last: Any = results[-1]
     times = pd.DataFrame(last.data.time.reshape(len(last.data), -1))
     spread = times.quantile([0, 0.25, 0.5, 0.75, 1]).T

@@ -92,7 +92,7 @@ class Study:
     failures: pd.DataFrame
 
     def summary(self) -> pd.DataFrame:
-        """Bias, RMSE, coverage and width, each with its Monte Carlo error, over the fits that worked.
+        """Bias, RMSE, coverage and width, with Monte Carlo errors, over the fits that worked.
 
         ``failed`` counts the fits with no finite estimate. ``warned`` counts those included despite
         a boundary, a support that misses data, or poor sampler diagnostics.

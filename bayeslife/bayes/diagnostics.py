@@ -51,6 +51,7 @@ def complaints(table: pd.DataFrame, stats: xr.Dataset) -> list[str]:
     if (few := sizes < MIN_ESS).any():
         found.append(
             f"The draws of {', '.join(table.index[few])} are worth too few independent ones "
-            f"(effective sample size down to {sizes.min():.0f}; it should reach {MIN_ESS}). Draw more."
+            f"(effective sample size down to {sizes.min():.0f}; it should reach "
+            f"{MIN_ESS}). Draw more."
         )
     return found

@@ -64,7 +64,7 @@ def default_priors(
 
 def _setting(problem: Problem, priors: Mapping[str, Any] | None) -> Setting:
     mle = attempt_mle(problem)[0] if isinstance(problem.family, RS) else None
-    return Setting(problem, priors, mle and mle.params.to_dict())
+    return Setting(problem, priors, mle)
 
 
 def _standardise(domain: Domain, value: Value, centre: Value, spread: Value) -> Value:

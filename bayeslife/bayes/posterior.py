@@ -174,11 +174,7 @@ class Posterior(Result):
     def _restore(cls, problem: Problem, contents: archive.Contents) -> Posterior:
         facts = contents.facts["posterior"]
         mle = Fit._restore(problem, contents) if "fit" in contents.facts else None
-        setting = (
-            Setting(problem, None, mle and mle.params.to_dict())
-            if facts["default_priors"]
-            else None
-        )
+        setting = Setting(problem, None, mle) if facts["default_priors"] else None
         priors, convergence = Descriptions(facts["priors"]), pd.DataFrame(facts["convergence"])
         return cls(
             problem,

@@ -79,9 +79,8 @@ def sample_problem(
         if given.get(name, 1) < 1:
             raise ValueError(f"{name} must be at least 1; got {given[name]}.")
     mle, remarks = attempt_mle(problem)
-    near = mle and mle.params.to_dict()
-    setting = Setting(problem, priors, near)
-    starts = Starts(setting, near)
+    setting = Setting(problem, priors, mle)
+    starts = Starts(setting)
     setting.knees = starts.knees()
     target = Target(setting)
     run = nuts.run_nutpie if given.keys() <= _NUTPIE_OPTIONS else nuts.run_pymc
@@ -95,9 +94,8 @@ def sample_problem(
         if interrupted or not change:
             break
         settings |= change
-        remarks.append(
-            f"A run had {reason}, so it was repeated with {', '.join(f'{n}={v}' for n, v in change.items())}."
-        )
+        [(option, value)] = change.items()
+        remarks.append(f"A run had {reason}, so it was repeated with {option}={value}.")
     idata = assemble(problem, posterior, stats)
     return Posterior(
         problem, idata, mle, setting.describe_priors(), table, setting.notes + remarks, setting

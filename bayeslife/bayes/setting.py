@@ -39,14 +39,12 @@ class Setting:
     """The sampler's point is the chart's coordinates, then each group's deviation and effects."""
 
     def __init__(
-        self,
-        problem: Problem,
-        own_priors: Mapping[str, Any] | None,
-        near: Mapping[str, float] | None,
+        self, problem: Problem, own_priors: Mapping[str, Any] | None, mle: Fit | None
     ) -> None:
+        self.near = None if mle is None else mle.params.to_dict()
         self.notes: list[str] = []
         if isinstance(problem.family, RS):
-            problem = self._one_region(problem, near or {"lam3": 0.2, "lam4": 0.2})
+            problem = self._one_region(problem, self.near or {"lam3": 0.2, "lam4": 0.2})
         self.problem, self.groups = problem, problem.regression.groups
         self.own_priors = dict(own_priors or {})
         domains = {name: problem.domain(name) for name in problem.free}
@@ -157,7 +155,8 @@ class Setting:
             centre = centre if domain.upper == np.inf else -centre
         elif link == "logit" and domain.lower != 0:
             inner = f"{name} + {-domain.lower:g}"
-        text = f"{name if link == 'identity' else f'{link}({inner})'} ~ Normal({centre:.3g}, {spread:.3g})"
+        linked = name if link == "identity" else f"{link}({inner})"
+        text = f"{linked} ~ Normal({centre:.3g}, {spread:.3g})"
         return f"{text}, moving with {', '.join(given)}" if given else text
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -52,13 +51,13 @@ class _Penalised(LikelihoodSurface):
 class Starts:
     """Called with a seed, gives a point for a chain to start from."""
 
-    def __init__(self, setting: Setting, near: Mapping[str, float] | None) -> None:
+    def __init__(self, setting: Setting) -> None:
         chart = Chart(setting.problem, searching=False)
         surface = _Penalised(chart)
         points = np.zeros((3, len(chart.names)))
-        if near:
+        if setting.near:
             bound = 3 * surface.spreads
-            points[1] = np.nan_to_num(chart.coordinates(near), posinf=8, neginf=-8)
+            points[1] = np.nan_to_num(chart.coordinates(setting.near), posinf=8, neginf=-8)
             points[2] = np.clip(points[1], -bound, bound)
         peak = climb(
             surface, points[surface.heights(points).argmax()], tolerance=1e-2, iterations=25

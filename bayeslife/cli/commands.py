@@ -98,7 +98,8 @@ def fit(
     else:
         show(f"{source.title}: {source.data.describe()}", side_by_side(results, level))
         show(
-            f"{100 * level:.4g}% intervals: profile for ml and em; bayes rows are the posterior mean and SD."
+            f"{100 * level:.4g}% intervals: profile for ml and em; bayes rows are the "
+            "posterior mean and SD."
         )
         show(*(result._headline() for result in results), *notes_of(results))
         if priors and results[-1].method == "bayes":

@@ -60,7 +60,7 @@ def check_methods(methods: Sequence[str]) -> None:
 def run_methods(
     source: Source, family: str, methods: Sequence[str] | None, options: dict[str, Any]
 ) -> list[Any]:
-    """A result for each method, the posterior last. By default: EM where it applies, ML and Bayes."""
+    """A result for each method, the posterior last. By default EM, ML and Bayes."""
     problem = Problem(source.data, family, fixed_values(options), source.formula, source.covariates)
     chosen = list(dict.fromkeys(methods or _usual_methods(problem)))
     check_methods(chosen)

@@ -101,7 +101,8 @@ def _roles(table: Table, given: dict[str, list[str]]) -> dict[str, list[str]]:
         guess = _by_content(frame)
         if {r: len(n) for r, n in guess.items()} != {r: len(n) for r, n in given.items()}:
             raise DataError(
-                f"The file has no header, so no column {missing[0]!r}. Give columns by number, as in --time 1."
+                f"The file has no header, so no column {missing[0]!r}. Give columns by "
+                "number, as in --time 1."
             )
         tell(f"The file has no header; reading {_spell(guess)}.")
         return guess
@@ -149,7 +150,8 @@ def _guess(frame: pd.DataFrame) -> dict[str, list[str]]:
     if (len(guess["time"]), len(guess.get("event", []))) in ((1, 0), (1, 1), (2, 0), (2, 2)):
         return guess | roles
     raise DataError(
-        f"Say which columns to use, as in --time NAME --event NAME. The columns are: {', '.join(frame.columns)}."
+        "Say which columns to use, as in --time NAME --event NAME. The columns are: "
+        f"{', '.join(frame.columns)}."
     )
 
 

@@ -37,7 +37,7 @@ class Column:
         if like is not None and np.ndim(source) == 0:
             source = np.full(len(like.values), source)
         if isinstance(source, np.ma.MaskedArray):
-            source = source.astype(float).filled(np.nan)
+            source = np.ma.filled(source.astype(float), np.nan)
         try:
             series = source if isinstance(source, pd.Series) else pd.Series(source)
         except (TypeError, ValueError):

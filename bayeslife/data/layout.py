@@ -87,7 +87,7 @@ def _is_value(cell: str) -> bool:
 
 
 def find_head(rows: Sequence[Sequence[str]]) -> Head:
-    """The data begin at the first row that looks like data; the header is the last full row above."""
+    """Find the first row that looks like data; the header is the last full row above it."""
     numeric = [row for row in rows if any(map(is_number, row))]
     if not numeric:
         raise DataError("No numbers were found near the top of the file. Is it a table of times?")

@@ -124,7 +124,8 @@ def _decode(content: bytes, encoding: str | None, notices: list[str]) -> str:
             raise DataError(f"The file is not {encoding} text: {error}.") from None
         encoding = _code_page(content)
         notices.append(
-            f"The file is not UTF-8, so it was read as {encoding}. If names look wrong, give the encoding."
+            f"The file is not UTF-8, so it was read as {encoding}. If names look wrong, "
+            "give the encoding."
         )
         text = content.decode(encoding)
     if "\0" in text:

@@ -84,7 +84,8 @@ class _OverSeries(LifetimeDistribution):
 class GGPS(_OverSeries):
     """The maximum of N `GenGompertz` lifetimes: ``alpha, lam, gamma, theta``.
 
-    N follows ``series``: geometric, poisson, logarithmic, or binomial or negative-binomial with ``k``.
+    N follows ``series``: geometric, poisson, logarithmic, or (with ``k``) binomial or
+    negative-binomial.
     """
 
     family = "gen-gompertz"
@@ -93,7 +94,7 @@ class GGPS(_OverSeries):
 class BGE(LifetimeDistribution):
     """Pairs of `GenExponential` maxima with a common shock: ``alpha1, alpha2, alpha3, lam``.
 
-    Values have a last axis of length 2, and tie with probability ``alpha3 / (alpha1 + alpha2 + alpha3)``.
+    Values have a last axis of length 2. The chance of a tie is ``alpha3``'s share of the alphas.
     """
 
     family = "bge"
@@ -102,7 +103,7 @@ class BGE(LifetimeDistribution):
 class BGE2(LifetimeDistribution):
     """A geometric number of `BGE` pairs: ``alpha1, alpha2, alpha3, lam, theta``.
 
-    ``kind="max"`` takes their maximum (``theta >= 1``), ``kind="min"`` their minimum (``theta <= 1``).
+    ``kind`` is ``"max"`` (``theta >= 1``) or ``"min"`` (``theta <= 1``).
     """
 
     @classmethod
@@ -131,7 +132,7 @@ class MarshallOlkinExponential(LifetimeDistribution):
 
 
 class MarshallOlkinWeibull(LifetimeDistribution):
-    """Pairs ended by shocks with survival ``exp(-lam_i * t ** alpha)``: ``lam1, lam2, lam3, alpha``."""
+    """As the exponential case, but shock ``i`` has survival ``exp(-lam_i * t ** alpha)``."""
 
     family = "marshall-olkin-weibull"
 
@@ -149,7 +150,7 @@ class SkewLaplaceBS(LifetimeDistribution):
 
 
 class SkewNormalBS(LifetimeDistribution):
-    """`BirnbaumSaunders` over the kernel ``2 φ(z) Φ(lam z)``: ``alpha, beta > 0`` and any ``lam``."""
+    """`BirnbaumSaunders` over the kernel ``2 φ(z) Φ(lam z)``: ``alpha, beta, lam``."""
 
     family = "bs-skew-normal"
 

@@ -141,7 +141,7 @@ def _log_density(op: LifetimeRV, values: list, _: Any, size: Any, *params: Any, 
 def _univariate(op: LifetimeRV, formula: Callable, value: Any, params: tuple) -> Any:
     if op.family.dimension == 2 or op.layout != Layout(1, (EXACT,)):
         raise NotImplementedError(
-            "Only a plain univariate variable has this function. Censor pairs with bayeslife.observe."
+            "Only a plain univariate variable has this. Censor pairs with bayeslife.observe."
         )
     return apply(op.family.program(formula, 1), value, *params)
 

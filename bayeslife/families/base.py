@@ -78,7 +78,7 @@ class Family:
         if (outside := values[~domain.contains(values)]).size:
             raise ValueError(f"{name} of {self.name} must lie in {domain}; got {outside[0]:g}.")
 
-    def admits(self, **params: Value) -> Value:
+    def admits(self, *args: Any, **params: Any) -> Value:
         """Whether the parameters, each within its domain, together make a law."""
         return True
 

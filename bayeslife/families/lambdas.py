@@ -183,7 +183,7 @@ RS_REGIONS = {
     5: (_NEAR_LEFT, _ABOVE_ONE),
     6: (_ABOVE_ONE, _NEAR_LEFT),
 }
-"""The box around each region of valid ``(lam3, lam4)``. Regions 5 and 6 fill only part of theirs."""
+"""The box around each region of valid ``(lam3, lam4)``. Regions 5 and 6 fill theirs in part."""
 
 
 class RS(GeneralizedLambda):

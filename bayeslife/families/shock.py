@@ -134,10 +134,9 @@ class CommonShock(Bivariate):
 
     @property
     def order(self) -> tuple[str, ...]:
-        order = self.base.order if self.absorbed else (None, *self.base.order)
-        return tuple(
-            n for name in order for n in (self.shocks if name == self.absorbed else [name])
-        )  # type: ignore[list-item]
+        order = self.base.order
+        place = order.index(self.absorbed) if self.absorbed else 0
+        return (*order[:place], *self.shocks, *order[place + bool(self.absorbed) :])
 
     def anchor(self, name: str, reference: Reference, **known: Value) -> Anchor:
         if name in self.shocks:

@@ -22,10 +22,10 @@ class Univariate(Family):
     Everything else follows from those two; override it where a closed form is better.
     """
 
-    def log_density(self, t: Value, *args: Any, **params: Any) -> Value:
+    def log_density(self, t: Value, /, *args: Any, **params: Any) -> Value:
         raise NotImplementedError(f"{self.name} must define log_density.")
 
-    def tails(self, t: Value, *args: Any, **params: Any) -> Tails:
+    def tails(self, t: Value, /, *args: Any, **params: Any) -> Tails:
         raise NotImplementedError(f"{self.name} must define tails.")
 
     def quantile(self, tails: Tails, *args: Any, **params: Any) -> Value:

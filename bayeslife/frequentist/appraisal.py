@@ -58,7 +58,7 @@ def appraise(summit: Summit) -> Appraisal:
     chart, peak, _ = summit
     names, z, values = np.array(chart.names), peak.z, summit.values
     remarks = [
-        f"{names[i]} is on its boundary, {values[names[i]]:g}, so its standard error is unavailable."
+        f"{names[i]} is on its boundary, {values[names[i]]:g}: its standard error is unavailable."
         for i in closed
     ]
     information = -peak.hessian
@@ -86,7 +86,8 @@ def appraise(summit: Summit) -> Appraisal:
     adrift[closed] = False
     rising = _still_rising(surface, summit, stopped & ~capped)
     concerns = [
-        f"{name} is at the edge of the searched region, {values[name]:.4g}, so its standard error is unavailable."
+        f"{name} is at the edge of the searched region, {values[name]:.4g}, so its "
+        "standard error is unavailable."
         for name in names[capped]
     ]
     if adrift.any():

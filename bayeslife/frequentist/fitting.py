@@ -265,7 +265,10 @@ class Fit(Result):
 
     def _headline(self) -> str:
         held = f"; fixed: {', '.join(self.problem.fixed)}" if self.problem.fixed else ""
-        return f"{self.family.name} by {self.method}: log-likelihood {self.loglik:.4f}, AIC {self.aic:.2f}{held}"
+        return (
+            f"{self.family.name} by {self.method}: log-likelihood {self.loglik:.4f}, AIC "
+            f"{self.aic:.2f}{held}"
+        )
 
     def _contents(self) -> archive.Contents:
         facts = {

@@ -161,7 +161,10 @@ def match(problem: Problem, method: str) -> tuple[dict[str, float], list[str], b
             roots.append(params)
     if not roots:
         miss, params = min(found, key=lambda candidate: candidate[0])
-        note = f"The equations of {method} have no root here; these shapes come closest (by {miss:.2g})."
+        note = (
+            f"The equations of {method} have no root here; these shapes come closest (by "
+            f"{miss:.2g})."
+        )
         return params, [note], False
     steps = (np.arange(len(sample)) + 0.5) / len(sample)
     roots.sort(key=lambda params: np.abs(family(**params).cdf(sample) - steps).max())

@@ -80,7 +80,7 @@ def profile_interval(
     domain, chart = profile.domain, profile.chart
     centre = float(domain.link(values[name]))
     if np.isinf(centre):
-        # From a boundary, look for the interval's only other end from where the parameter is typical.
+        # On a boundary, seek the interval's other end from the parameter's typical value.
         typical = chart.values(
             np.where(np.array(chart.names) == name, 1.0, chart.coordinates(values))
         )

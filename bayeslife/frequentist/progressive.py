@@ -135,7 +135,7 @@ def joint_region(data: Any, level: float = 0.95) -> JointRegion:
 
 
 def simulate(law: Law, removed: Any, random_state: Any = None) -> Lifetimes:
-    """A progressive test of any univariate law, withdrawing ``removed[i]`` units at failure ``i``."""
+    """A progressive test of any law, withdrawing ``removed[i]`` units at failure ``i``."""
     if not isinstance(law, Law) or law.shape:
         raise ValueError("A progressive test needs one univariate law, with scalar parameters.")
     withdrawn = read_counts(removed, "removed", Column.read(removed, "removed"))

@@ -70,7 +70,8 @@ def starting_points(chart: Chart, surface: Surface) -> list[np.ndarray]:
     family, free = chart.family, chart.frame.free
     shapes = [i for i, name in enumerate(free) if name != family.level]
     # The likelihood is concave in the shocks' powers, so one start does for them.
-    varied = [i for i in shapes if not free[i][-1].isdigit() or family.dimension == 1]
+    shocks = {name for p in family.parameters if p.follows for name in (p.name, *p.follows)}
+    varied = [i for i in shapes if free[i] not in shocks]
     scores = ndtri(sobol(len(varied), 2 ** min(len(varied) + 3, 7) if varied else 1))
     offsets = np.zeros((len(scores) + 1, len(chart.names)))
     offsets[1:, varied] = scores * [family.parameter(free[i]).spread for i in varied]
@@ -79,7 +80,9 @@ def starting_points(chart: Chart, surface: Surface) -> list[np.ndarray]:
     chosen = [int(heights.argmax()), 0]
     if len(free) > 2:
         for score in scores.T:
-            for side in (score < -0.6, score > 0.6):
+            for side in (
+                sign * score > far for sign in (-1, 1) for far in (0.6, 1.3)[: 3 - family.dimension]
+            ):
                 chosen.append(1 + int(np.where(side, heights[1:], -np.inf).argmax()))
     return [points[i] for i in dict.fromkeys(chosen) if heights[i] > -np.inf]
 
@@ -117,7 +120,11 @@ def finish(chart: Chart, thin: Problem, peaks: Sequence[Peak]) -> Summit:
 
 def smooth_search(problem: Problem, start: Mapping[str, float] | None = None) -> Summit:
     """Newton's method from several automatic starts, and from the user's."""
-    chart, thin = Chart(problem), problem.thinned()
+    # Richer families have rival peaks, which a small sketch of the data cannot rank.
+    chart, thin = (
+        Chart(problem),
+        problem.thinned() if len(problem.family.names) <= 2 else problem.thinned(1500),
+    )
     surface = LikelihoodSurface(chart, thin)
     starts = starting_points(chart, surface) + ([completed_start(chart, start)] if start else [])
     return finish(chart, thin, climb_all(surface, starts))

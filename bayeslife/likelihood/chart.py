@@ -62,7 +62,7 @@ def fold(offset: Value, domain: Domain) -> Value:
 def place(
     family: Any, frame: Frame, landmarks: tuple, inputs: Mapping[str, Value]
 ) -> tuple[dict[str, Value], Value]:
-    """The parameters and (in a sampler's chart) their log Jacobian, from free coordinates and fixed values."""
+    """The parameters at these coordinates and fixed values; for a sampler, the log Jacobian too."""
     params: dict[str, Value] = {}
     log_jacobian = 0.0
     for name in family.order:

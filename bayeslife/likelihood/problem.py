@@ -44,7 +44,7 @@ class Block(NamedTuple):
     rows: np.ndarray
     program: Program
     columns: list[np.ndarray]
-    count: np.ndarray
+    units: np.ndarray
     design: Design
 
     def loglik(self, params: list[Value], offsets: Mapping[str, Value]) -> np.ndarray:
@@ -194,13 +194,13 @@ class Problem:
         for block, loglik in self._by_block(values):
             if result is None:
                 result = np.zeros((*loglik.shape[:-1], len(self.data)))
-            result[..., block.rows] = loglik * block.count
+            result[..., block.rows] = loglik * block.units
         assert result is not None
         return result
 
     def total(self, values: Mapping[str, Value]) -> Value:
         with np.errstate(invalid="ignore", over="ignore"):
-            return sum(loglik @ block.count for block, loglik in self._by_block(values))
+            return sum(loglik @ block.units for block, loglik in self._by_block(values))
 
 
 def loglik(law: BaseLaw, data: Any) -> Value:

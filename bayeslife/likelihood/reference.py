@@ -11,11 +11,13 @@ from bayeslife.families.probability import Tails
 def thinning(data: Observations, size: int) -> tuple[np.ndarray, np.ndarray]:
     """About ``size`` rows, with counts that make them stand for all.
 
-    Failures and censored rows are thinned apart, so that rare failures all stay. Each kind keeps
-    its extremes, which decide a heavy tail or the end of a support.
+    Failures, censored rows and ties are thinned apart, so that a rare kind stays whole. Each
+    kind keeps its extremes, which decide a heavy tail or the end of a support.
     """
     time = data.time.reshape(len(data), -1).sum(axis=1)
     kind = data.event.reshape(len(data), -1) @ 2 ** np.arange(data.dimension)
+    if data.dimension == 2:
+        kind += 4 * (1 + np.sign(np.diff(data.time).ravel())).astype(int)
     kinds = np.flatnonzero(np.bincount(kind))
     rows, counts = [], []
     for members in (np.flatnonzero((kind == k) & (data.count > 0)) for k in kinds):
@@ -23,7 +25,7 @@ def thinning(data: Observations, size: int) -> tuple[np.ndarray, np.ndarray]:
             continue
         ordered = members[np.argsort(time[members])]
         # Cosine spacing: bins shrink to single rows towards both ends.
-        spacing = (1 - np.cos(np.linspace(0, np.pi, size // len(kinds)))) / 2
+        spacing = (1 - np.cos(np.linspace(0, np.pi, max(size // len(kinds), 8)))) / 2
         last = len(ordered)
         edges = np.unique(np.append(np.round(spacing * last), [1, last - 1]).astype(int))
         rows.append(ordered[(edges[:-1] + edges[1:] - 1) // 2])

@@ -79,7 +79,7 @@ class Regression:
         )
         self.wrap(family)
 
-    def wrap(self, family: Family) -> None:
+    def wrap(self, family: Any) -> None:
         self.family: Any = family
         """The family of a single row, with ``hazard`` and ``time`` factors where they are used."""
         if "hazard" in self.formulas:

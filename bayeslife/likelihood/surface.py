@@ -49,7 +49,7 @@ class LikelihoodSurface(Surface):
             yield block, block.loglik(params, offsets)
 
     def _total(self, z: np.ndarray) -> Any:
-        return sum(loglik @ block.count for block, loglik in self._logliks(z))
+        return sum(loglik @ block.units for block, loglik in self._logliks(z))
 
     @cached_property
     def _chains(self) -> list[list[np.ndarray]]:
@@ -77,11 +77,11 @@ class LikelihoodSurface(Surface):
         for chains, (block, loglik) in zip(
             self._chains, self._logliks(z, rule.points * h), strict=True
         ):
-            totals += loglik @ block.count
+            totals += loglik @ block.units
             ends = width + np.cumsum([0, *map(len, chains)])
             places = list(map(slice, ends, ends[1:]))
             for slot, (place, chain) in enumerate(zip(places, chains, strict=True), start=width):
-                slopes, *bends = np.vstack([slope[slot], bend[slot]]) @ loglik * block.count
+                slopes, *bends = np.vstack([slope[slot], bend[slot]]) @ loglik * block.units
                 gradient[place] += chain @ slopes
                 for i in range(width):
                     hessian[place, i] += chain @ bends[i]
@@ -102,5 +102,5 @@ class LikelihoodSurface(Surface):
                 scores = np.vstack(
                     [slopes[: self.width], *map(np.multiply, chains, slopes[self.width :])]
                 )
-            information += (scores * block.count) @ scores.T
+            information += (scores * block.units) @ scores.T
         return information

@@ -90,7 +90,8 @@ def _warn_of_typos(column: pd.Series) -> None:
     spelling = counts.index.astype(str).str.casefold().str.strip(" .")
     if suspects := counts.index[spelling.duplicated() | (counts == 1)].tolist():
         warn(
-            f"Covariate {column.name!r} has levels that occur only once, or differ from another only "
+            f"Covariate {column.name!r} has levels that occur only once, or differ from "
+            "another only "
             f"in case or spacing: {', '.join(map(repr, suspects[:5]))}. Each gets its own effect; "
             "check for typing errors.",
             FitWarning,
@@ -216,7 +217,8 @@ class _Syntax:
         name = self._column(node.callee)
         if name not in _FUNCTIONS:
             self._refuse(
-                f"{name!r} is not among the allowed functions, {', '.join((*_TRANSFORMS, *_MATHS))}. "
+                f"{name!r} is not among the allowed functions, "
+                f"{', '.join((*_TRANSFORMS, *_MATHS))}. "
                 "Add the transformed values as a column instead."
             )
         if name in _CATEGORICAL and node.args and (column := self._column(node.args[0])):

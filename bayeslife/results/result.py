@@ -224,7 +224,7 @@ class Result:
         return table.rename_axis("row")
 
     def save(self, path: str | PathLike) -> None:
-        """Write the result, with its data, for `bayeslife.load`. A failure leaves ``path`` as it was."""
+        """Write the result and its data for `load`. A failure leaves ``path`` as it was."""
         archive.write(path, self.problem, self._contents())
 
     def __repr__(self) -> str:

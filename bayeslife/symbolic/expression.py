@@ -210,7 +210,7 @@ def _numpy_scale(weight: Value, x: Value) -> Value:
 add = Operation("add", np.add, lambda _, a, b: (1, 1), shortcut=_short_add)
 subtract = Operation("subtract", np.subtract, lambda _, a, b: (1, -1), shortcut=_short_subtract)
 multiply = Operation("multiply", np.multiply, lambda _, a, b: (b, a), shortcut=_short_multiply)
-divide = Operation("divide", np.divide, lambda y, a, b: (divide(1, b), -y / b))
+divide: Operation = Operation("divide", np.divide, lambda y, a, b: (divide(1, b), -y / b))
 negative = Operation("negative", np.negative, lambda _, x: (-1,), shortcut=_undoes("negative"))
 exp = Weighted("exp", np.exp, lambda y, x: (y,))
 log = Operation("log", np.log, lambda _, x: (1 / x,), shortcut=_undoes("exp"))

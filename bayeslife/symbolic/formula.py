@@ -43,6 +43,6 @@ def _fill(program: Program, arrays: list[np.ndarray], results: list[np.ndarray])
     axis = int(np.argmax(shape)) - len(shape)
     length = max(1, BLOCK * shape[axis] // results[0].size)
     for start in range(0, shape[axis], length):
-        block = (..., slice(start, start + length), *[slice(None)] * (-axis - 1))
+        block: tuple = (..., slice(start, start + length), *[slice(None)] * (-axis - 1))
         parts = [a[block] if a.ndim >= -axis and a.shape[axis] > 1 else a for a in arrays]
         _fill(program, parts, [result[block] for result in results])

@@ -105,7 +105,7 @@ class Program:
 
     @cached_property
     def _spent(self) -> list[list[int]]:
-        """For each step, the slots that nothing reads after it; freeing them keeps the cache hot."""
+        """For each step, the slots that nothing reads after it, which can be freed."""
         last_use = {slot: step for step, (_, sources) in enumerate(self.steps) for slot in sources}
         spent: list[list[int]] = [[] for _ in self.steps]
         for slot, step in last_use.items():

@@ -105,8 +105,9 @@ def lambda_laws():
 SIX_FITS = """
 import time, warnings, bayeslife as bl
 pairs, start = bl.datasets.load("nfl") / 100, time.perf_counter()
-for series in ("", "-geometric", "-poisson", "-binomial:k=10", "-logarithmic", "-negative-binomial:k=2"):
-    bl.fit(pairs, "bgg" + series)
+bl.fit(pairs, "bgg")
+for series in ("geometric", "poisson", "binomial:k=10", "logarithmic", "negative-binomial:k=2"):
+    bl.fit(pairs, "bgg-" + series)
 print(time.perf_counter() - start)
 """
 IMPORT = "import time; start = time.perf_counter(); import pymc; print(time.perf_counter() - start)"

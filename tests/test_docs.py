@@ -1,0 +1,91 @@
+"""The manual's code and the examples run, and the layout is as described."""
+
+import ast
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+from matplotlib import pyplot as plt
+from samples import OUTSIDE, ROOT, outside
+
+import bayeslife as bl
+from bayeslife.cli import main
+from bayeslife.families.catalogue import CATALOGUE
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_code_blocks_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text(encoding="utf-8"), {}
+    for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(block, names)
+    plt.close("all")
+    for command in re.findall(r"^\$ bayeslife (.*)", text, re.MULTILINE):
+        with pytest.raises(SystemExit, match="0"):
+            main(shlex.split(command))
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+
+
+def test_the_manual_names_everything_public():
+    reference, families = (
+        (ROOT / "docs" / name).read_text(encoding="utf-8")
+        for name in ("reference.md", "families.md")
+    )
+    assert [name for name in bl.__all__ if f"`{name}" not in reference] == []
+    assert all(
+        f"`{name}`" in families or f"`{name.split('-', name.count('gen-') + 1)[-1]}" in families
+        for name in CATALOGUE
+    )
+    assert f"{len(CATALOGUE)} families" in PAGES[0].read_text(encoding="utf-8")
+
+
+def test_a_folder_imports_only_from_those_above_it():
+    layers = re.findall(
+        r"^\| `(\w+)/`",
+        (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"),
+        re.MULTILINE,
+    )
+    for depth, layer in enumerate(layers):
+        for path in (ROOT / "bayeslife" / layer).glob("*.py"):
+            nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+            modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+            used = {module.split(".")[1] for module in modules if module.startswith("bayeslife.")}
+            assert used <= {"errors", *layers[: depth + 1]}, path
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        ("cholesterol.py", "-30.1542"),
+        ("tumour.py", "0.048360"),
+        ("nfl.py", "38.3625"),
+        ("motorcycle.py", "619.9923"),
+        ("diabetic_eyes.py", "-830.192"),
+        ("carbon_fibres.py", "-84.4065"),
+        ("carbon_fibres.py imss", "-1042.60"),
+        ("index_returns.py tedpix", "value at risk by bayes"),
+        ("hierarchical.py", "elpd_loo"),
+        ("table_li_wu.py 2", "n=50, m=10"),
+        ("table_naderi.py 2", "bayes"),
+        ("table_kadkhoda.py 2", "Table 3, gld-rs"),
+    ],
+)
+def test_examples(command, expected, tmp_path):
+    script, *arguments = command.split()
+    if arguments and not arguments[0].isdigit():
+        outside(arguments[0])
+        arguments = [OUTSIDE / f"{arguments[0]}.csv"]
+    done = subprocess.run(
+        [sys.executable, ROOT / "examples" / script, *arguments],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert expected in done.stdout
