@@ -154,9 +154,9 @@ def test_loo_agrees_with_exact_refits_on_a_censored_sample():
     ).elpd == pytest.approx(sum(exact), abs=0.15)
 
 
-def check_sampler_sees_the_model(problem, priors=None):
+def check_sampler_sees_the_model(problem, priors=None, mle=None):
     """The sampler's density is the readable model's, times the Jacobian between their variables."""
-    setting = Setting(problem, priors, None)
+    setting = Setting(problem, priors, mle)
     setting.knees[0] = 0.2
     starts = Starts(setting)
     target, model = Target(setting).build(), build_model(setting)
@@ -183,10 +183,15 @@ def test_the_sampler_sees_the_model_for_every_family(law):
     )
 
 
-def test_the_sampler_sees_the_model_near_the_end_of_a_support():
-    check_sampler_sees_the_model(
-        Problem(stats.beta.rvs(1.5, 2, size=100, random_state=1), "gld-fmkl")
-    )
+@pytest.mark.parametrize("knowing_the_fit", [False, True])
+def test_the_sampler_sees_the_model_near_the_end_of_a_support(knowing_the_fit):
+    fit = bl.fit(stats.beta.rvs(2, 3, size=100, random_state=1), "gld-fmkl")
+    check_sampler_sees_the_model(fit.problem, mle=fit if knowing_the_fit else None)
+
+
+def test_a_log_likelihood_too_large_for_memory_is_refused_at_once():
+    with pytest.raises(ValueError, match="would pass 8 GB"):
+        bl.sample(np.arange(1.0, 300_000), "weibull")
 
 
 @pytest.mark.parametrize(

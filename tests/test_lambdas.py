@@ -138,6 +138,13 @@ def test_censoring_on_the_real_line(form):
         bl.fit(rows, form, method="moments")
 
 
+def test_likelihood_and_bootstrap_agree_on_a_tail_quantile():
+    fit = bl.fit(SAMPLE, "gld-fmkl")
+    refits = [bl.fit(fit.law.rvs(800, seed), "gld-fmkl").law.ppf(0.01) for seed in range(40)]
+    estimate, lower, upper = fit.predict("quantile", 0.01).iloc[0]
+    assert_allclose([estimate - lower, upper - estimate], 1.96 * np.std(refits), rtol=0.3)
+
+
 def test_matching_estimators_get_intervals_from_the_bootstrap():
     fit = bl.fit(SAMPLE, "gld-fmkl", method="percentiles")
     lower, upper = fit.confint(replicates=60).loc["lam1"]

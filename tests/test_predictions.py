@@ -67,6 +67,7 @@ def test_pairs():
         (fit.predict("tie-probability"), fit.params["alpha3"] / fit.params[:3].sum()),
         (fit.predict("quantile", 0.5, member="maximum"), law.maximum().ppf(0.5)),
     ]
+    assert_allclose(fit.predict("mean")["estimate"], law.mean())
     for predicted, value in expected:
         estimate, lower, upper = predicted.iloc[0]
         assert lower < estimate == pytest.approx(value)

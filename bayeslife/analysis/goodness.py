@@ -15,7 +15,7 @@ from bayeslife.data.nonparametric import has_intervals, survival_curve
 from bayeslife.data.observations import Lifetimes, Observations, Pairs
 from bayeslife.errors import DataError
 from bayeslife.frequentist.bootstrap import seeds, successes
-from bayeslife.frequentist.estimators import estimate
+from bayeslife.frequentist.estimators import refit
 from bayeslife.frequentist.fitting import Fit
 from bayeslife.likelihood.problem import Problem
 from bayeslife.results.parallel import Executor, run_jobs
@@ -100,7 +100,7 @@ def _replicated(
 ) -> pd.Series | str:
     try:
         simulated = replicate(problem, values, np.random.default_rng(seed))
-        return distances(simulated, estimate(simulated, method).values)
+        return distances(simulated, refit(simulated, method))
     except DataError as error:
         return str(error)
 

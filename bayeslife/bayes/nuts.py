@@ -29,10 +29,15 @@ def run_nutpie(
 def run_pymc(
     target: Target, starts: Starts, seed: int, options: dict[str, Any]
 ) -> tuple[np.ndarray, xr.Dataset]:
+    if options.keys() & {"initvals", "step", "model", "var_names"}:
+        raise ValueError(
+            "sample chooses its own coordinates and starts. To name variables in the sampler's "
+            "options, pass bayeslife.model(...) to pm.sample."
+        )
     points = [{POINT: starts(seed + chain)} for chain in range(options["chains"])]
     settings = {
         "nuts_sampler": "pymc",
-        "init": "adapt_full",
+        "init": "adapt_diag",
         "compute_convergence_checks": False,
         **options,
     }

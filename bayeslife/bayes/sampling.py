@@ -29,6 +29,7 @@ _NUTPIE_OPTIONS = {*_DEFAULTS, "cores", "max_treedepth"}
 _ACCEPTANCES = (0.97, 0.993, 0.998)
 _WANTED_ESS = 1000
 _MAX_DRAWS = 8000
+_MAX_POINTWISE = 10**9
 
 
 def sample(
@@ -73,25 +74,32 @@ def sample_problem(
 ) -> Posterior:
     given = {name: value for name, value in options.items() if value is not None}
     rng = np.random.default_rng(given.pop("random_seed", None))
+    given |= given.pop("nuts", {})
     if given.get("nuts_sampler") == "nutpie":
         del given["nuts_sampler"]
     for name in ("draws", "tune", "chains"):
         if given.get(name, 1) < 1:
             raise ValueError(f"{name} must be at least 1; got {given[name]}.")
+    settings = _DEFAULTS | given
+    room = _MAX_POINTWISE // (settings["chains"] * len(problem.data))
+    if settings["draws"] > room:
+        raise ValueError(
+            f"The pointwise log-likelihood of {len(problem.data):,} rows would pass 8 GB. Keep to "
+            f"{room} draws, merge equal rows with count=, or use bayeslife.fit."
+        )
     mle, remarks = attempt_mle(problem)
     setting = Setting(problem, priors, mle)
     starts = Starts(setting)
     setting.knees = starts.knees()
     target = Target(setting)
     run = nuts.run_nutpie if given.keys() <= _NUTPIE_OPTIONS else nuts.run_pymc
-    settings = _DEFAULTS | given
     while True:
         points, stats = run(target, starts, int(rng.integers(2**31)), settings)
         posterior = posterior_dataset(problem, setting.values(points))
         table = diagnostics.convergence(posterior)
         interrupted = points.shape[1] < settings["draws"]
         change, reason = _remedy(settings, given, diagnostics.divergences(stats), table)
-        if interrupted or not change:
+        if interrupted or not change or change.get("draws", 0) > room:
             break
         settings |= change
         [(option, value)] = change.items()

@@ -60,7 +60,9 @@ class Setting:
             priors.check_prior(name, prior)
             if (interval := priors.confinement(name, prior, domains[name])) is not None:
                 self.confined[name] = interval
-        self.chart = Chart(problem, searching=False, confined=self.confined)
+        self.cushioned = max((self.near or {}).get(name, 0) for name in ("lam3", "lam4")) < 0.4
+        """For a lambda law: whether its density fades well before any end of its support."""
+        self.chart = Chart(problem, False, self.confined, self.cushioned)
         self.knees = np.full(self.size, np.inf)
         """For each coordinate, where `straighten` starts to stretch it."""
 

@@ -52,7 +52,7 @@ class Starts:
     """Called with a seed, gives a point for a chain to start from."""
 
     def __init__(self, setting: Setting) -> None:
-        chart = Chart(setting.problem, searching=False)
+        chart = Chart(setting.problem, folded=False, cushioned=setting.cushioned)
         surface = _Penalised(chart)
         points = np.zeros((3, len(chart.names)))
         if setting.near:

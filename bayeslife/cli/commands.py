@@ -18,6 +18,7 @@ from bayeslife.errors import DataError, check_level
 from bayeslife.families import catalogue
 from bayeslife.frequentist.estimators import methods_of
 from bayeslife.results.archive import is_archive
+from bayeslife.results.quantities import BIVARIATE, RISKS
 
 app = Typer(
     help="Lifetime models by maximum likelihood and Bayes.",
@@ -201,7 +202,8 @@ def predict(
         source = open_source(data, options)
         family = family or _best(*_rank(source, None, options)).family.name
         results = running.run_methods(source, family, method or ["ml"], options)
-    joint = results[0].family.dimension == 2 and (member is None or "conditional" in quantity)
+    joint = results[0].family.dimension == 2 and quantity.replace("_", "-") in (*BIVARIATE, RISKS)
+    joint = joint and (member is None or "conditional" in quantity)
     if joint and any(len(point) != 2 for point in points):
         raise ValueError("For pairs, give --at two times, as in 3,5; or choose a --member.")
     settings = {

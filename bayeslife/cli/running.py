@@ -17,6 +17,9 @@ from bayeslife.frequentist.fitting import fit_problem
 from bayeslife.likelihood.problem import Problem
 
 
+_MANY_ROWS = 20_000
+
+
 def assignments(texts: Sequence[str] | None, option: str) -> dict[str, str]:
     pairs = [text.partition("=") for text in texts or []]
     if bad := [name for name, sign, _ in pairs if not sign]:
@@ -87,6 +90,9 @@ def run_methods(
 def _usual_methods(problem: Problem) -> list[str]:
     if problem.regression.groups:
         return ["bayes"]
+    if len(problem.data) > _MANY_ROWS:
+        tell("With this many rows only ml is run by default; --method asks for others.")
+        return ["ml"]
     with_em = "em" in methods_of(problem.family) and not problem.regression.formulas
     return ["em", "ml", "bayes"] if with_em else ["ml", "bayes"]
 

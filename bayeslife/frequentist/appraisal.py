@@ -16,6 +16,8 @@ class Appraisal(NamedTuple):
     summit: Summit
     root: np.ndarray
     """A square root of the coordinates' covariance, without the directions that have none."""
+    linear_root: np.ndarray
+    """The same for the parameters themselves."""
     cov: np.ndarray
     converged: bool
     at_boundary: list[str]
@@ -98,9 +100,12 @@ def appraise(summit: Summit) -> Appraisal:
         concerns.append("The search did not converge. Try start=, fixed= or a simpler family.")
     lost = adrift | ~inner
     with np.errstate(invalid="ignore", over="ignore"):
-        cov = np.where(lost[:, None] | lost, np.nan, (plain @ root) @ (plain @ root).T)
+        linear = plain @ root
+        cov = np.where(lost[:, None] | lost, np.nan, linear @ linear.T)
     at_boundary = [str(name) for name in names[lost if far or stopped.any() else ~inner]]
-    return Appraisal(summit, root, cov, peak.settled and not rising, at_boundary, remarks, concerns)
+    return Appraisal(
+        summit, root, linear, cov, peak.settled and not rising, at_boundary, remarks, concerns
+    )
 
 
 def _still_rising(surface: LikelihoodSurface, summit: Summit, stopped: np.ndarray) -> bool:

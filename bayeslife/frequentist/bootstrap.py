@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayeslife.errors import DataError, FitWarning, NoEstimateError
-from bayeslife.frequentist.estimators import estimate
+from bayeslife.frequentist.estimators import refit
 from bayeslife.frequentist.progressive import simulate
 from bayeslife.likelihood.problem import Problem
 from bayeslife.results.parallel import Executor, run_jobs
@@ -23,7 +23,9 @@ def seeds(random_state: Any, count: int) -> dict[int, np.random.SeedSequence]:
     return {i: np.random.SeedSequence(entropy, spawn_key=(i,)) for i in range(count)}
 
 
-def _refit(problem: Problem, method: str, values: Mapping[str, float], seed: Any) -> dict | str:
+def _resampled_fit(
+    problem: Problem, method: str, values: Mapping[str, float], seed: Any
+) -> dict | str:
     rng, data = np.random.default_rng(seed), problem.data
     try:
         if data.removed is not None and not problem.regression.formulas:
@@ -33,7 +35,7 @@ def _refit(problem: Problem, method: str, values: Mapping[str, float], seed: Any
             count = rng.multinomial(data.units, data.count / data.count.sum()).astype(float)
             rows = np.flatnonzero(count)
             resampled = problem.on(data.take(rows, count[rows]), rows)
-        return estimate(resampled, method).values
+        return refit(resampled, method)
     except DataError as error:
         return str(error)
 
@@ -63,6 +65,6 @@ def bootstrap_estimates(
     """A row of estimates for each resample."""
     if replicates < 1:
         raise ValueError(f"replicates must be at least 1; got {replicates}.")
-    job = partial(_refit, problem, method, values)
+    job = partial(_resampled_fit, problem, method, values)
     outcomes = dict(run_jobs(job, seeds(random_state, replicates), executor, "Bootstrap", progress))
     return pd.DataFrame(successes(outcomes), columns=list(problem.names))

@@ -65,6 +65,11 @@ def estimate(problem: Problem, method: str, start: Mapping[str, float] | None = 
     )
 
 
+def refit(problem: Problem, method: str) -> dict[str, float]:
+    """The estimates alone. EM seeks the same maximum as ML, which finds it far sooner."""
+    return estimate(problem, "ml" if method == "em" else method).values
+
+
 def _estimate(problem: Problem, method: str, start: Mapping[str, float] | None) -> Estimate:
     if method == "ml":
         summit = maximise(problem, start)
@@ -96,6 +101,11 @@ def _estimate(problem: Problem, method: str, start: Mapping[str, float] | None) 
 def _with_lambda_notes(problem: Problem, found: Estimate) -> Estimate:
     family, values = problem.family, found.values
     remarks, concerns = [*found.remarks, searched_region(family)], list(found.concerns)
+    if min(values["lam3"], values["lam4"]) > 2:
+        remarks.append(
+            "With both shapes above 2 the density is cut off at its ends, which small samples "
+            f"favour. For tails that fade, use '{family.form}:max_shape=1'."
+        )
     if isinstance(family, RS):
         remarks.append(f"The shapes lie in region {rs_region(values['lam3'], values['lam4'])}.")
     if found.summit is None and (missed := np.isinf(problem.pointwise(values))).any():

@@ -100,6 +100,9 @@ def _normal_draws(appraisal: Appraisal) -> dict[str, np.ndarray]:
     chart, peak, _ = appraisal.summit
     scores = ndtri(sobol(appraisal.root.shape[1], 2048))
     values = chart.values(np.clip(peak.z + scores @ appraisal.root.T, *chart.box))
+    if chart.frame.cover:  # That chart bends sharply; the lambdas themselves are nearly normal.
+        moves = dict(zip(chart.names, appraisal.linear_root @ scores.T, strict=True))
+        values |= {name: appraisal.summit.values[name] + move for name, move in moves.items()}
     valid = chart.problem.family.accepts(values)
     return {name: draws[valid] for name, draws in values.items()}
 

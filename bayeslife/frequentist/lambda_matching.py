@@ -167,10 +167,13 @@ def match(problem: Problem, method: str) -> tuple[dict[str, float], list[str], b
         )
         return params, [note], False
     steps = (np.arange(len(sample)) + 0.5) / len(sample)
-    roots.sort(key=lambda params: np.abs(family(**params).cdf(sample) - steps).max())
+    roots.sort(
+        key=lambda root: (-problem.total(root), np.abs(family(**root).cdf(sample) - steps).max())
+    )
     others = ", ".join(f"({root['lam3']:.4g}, {root['lam4']:.4g})" for root in roots[1:])
     note = (
-        f"The equations of {method} have {len(roots)} roots. This one was chosen for the least "
-        f"Kolmogorov–Smirnov distance; the other shapes are {others}."
+        f"The equations of {method} have {len(roots)} roots. This one was chosen for its "
+        "likelihood or, if every support misses a value, its Kolmogorov–Smirnov distance. "
+        f"The other shapes are {others}."
     )
     return roots[0], [note] if others else [], True

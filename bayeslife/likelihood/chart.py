@@ -62,7 +62,7 @@ def fold(offset: Value, domain: Domain) -> Value:
 def place(
     family: Any, frame: Frame, landmarks: tuple, inputs: Mapping[str, Value]
 ) -> tuple[dict[str, Value], Value]:
-    """The parameters at these coordinates and fixed values; for a sampler, the log Jacobian too."""
+    """The parameters at these coordinates and fixed values, and (if unfolded) the log Jacobian."""
     params: dict[str, Value] = {}
     log_jacobian = 0.0
     for name in family.order:
@@ -75,13 +75,14 @@ def place(
                 z = 2 * _fold_sign(domain) * xp.log(abs(2 * xp.sinh(z / 2)))
             params[name] = domain.unlink(centre + unit * z)
             log_jacobian = log_jacobian + domain.log_stretch(centre + unit * z) + xp.log(unit)
-    if frame.cover == "extremes":
-        params |= covering.from_extremes(
-            family, covering.Ends(*landmarks[LANDMARKS:]), inputs, params
+    if frame.cover:
+        ends = covering.Ends(*landmarks[LANDMARKS:])
+        covered, log_covering = (
+            covering.cushion(family, ends, params)
+            if frame.cover == "cushion"
+            else covering.from_extremes(family, ends, inputs, params)
         )
-    elif frame.cover == "cushion":
-        eased, log_easing = covering.cushion(family, covering.Ends(*landmarks[LANDMARKS:]), params)
-        params, log_jacobian = params | eased, log_jacobian + log_easing
+        params, log_jacobian = params | covered, log_jacobian + log_covering
     return family.own(params), log_jacobian
 
 
@@ -112,11 +113,15 @@ class Chart:
     A coefficient's coordinate is its effect per standard deviation of its covariate. Where the
     family's parameters can absorb a shift of the covariates, they are placed at the covariates'
     means, and only converted to covariates of zero for reporting. A chart that is not
-    for ``searching`` is for sampling, and so is one-to-one.
+    ``folded`` is one-to-one, as a sampler needs.
     """
 
     def __init__(
-        self, problem: Problem, searching: bool = True, confined: Mapping[str, Domain] | None = None
+        self,
+        problem: Problem,
+        folded: bool = True,
+        confined: Mapping[str, Domain] | None = None,
+        cushioned: bool = False,
     ) -> None:
         self.problem, self.regression = problem, problem.regression
         self.family = family = problem.regression.family
@@ -128,12 +133,12 @@ class Chart:
         closed = tuple(
             name
             for name in free
-            if searching
+            if folded
             and problem.domain(name).closed is not None
             and name not in self.regression.formulas
         )
         ends = self._extremes() if {"lam1", "lam2"} <= set(free) - set(confined) else ()
-        cover: Any = ("extremes" if searching else "cushion") if ends else None
+        cover: Any = ("cushion" if cushioned else "extremes") if ends else None
         self.frame = Frame(free, closed, tuple(confined.items()), cover)
         self.landmarks = (*problem.reference.landmarks, *ends)
         self.link_units = {target: self.link_unit(target) for target in self.regression.formulas}

@@ -1,8 +1,8 @@
 """Coordinates in which a generalized lambda law's support always covers the data.
 
-A search or a sampler that could step outside would meet a wall of zero likelihood. A search, whose
-maximum may press against that wall, moves the CDF at the two extreme observations. A sampler moves
-the median and the interquartile range, with a cushion before the wall.
+A search or a sampler that could step outside would meet a wall of zero likelihood. Where the law
+may press against that wall, the coordinates are the CDF at the two extreme observations. Where its
+density fades well before, they are the median and the interquartile range, with a cushion.
 """
 
 from __future__ import annotations
@@ -38,11 +38,16 @@ def _shape(family: Any, logit: Value, params: Mapping[str, Value]) -> tuple[Valu
 
 def from_extremes(
     family: Any, ends: Ends, z: Mapping[str, Value], params: Mapping[str, Value]
-) -> dict:
-    """``lam1`` and ``lam2`` from the logits of the CDF at the two ends."""
+) -> tuple[dict[str, Value], Value]:
+    """``lam1`` and ``lam2`` from the logits of the CDF at the two ends, with the log Jacobian."""
     first = ends.low_logit + z["lam1"]
-    second = first + xp.softplus(ends.high_logit + z["lam2"] - first)
-    return ends.stretched(*(_shape(family, logit, params)[0] for logit in (first, second)))
+    gap = ends.high_logit + z["lam2"] - first
+    (low, slope1), (high, slope2) = (
+        _shape(family, v, params) for v in (first, first + xp.softplus(gap))
+    )
+    return ends.stretched(low, high), xp.log(abs(slope1 * slope2 / (high - low))) - xp.softplus(
+        -gap
+    )
 
 
 def to_extremes(family: Any, ends: Ends, params: Mapping[str, Value]) -> dict[str, Value]:

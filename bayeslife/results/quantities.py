@@ -78,8 +78,6 @@ def find_quantity(name: str, dimension: int, member: int | str | None, other: st
         return single._replace(
             compute=lambda law, *at: single.compute(member_law(law, member), *at)
         )
-    if name in UNIVARIATE and name not in BIVARIATE:
-        raise ValueError(f"For pairs, {name!r} needs member=0, member=1 or member='maximum'.")
     if name not in BIVARIATE:
         raise ValueError(unknown("quantity", name, [*BIVARIATE | UNIVARIATE, RISKS]))
     return BIVARIATE[name]

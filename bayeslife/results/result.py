@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from html import escape
 from os import PathLike
 from typing import Any
@@ -16,7 +17,7 @@ from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Design
 from bayeslife.likelihood.risks import expected_risks
 from bayeslife.results import archive
-from bayeslife.results.quantities import RISKS, Quantity, find_quantity
+from bayeslife.results.quantities import BIVARIATE, RISKS, UNIVARIATE, Quantity, find_quantity
 from bayeslife.symbolic.expression import Value
 
 _COSTLY_DRAWS = 512
@@ -124,6 +125,9 @@ class Result:
         name = quantity.replace("_", "-")
         if name == RISKS:
             return self._predict_risks(at, covariates, level)
+        if self.family.dimension == 2 and member is None and name in UNIVARIATE.keys() - BIVARIATE:
+            each = partial(self.predict, name, at, covariates=covariates, level=level)
+            return pd.concat({i: each(member=i) for i in (0, 1)}, names=["member"])
         wanted = find_quantity(name, self.family.dimension, member, other)
         points, index = self._points(wanted, name, at)
         design, rows = self._design(covariates)
