@@ -16,7 +16,6 @@ from bayeslife.frequentist.estimators import METHODS, check_method, methods_of
 from bayeslife.frequentist.fitting import fit_problem
 from bayeslife.likelihood.problem import Problem
 
-
 _MANY_ROWS = 20_000
 
 
