@@ -28,7 +28,7 @@ def outside(name):
     return (
         json.loads(path.read_text())
         if path.suffix == ".json"
-        else pd.read_csv(path, float_precision="round_trip")
+        else pd.read_csv(path, converters={"x": float})
     )
 
 

@@ -14,7 +14,7 @@ from scipy import special, stats
 import bayeslife as bl
 from bayeslife.bayes import compilation
 from bayeslife.bayes.models import build_model
-from bayeslife.bayes.setting import Setting
+from bayeslife.bayes.setting import Setting, attempt_mle
 from bayeslife.bayes.starts import Starts
 from bayeslife.bayes.target import Target
 from bayeslife.distributions.compat import loo
@@ -178,11 +178,12 @@ def check_sampler_sees_the_model(problem, priors=None, mle=None):
 
 @pytest.mark.parametrize("law", laws())
 def test_the_sampler_sees_the_model_for_every_family(law):
-    check_sampler_sees_the_model(
-        Problem(law.rvs(30, 1) if law.family.dimension == 2 else mixed_rows(law, 16), law.family)
-    )
+    rows = law.rvs(30, 1) if law.family.dimension == 2 else mixed_rows(law, 16)
+    problem = Problem(rows, law.family)
+    check_sampler_sees_the_model(problem, mle=attempt_mle(problem)[0])
 
 
+@pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
 @pytest.mark.parametrize("knowing_the_fit", [False, True])
 def test_the_sampler_sees_the_model_near_the_end_of_a_support(knowing_the_fit):
     fit = bl.fit(stats.beta.rvs(2, 3, size=100, random_state=1), "gld-fmkl")

@@ -87,7 +87,6 @@ def test_the_geometric_minimum_runs_to_a_limit_on_nfl():
         ("carbon_fibres", "bs-skew-laplace", "em", -84.40647, [0.23184, 3.27, -0.53785]),
         ("carbon_fibres", "bs-skew-normal", "ml", -91.04698, [0.67685, 4.1069, -4.7751]),
         ("carbon_fibres", "bs-skew-normal-t", "ml", -91.04698, None),
-        ("carbon_fibres", "gamma-normal", "ml", -85.43964, [0.8263, 0.6190, 3.3464, 0.9614]),
         ("imss", "birnbaum-saunders", "ml", -1060.576, [0.2308, 46.5449]),
         ("imss", "bs-skew-laplace", "ml", -1050.5070, [0.13632, 57, -0.74631]),
         ("imss", "bs-skew-laplace", "em", -1050.5070, [0.13632, 57, -0.74631]),
@@ -102,6 +101,16 @@ def test_naderi_and_the_rivals(name, family, method, loglik, params):
     assert fit.at_boundary == (
         ["nu"] if (name, family) == ("carbon_fibres", "bs-skew-normal-t") else []
     )
+
+
+def test_the_published_gamma_normal_fit_is_only_a_local_maximum():
+    stress = table("carbon_fibres").stress
+    published = bl.fit(stress, "gamma-normal", fixed={"alpha": 0.8263})
+    check(published, -85.43964, [0.8263, 0.6190, 3.3464, 0.9614])
+    best = bl.fit(stress, "gamma-normal")
+    check(best, sum(reference.log(reference.pdf(best.law, x)) for x in stress), tolerance=1e-8)
+    assert best.loglik > published.loglik + 0.69
+    assert best.at_boundary == []
 
 
 @pytest.mark.parametrize(

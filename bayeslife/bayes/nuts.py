@@ -23,7 +23,10 @@ def run_nutpie(
     if "max_treedepth" in settings:
         settings["maxdepth"] = settings.pop("max_treedepth")
     model = nutpie_model(target, starts)
-    return _unpack(nutpie.sample(model, seed=seed, save_warmup=False, **settings))
+    points, stats = _unpack(nutpie.sample(model, seed=seed, save_warmup=False, **settings))
+    if points.shape[:2] != (options["chains"], options["draws"]) or np.isnan(points).any():
+        raise KeyboardInterrupt  # nutpie caught it, and returned unfinished chains.
+    return points, stats
 
 
 def run_pymc(

@@ -97,9 +97,8 @@ def sample_problem(
         points, stats = run(target, starts, int(rng.integers(2**31)), settings)
         posterior = posterior_dataset(problem, setting.values(points))
         table = diagnostics.convergence(posterior)
-        interrupted = points.shape[1] < settings["draws"]
         change, reason = _remedy(settings, given, diagnostics.divergences(stats), table)
-        if interrupted or not change or change.get("draws", 0) > room:
+        if not change or change.get("draws", 0) > room:
             break
         settings |= change
         [(option, value)] = change.items()
@@ -122,7 +121,6 @@ def _remedy(
     # Chains that have hardly mixed at all will not be mended by a longer run.
     if short and ess > _WANTED_ESS / 10 and "draws" not in given and settings["draws"] < _MAX_DRAWS:
         factor = max(2, int(np.ceil(1.5 * _WANTED_ESS / ess)))
-        return {
-            "draws": min(factor * settings["draws"], _MAX_DRAWS)
-        }, f"bulk ESS {ess:.0f} and R-hat {r_hat:.3f}"
+        draws = min(factor * settings["draws"], _MAX_DRAWS)
+        return {"draws": draws}, f"bulk ESS {ess:.0f} and R-hat {r_hat:.3f}"
     return {}, ""
