@@ -108,9 +108,14 @@ def test_draws_given_survival_far_into_the_tail(dist):
 
 def test_a_falling_hazard_gives_a_negative_gamma():
     times = bl.family("gompertz")(lam=0.02, gamma=-0.01).rvs(500, 1)
-    fit = bl.fit(Lifetimes(np.minimum(times, 400), times <= 400), "gompertz")
+    rows = Lifetimes(np.minimum(times, 400), times <= 400)
+    fit = bl.fit(rows, "gompertz")
     assert fit.params["gamma"] == pytest.approx(-0.01, abs=3 * fit.se["gamma"])
     assert fit.se["gamma"] < 0.002
+    posterior = bl.sample(rows, "gompertz", random_seed=1, progressbar=False)
+    assert posterior.params["gamma"] == pytest.approx(
+        fit.params["gamma"], abs=0.3 * fit.se["gamma"]
+    )
 
 
 @pytest.mark.parametrize("family", ["weibull", "lognormal", "gompertz", "gen-exponential"])
@@ -146,6 +151,14 @@ def test_no_finite_estimate_is_explained_and_bayes_still_works(reason, rows):
     posterior = bl.sample(rows, "weibull", random_seed=1, progressbar=False)
     assert posterior.mle is None
     assert np.isfinite(posterior.summary()["mean"]).all()
+
+
+def test_a_lambda_law_keeps_its_tail_near_the_end_of_its_support():
+    law = bl.family("gld-fmkl")(lam1=1, lam2=2, lam3=0.5, lam4=0.25)
+    rows = Lifetimes([3 - 2.0**-20], [0])
+    value, *gradient = in_pymc(law, rows)
+    assert_allclose([bl.loglik(law, rows), value], -84 * np.log(2), rtol=1e-9)
+    assert np.isfinite(gradient).all()
 
 
 def test_one_parameter_is_still_estimable_from_equal_times():

@@ -56,6 +56,14 @@ def test_a_curve_for_each_row_of_covariates(ax):
     )
 
 
+def test_each_group_gets_its_own_kaplan_meier_curve(ax):
+    fit = bl.fit(ROWS, "weibull", formula="site", covariates=COVARIATES)
+    lines = bl.plot.survival(fit, ax, covariates={"site": ["north", "west"]}).lines
+    north, west = (line for line in lines if line.get_drawstyle() == "steps-post")
+    assert (north.get_color(), west.get_color()) == (lines[0].get_color(), lines[1].get_color())
+    assert west.get_ydata()[1] == pytest.approx(1 - 1 / (COVARIATES.site == "west").sum())
+
+
 def test_total_time_on_test_of_plain_data(ax):
     assert_allclose(
         bl.plot.ttt([1, 2, 7], ax).lines[0].get_xydata(),

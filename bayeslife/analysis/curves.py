@@ -33,6 +33,17 @@ def sample_of(data: Observations, member: Any) -> Observations:
     return data.maximum() if member == "maximum" else data.member(member)
 
 
+def groups_of(result: Result, covariates: Any) -> list[np.ndarray]:
+    """The sample's rows that equal each row of ``covariates``, if every such group is sizeable."""
+    if covariates is None:
+        return []
+    fitted, table = result.problem.regression.covariates, covariate_table(covariates)
+    shared = [name for name in fitted if name in table]
+    sample = fitted[shared].to_numpy(object)
+    groups = [(sample == row).all(axis=1) for row in table[shared].to_numpy(object)]
+    return groups if all(result.data.count[rows].sum() >= 10 for rows in groups) else []
+
+
 def time_grid(result: Result, points: int = 120) -> np.ndarray:
     """Times that span the data, from the first entry if all enter late."""
     data = result.data

@@ -47,9 +47,8 @@ def draw_steps(
 ) -> None:
     """The Kaplan–Meier or Turnbull curve, with a tick at each censored time."""
     curve = survival_curve(data)
-    times = np.concatenate(
-        [[min(start, data.time.min())], curve.time[_few(len(curve.time))], [data.time.max()]]
-    )
+    steps = curve.time[_few(len(curve.time))]
+    times = np.array([min(start, data.time.min()), *steps, steps.max(initial=data.time.max())])
     ax.step(times, curve.at(times), where="post", **style)
     censored = np.unique(data.time[~data.event])
     if ticks and 0 < len(censored) <= 300:
@@ -88,20 +87,20 @@ def survival(
 ) -> Axes:
     """The survival curve and its band, over the Kaplan–Meier estimate.
 
-    With a regression, the curve is the average over the sample unless ``covariates`` name units.
+    With a regression, the curve is the average over the sample unless ``covariates`` name units;
+    if those are groups of the sample, each gets its own Kaplan–Meier curve.
     Pairs get a curve for each member, unless ``member`` is 0, 1 or ``"maximum"``.
     """
     ax, members = axes(ax), curves.members_of(result.data, member)
     for each in members:
         lines = _draw_bands(ax, result, "survival", each, covariates, level)
-        data = curves.sample_of(result.data, each)
-        colour = lines[0].get_color() if len(members) > 1 else DATA_COLOUR
-        label = (
-            steps_name(data)
-            if each == members[-1] and steps_name(data) not in ax.get_legend_handles_labels()[1]
-            else None
-        )
-        draw_steps(ax, data, lines[0].get_xdata()[0], color=colour, linewidth=0.9, label=label)
+        data, groups = curves.sample_of(result.data, each), curves.groups_of(result, covariates)
+        samples = [data.take(rows) for rows in groups] or [data]
+        for sample, line in zip(samples, lines, strict=False):
+            colour = line.get_color() if groups or len(members) > 1 else DATA_COLOUR
+            draw_steps(ax, sample, line.get_xdata()[0], color=colour, linewidth=0.9)
+    if (name := steps_name(data)) not in ax.get_legend_handles_labels()[1]:
+        ax.plot([], [], color=DATA_COLOUR, linewidth=0.9, label=name)
     ax.set_ylim(0, 1.02)
     return finish(ax, axis_name(result), "survival")
 

@@ -194,6 +194,7 @@ class Fit(Result):
         method = method or methods[0]
         if method not in methods:
             raise ValueError(unknown(f"interval method for {self.method!r} fits", method, methods))
+        ends: Any
         if method == "bootstrap":
             refits = bootstrap_estimates(
                 self.problem,
@@ -208,7 +209,9 @@ class Fit(Result):
                 refits[list(self.problem.free)], [(1 - level) / 2, (1 + level) / 2], axis=0
             ).T
         else:
-            ends = getattr(self, f"_{method}")(level)
+            ends = {"profile": self._profile, "wald": self._wald, "exact": self._exact}[method](
+                level
+            )
         table = pd.DataFrame(
             np.reshape(ends, (-1, 2)), index=self.problem.free, columns=["lower", "upper"]
         )
