@@ -9,6 +9,7 @@ import xarray as xr
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
+WANTED_ESS = 1000
 
 
 def convergence(posterior: xr.Dataset) -> pd.DataFrame:
@@ -53,5 +54,11 @@ def complaints(table: pd.DataFrame, stats: xr.Dataset) -> list[str]:
             f"The draws of {', '.join(table.index[few])} are worth too few independent ones "
             f"(effective sample size down to {sizes.min():.0f}; it should reach "
             f"{MIN_ESS}). Draw more."
+        )
+    elif (slow := table["ess_bulk"] < min(WANTED_ESS, stats["diverging"].size / 20)).any():
+        found.append(
+            f"The chains move slowly in {', '.join(table.index[slow])}: even this long run gave "
+            f"too few independent draws (bulk ESS down to {table['ess_bulk'].min():.0f}, not "
+            f"{WANTED_ESS}). The data say little about these; give tighter priors, or fix one."
         )
     return found

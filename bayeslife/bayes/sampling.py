@@ -27,7 +27,6 @@ _DEFAULTS: dict[str, Any] = {
 }
 _NUTPIE_OPTIONS = {*_DEFAULTS, "cores", "max_treedepth"}
 _ACCEPTANCES = (0.97, 0.993, 0.998)
-_WANTED_ESS = 1000
 _HOPELESS_ESS = 25
 _MAX_DRAWS = 12_000
 _MAX_POINTWISE = 10**9
@@ -118,10 +117,10 @@ def _remedy(
     if divergences and stricter and "target_accept" not in given:
         return {"target_accept": stricter[0]}, f"{divergences} divergent draws"
     ess, r_hat = table["ess_bulk"].min(), table["r_hat"].max()
-    short = ess < _WANTED_ESS or r_hat > diagnostics.MAX_R_HAT
+    short = ess < diagnostics.WANTED_ESS or r_hat > diagnostics.MAX_R_HAT
     # Chains that have hardly mixed at all will not be mended by a longer run.
     if short and ess > _HOPELESS_ESS and "draws" not in given and settings["draws"] < _MAX_DRAWS:
-        factor = max(2, int(np.ceil(1.5 * _WANTED_ESS / ess)))
+        factor = max(2, int(np.ceil(1.5 * diagnostics.WANTED_ESS / ess)))
         draws = min(factor * settings["draws"], _MAX_DRAWS)
         return {"draws": draws}, f"bulk ESS {ess:.0f} and R-hat {r_hat:.3f}"
     return {}, ""
