@@ -30,6 +30,10 @@ def is_skew_laplace(family: Any) -> bool:
     return isinstance(getattr(family, "kernel", None), SkewLaplaceKernel)
 
 
+def _has_closed_profile(problem: Problem) -> bool:
+    return is_skew_laplace(problem.family) and problem.data.is_complete and not problem.fixed
+
+
 def summit_at(problem: Problem, values: Mapping[str, float]) -> Summit:
     chart = Chart(problem)
     z, corner = np.clip(chart.coordinates(values), *chart.box), problem.family.kink
@@ -146,7 +150,7 @@ def _scan(problem: Problem, corners: np.ndarray) -> list[Summit]:
 
 def best_corner(problem: Problem) -> dict[str, float]:
     """The best parameters with the corner on a failure, found in ever finer scans."""
-    if is_skew_laplace(problem.family) and problem.data.is_complete and not problem.fixed:
+    if _has_closed_profile(problem):
         return SkewLaplaceProfile(problem).best()
     times = np.unique(problem.data.time[problem.data.exact])
     while True:
@@ -164,7 +168,7 @@ def kinked_search(problem: Problem, start: Mapping[str, float] | None = None) ->
         chart, peak, _ = smooth_search(problem, start)
         return Summit(chart, crawl(LikelihoodSurface(chart), peak.z))
     on_corner = summit_at(problem, best_corner(problem))
-    if problem.data.is_complete and not problem.fixed and is_skew_laplace(problem.family):
+    if _has_closed_profile(problem):
         return on_corner
     # The maximum may also lie between failures, or past them all.
     surface = LikelihoodSurface(on_corner.chart)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -79,11 +80,9 @@ def starting_points(chart: Chart, surface: Surface) -> list[np.ndarray]:
     heights = surface.heights(points)
     chosen = [int(heights.argmax()), 0]
     if len(free) > 2:
-        for score in scores.T:
-            for side in (
-                sign * score > far for sign in (-1, 1) for far in (0.6, 1.3)[: 3 - family.dimension]
-            ):
-                chosen.append(1 + int(np.where(side, heights[1:], -np.inf).argmax()))
+        distances = (0.6, 1.3) if family.dimension == 1 else (0.6,)
+        for score, sign, far in product(scores.T, (-1, 1), distances):
+            chosen.append(1 + int(np.where(sign * score > far, heights[1:], -np.inf).argmax()))
     return [points[i] for i in dict.fromkeys(chosen) if heights[i] > -np.inf]
 
 
@@ -120,11 +119,9 @@ def finish(chart: Chart, thin: Problem, peaks: Sequence[Peak]) -> Summit:
 
 def smooth_search(problem: Problem, start: Mapping[str, float] | None = None) -> Summit:
     """Newton's method from several automatic starts, and from the user's."""
+    chart = Chart(problem)
     # Richer families have rival peaks, which a small sketch of the data cannot rank.
-    chart, thin = (
-        Chart(problem),
-        problem.thinned() if len(problem.family.names) <= 2 else problem.thinned(1500),
-    )
+    thin = problem.thinned() if len(problem.family.names) <= 2 else problem.thinned(1500)
     surface = LikelihoodSurface(chart, thin)
     starts = starting_points(chart, surface) + ([completed_start(chart, start)] if start else [])
     return finish(chart, thin, climb_all(surface, starts))

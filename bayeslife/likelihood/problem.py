@@ -80,16 +80,13 @@ class Problem:
     def checked(self, values: Mapping[str, float]) -> dict[str, float]:
         """Values for some of the parameters, refusing unknown names and invalid values."""
         for name, value in values.items():
-            self.check_name(name)
+            if name not in self.names:
+                raise ValueError(unknown(f"{self.family.name} parameter", name, self.names))
             if np.ndim(value) or not np.isfinite(value):
                 raise ValueError(f"{name} needs one finite number; got {value!r}.")
             if name in self.family.names:
                 self.family.check_value(name, value)
         return {name: float(value) for name, value in values.items()}
-
-    def check_name(self, name: str) -> None:
-        if name not in self.names:
-            raise ValueError(unknown(f"{self.family.name} parameter", name, self.names))
 
     def _refuse_impossible_ties(self) -> None:
         if self.family.dimension == 1 or self.fixed.get(self.family.tie_parameter) != 0:
@@ -119,7 +116,7 @@ class Problem:
     def on(self, data: Observations, rows: np.ndarray | None = None) -> Problem:
         """The same model on other data; ``rows`` says whose covariates they have."""
         other = copy(self)
-        for cached in ("reference", "_sketch"):
+        for cached in ("blocks", "table", "reference", "_sketch"):
             vars(other).pop(cached, None)
         other.data = data
         other.regression = self.regression if rows is None else self.regression.take(rows)
