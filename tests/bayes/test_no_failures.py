@@ -11,7 +11,7 @@ FLEETS = {
     "a million": ([2e-3], [1e6]),
     "staggered": ([1, 10, 300, 1000], [1e5, 100, 10, 1]),
 }
-SLOW = ["exponential", "lognormal", "loglogistic", "gompertz"]
+SLOW = ["exponential", "lognormal", "loglogistic", "gompertz", "birnbaum-saunders"]
 
 
 @pytest.mark.parametrize(("ages", "counts"), FLEETS.values(), ids=FLEETS)

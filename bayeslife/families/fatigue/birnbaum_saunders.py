@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Self
+
 import numpy as np
 
 from bayeslife.families.anchors import Anchor, DataSummary
@@ -22,6 +24,7 @@ class BirnbaumSaunders(Standardised):
     """
 
     location_parameter, spread_name = "beta", "alpha"
+    _steps_in_scores = False
 
     def __init__(self, standard: StandardLaw) -> None:
         super().__init__(standard)
@@ -53,11 +56,20 @@ class BirnbaumSaunders(Standardised):
     def unscore(self, z: Value, position: Value, spread: Value) -> Value:
         return position * xp.exp(2 * xp.asinh(spread * z / 2))
 
+    def narrowed(self, factor: float) -> Self:
+        """Without failures, a prior of fixed width on the scale would be evaded by the shape."""
+        twin = super().narrowed(factor)
+        twin._steps_in_scores = True
+        return twin
+
     def anchor(self, name: str, summary: DataSummary, /, **known: Value) -> Anchor:
         shapes = self.standard.select_params(known)
         if name == "beta":
             z = self.standard.rough_quantile(summary.tails, **shapes)
-            return Anchor(xp.log(self.unscore(-z, summary.time, known["alpha"])))
+            centre, step = xp.value_and_slope(
+                lambda score: xp.log(self.unscore(score, summary.time, known["alpha"])), -z
+            )
+            return Anchor(centre, step if self._steps_in_scores else 1.0)
         anchor = super().anchor(name, summary)
         if name == "alpha":
             return Anchor(anchor.centre - xp.log(self.standard.rough_moments(**shapes)[1]))
