@@ -86,6 +86,7 @@ def fit(
     options, ranking = context.params, None
     running.check_outputs(options)
     source = open_source(data, options)
+    running.check_unit(source, options)
     if family is None and not source.data.failures.any():
         raise DataError(
             "With no failure, laws cannot be ranked. Choose one, as in --family weibull."
@@ -154,6 +155,7 @@ def compare(
         raise ValueError("compare takes --method ml or --method bayes.")
     running.check_outputs(options)
     source = open_source(data, options)
+    running.check_unit(source, options)
     results, ranking = _rank(source, family or None, options, bayes="bayes" in (method or []))
     best = _best(results, ranking)
     kept = [result for result in (getattr(best, "mle", None), best) if result]

@@ -64,6 +64,14 @@ def covariate_values(fitted: pd.DataFrame, texts: Sequence[str] | None) -> dict[
     return values or None
 
 
+def check_unit(source: Source, options: dict[str, Any]) -> None:
+    """Refuse before the fit a ``--covariate`` that the formula does not have."""
+    if source.covariates is not None:
+        for name in covariate_values(source.covariates, options["covariate"]) or {}:
+            if name not in source.covariates:
+                raise ValueError(unknown("covariate", name, list(source.covariates)))
+
+
 def sampler_options(options: dict[str, Any]) -> dict[str, Any]:
     return {"random_seed": options["seed"], "progressbar": sys.stderr.isatty()}
 
@@ -173,8 +181,6 @@ def writing_files(
 
         fitted = results[-1].problem.regression.covariates
         unit, at = covariate_values(fitted, options["covariate"]), report_times(options)
-        for name in (name for name in unit or {} if name not in fitted):
-            raise ValueError(unknown("covariate", name, list(fitted)))
         write_report(options["report"], results, ranking(), options["level"], at, unit)
         tell(f"Wrote {options['report']}")
 

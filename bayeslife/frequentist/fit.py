@@ -32,8 +32,6 @@ from bayeslife.results.result import Result
 L = TypeVar("L", bound=Law | PairLaw, covariant=True)
 _BOOTSTRAP_DRAWS = 200
 """Refits behind the predictions of an estimator that has no normal approximation."""
-_ROUNDED = 1e-11
-"""This near to 1, the differences of a probability are lost in rounding."""
 _REPLICATES = 500
 """Refits behind a bootstrap that is asked for: a dozen fall in each tail of a 95% interval."""
 
@@ -264,11 +262,11 @@ class Fit(Result, Generic[L]):
             bounds = question.summarise(self._refits, shares)[1:]
         elif method == "wald":
             with np.errstate(all="ignore"):
-                bounds = question.unlink(question.link(estimate) + roots * self._errors(question))
-                # On the edge of its range, to rounding, a quantity has no slope on its link.
-                rounded = np.isclose(estimate[:, None], question.edges, _ROUNDED, 0).any(axis=1)
-            stuck = np.isnan(bounds) & rounded & np.isfinite(estimate) & self._is_regular
-            bounds = np.where(stuck, estimate, bounds)
+                linked = question.linked(self._centred, np.arange(question.size))
+                bounds = question.unlink(linked + roots * self._errors(question))
+            # On the edge of its range, as survival is at time 0, a quantity has no slope.
+            certain = np.isinf(linked) & np.isfinite(estimate) & self._is_regular
+            bounds = np.where(certain, estimate, bounds)
         else:
             bounds = self._region.bounds(question, roots[:, 0])
             # A round trip through the link must not put a bound on the estimate's wrong side.

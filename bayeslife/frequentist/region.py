@@ -2,54 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtri
 
 from bayeslife.frequentist.ml import maximise_near
-from bayeslife.likelihood.coordinates import Coordinates
-from bayeslife.likelihood.problem import Problem
-from bayeslife.optimize.evolution import MEMBERS, evolve, wander
+from bayeslife.frequentist.survey import Landmarks, Survey
+from bayeslife.optimize.evolution import MEMBERS, evolve
 from bayeslife.optimize.extremes import (
-    ON_THE_FLOOR,
     Extremes,
     Heights,
     climb,
     differences,
     whitening,
 )
-from bayeslife.optimize.flatness import LEAST_CURVATURE
-from bayeslife.optimize.kinks import has_kinks
-from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.search import (
     FAR,
-    RICH_SKETCH_ROWS,
-    local_maxima,
-    sobol,
-    start_at,
-    starting_points,
 )
 from bayeslife.results.forecast import Survivors
 from bayeslife.results.questions import Question
 
-_NEARLY_QUADRATIC = 1.35
-"""In a regular likelihood, the root deviance at Wald's ends is within this factor of Wald's."""
-_WIDEST_REGULAR = 1.5
-"""A region that reaches farther, in natural steps, may bend out of sight of its own axes."""
-_RAY_SHARES = np.array([1.0, 0.7, 0.4, 0.1])
-"""How far towards Wald's ends the region's axes are marked."""
-_WANDERERS, _WANDERING_SPREAD = 128, 2.0
-"""So many points start around the maximum, and as many around the anchors, this widely."""
-_LANDMARKS = 400
-"""Points kept from a search of the region: each is tried as a start for every quantity."""
 _CURVE_KNOTS, _CHEAP_ROWS = 20, 2000
 """Unless a likelihood is regular and has so few rows, a band's ends are found at so many times.
 Between those, it is the envelope of the laws that were found, and a little too narrow."""
-_AT_ONCE = 2000
+_SEARCHES_AT_ONCE = 2000
 """Searches that advance together, which bounds the memory."""
 _SHARED = 64
 """So many ends are tried as starts for the others, which may then find a higher corner."""
@@ -63,132 +42,12 @@ _FORECAST_ROOTS, _FORECAST_DRAWS = np.array([0.6, 1.2, 1.8, 2.4, 3.0, 3.6]), 200
 """A profile is followed to these root deviances on each side, and read at so many between."""
 
 
-class Landmarks(NamedTuple):
-    """Points that are spread over a region; the first is the maximum."""
-
-    z: np.ndarray
-    loglik: np.ndarray
-    regular: bool = False
-
-
-def _joined(*parts: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray]:
-    return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
-
-
-def _few(points: tuple[np.ndarray, ...], most: int) -> tuple[np.ndarray, ...]:
-    kept = np.unique(np.linspace(0, len(points[0]) - 1, min(most, len(points[0]))).astype(int))
-    return tuple(part[kept] for part in points)
-
-
 def _are_done(found: Extremes) -> bool:
     return bool((found.settled | found.endless | (found.height == np.inf)).all())
 
 
-class LikelihoodRegion:
-    """Around a maximum, which is given by its centred values. It needs nothing else of the fit."""
-
-    def __init__(self, problem: Problem, centred: Mapping[str, float], loglik: float) -> None:
-        self.problem = problem.in_region_of(centred).following(centred)
-        self.coords, self.top = Coordinates(self.problem), loglik
-        self.objective, self.kinked = LogLikelihood(self.coords), has_kinks(self.problem)
-        self.centre = start_at(self.coords, centred)
-        self._landmarks: dict[tuple[float, bool], Landmarks] = {}
-
-    @cached_property
-    def information(self) -> np.ndarray:
-        objective, z = self.objective, self.centre
-        information = objective.score_products(z) if self.kinked else -objective.derivatives(z)[2]
-        return information if np.isfinite(information).all() else np.eye(len(z))
-
-    @property
-    def is_curved(self) -> bool:
-        """Whether the likelihood falls in every direction."""
-        return bool(np.linalg.eigvalsh(self.information).min() > LEAST_CURVATURE)
-
-    def landmarks(self, root: float, thorough: bool = False) -> Landmarks:
-        """Of the region within a root deviance. ``thorough`` outlines even a regular one."""
-        if (root, thorough) not in self._landmarks:
-            self._landmarks[root, thorough] = self._survey(root, thorough)
-        return self._landmarks[root, thorough]
-
-    def _survey(self, root: float, thorough: bool) -> Landmarks:
-        floor, axes = self.top - root**2 / 2, root * whitening(self.information).T
-        axes = np.vstack([axes, -axes])
-        rays = np.clip(self.centre + _RAY_SHARES[:, None, None] * axes, *self.objective.box)
-        logliks = self.objective.evaluate_many(rays)
-        known = [(self.centre[None], np.array([self.top]))]
-        known.append((rays[logliks >= floor], logliks[logliks >= floor]))
-        if self.kinked:
-            scores = ndtri(sobol(len(self.centre), _WANDERERS))
-            anchored = self.coords.from_offsets(_WANDERING_SPREAD * scores)
-            own = len(self.coords.spec.free)
-            near = self.centre + scores @ axes[: len(self.centre)] / root
-            anchored[:, own:] = near[:, own:]
-            found = wander(self.objective, floor, np.vstack([near, anchored]))
-            return Landmarks(*_joined(*known, _few(found, _LANDMARKS)))
-        rivals = self._rival_maxima(floor, root)
-        with np.errstate(all="ignore"):
-            misfit = np.abs(np.log(2 * (self.top - logliks[0]) / root**2)) / 2
-        reach = np.linalg.norm(axes, axis=0) / np.sqrt(2)
-        folded = np.isin(self.coords.names, self.coords.spec.folded)
-        clear = (_NEARLY_QUADRATIC * reach < np.abs(self.centre))[folded].all()
-        small = (reach < _WIDEST_REGULAR).all() and not np.any(self.coords.stopped(self.centre))
-        quadratic = (misfit < np.log(_NEARLY_QUADRATIC)).all()
-        if quadratic and clear and small and not len(rivals[0]) and not thorough:
-            return Landmarks(*_joined(*known), regular=True)
-        return self._outline(Landmarks(*_joined(*known, rivals)), floor)
-
-    def _rival_maxima(self, floor: float, root: float) -> tuple[np.ndarray, np.ndarray]:
-        """The other maxima within the region, which only a family of three parameters has."""
-        z = np.empty((0, len(self.centre)))
-        if len(self.coords.spec.free) > 2:
-            thin = LogLikelihood(self.coords, self.problem.thinned(RICH_SKETCH_ROWS))
-            optima = local_maxima(thin, starting_points(self.coords, thin, self.centre))
-            z = np.array([optimum.z for optimum in optima]).reshape(-1, len(self.centre))
-            folded = np.isin(self.coords.names, self.coords.spec.folded)
-            z[:, folded] = np.copysign(z, self.centre)[:, folded]
-            gaps = np.linalg.solve(whitening(self.information), (z - self.centre).T)
-            z = z[np.linalg.norm(gaps, axis=0) > root]
-        loglik = self.objective.evaluate_many(z)
-        return z[loglik >= floor], loglik[loglik >= floor]
-
-    def _outline(self, known: Landmarks, floor: float) -> Landmarks:
-        """With the ways to both ends of each coordinate. A folded one ends at its boundary."""
-        size, trail = len(self.centre), list[tuple[np.ndarray, np.ndarray]]()
-        folded = np.isin(self.coords.names, self.coords.spec.folded)
-
-        def heights(z: np.ndarray, ends: np.ndarray) -> np.ndarray:
-            own = z[..., np.arange(z.shape[-2]) if z.shape[-2] > 1 else 0, ends % size]
-            own = own.reshape(*z.shape[:-2], len(ends))
-            return np.where(folded[ends % size], own**2, own) * np.where(ends < size, 1, -1)
-
-        floors = np.full(2 * size, floor)
-        start, origin = self._starts(known, heights, floors, 1)
-        start = Extremes(*(part[0] for part in start))
-        found = climb(
-            self.objective, heights, floors, start, origin, self.information, False, trail
-        )
-        return Landmarks(*_joined(known[:2], found[:2], _few(_joined(*trail), _LANDMARKS)))
-
-    def _starts(
-        self, known: Landmarks, heights: Heights, floor: np.ndarray, count: int
-    ) -> tuple[Extremes, np.ndarray]:
-        """Each function's highest landmarks, as the first axis; and its value at ordinary ones."""
-        ends, none = np.arange(len(floor)), np.full((count, len(floor)), False)
-        if known.regular and count == 1:  # From the maximum, one step all but finds the end.
-            height = heights(known.z[:1, None], ends)
-            if np.isfinite(height).all():
-                best = np.zeros_like(none, int)
-                return Extremes(known.z[best], known.loglik[best], height, none, none), height[0]
-        height = heights(known.z[:, None], ends)
-        inside = (known.loglik[:, None] >= floor - ON_THE_FLOOR) & ~np.isnan(height)
-        usable = inside & np.isfinite(height)
-        ordered = np.sort(np.where(usable, height, np.inf), axis=0)
-        origin = np.where(usable.any(axis=0), ordered[usable.sum(axis=0) // 4, ends], 0.0)
-        height = np.where(inside, height, -np.inf)
-        best = np.argsort(-height, axis=0, kind="stable")[np.arange(count) % len(height)]
-        best = np.where(inside[best, ends], best, 0)
-        return Extremes(known.z[best], known.loglik[best], height[best, ends], none, none), origin
+class LikelihoodRegion(Survey):
+    """Searches from the survey's landmarks for the ends of each question."""
 
     def _search(
         self, known: Landmarks, heights: Heights, floor: np.ndarray, linear: bool
@@ -204,20 +63,20 @@ class LikelihoodRegion:
                 part[ends[kept]] = new[kept]
             found.endless[:] = self._confirmed(found, origin, linear)
 
-        starts, origin = self._starts(known, heights, floor, 1)
+        starts, origin = known.highest(heights, floor, 1)
         found = Extremes(*(np.array(part[0]) for part in starts))
         improve(np.arange(len(floor)), found)
         if not known.regular:
-            known = Landmarks(*_joined(known[:2], _few(found[:2], _SHARED)))
-            start = Extremes(*(part[0] for part in self._starts(known, heights, floor, 1)[0]))
+            known = known.plus(found.z, found.loglik, most=_SHARED)
+            start = Extremes(*(part[0] for part in known.highest(heights, floor, 1)[0]))
             with np.errstate(invalid="ignore"):
                 higher = start.height > found.height + _HIGHER * np.abs(found.height - origin)
             if len(ends := np.flatnonzero(higher & ~found.endless)):
                 improve(ends, Extremes(*(part[ends] for part in start)))
         doubtful = (self.kinked | ~found.settled) & ~found.endless & np.isfinite(found.height)
         if len(ends := np.flatnonzero(doubtful & (found.height != origin))):
-            crowd = Landmarks(*_joined(known[:2], _few(found[:2], _SHARED)))
-            members = self._starts(crowd, part_of(ends), floor[ends], MEMBERS)[0]
+            crowd = known.plus(found.z, found.loglik, most=_SHARED)
+            members = crowd.highest(part_of(ends), floor[ends], MEMBERS)[0]
             improve(ends, evolve(self.objective, part_of(ends), floor[ends], members, origin[ends]))
         return found
 
@@ -234,8 +93,8 @@ class LikelihoodRegion:
         """Where each cell is greatest within its root deviance; if that is negative, least."""
         known, parts = self.landmarks(widest := float(np.abs(roots).max())), []
         linear = question.linear or question.domain.is_real
-        for start in range(0, len(cells), _AT_ONCE):
-            own, signed = cells[start : start + _AT_ONCE], roots[start : start + _AT_ONCE]
+        for start in range(0, len(cells), _SEARCHES_AT_ONCE):
+            own, signed = (x[start : start + _SEARCHES_AT_ONCE] for x in (cells, roots))
 
             def heights(
                 z: np.ndarray, ends: np.ndarray, own: np.ndarray = own, signed: np.ndarray = signed
@@ -251,7 +110,7 @@ class LikelihoodRegion:
 
     def _linked(self, question: Question, z: np.ndarray, cells: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
-            return question.link(question.values(self.coords.values(z), cells, strict=False))
+            return question.linked(self.coords.values(z), cells)
 
     def bounds(self, question: Question, roots: np.ndarray) -> np.ndarray:
         """Each cell's likelihood-ratio bound, in a row for each signed root deviance."""

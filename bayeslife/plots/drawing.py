@@ -11,6 +11,7 @@ from matplotlib.typing import ColorType
 from bayeslife.data.nonparametric import has_intervals, survival_curve
 from bayeslife.data.observations import Observations
 from bayeslife.plots.curves import Band, Subjects, listed
+from bayeslife.probability.quadrature import evenly_spaced
 from bayeslife.results.result import Result
 
 DATA_COLOUR = "0.2"
@@ -66,7 +67,7 @@ def draw_band(ax: Axes, grid: np.ndarray, band: Band) -> ColorType:
 
 
 def few_of(count: int) -> np.ndarray:
-    return np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).astype(int))
+    return evenly_spaced(count, _MOST_POINTS)
 
 
 def draw_steps(

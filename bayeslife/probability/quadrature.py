@@ -1,4 +1,4 @@
-"""A fixed rule for integrals over a probability."""
+"""Fixed nodes: for integrals over a probability, and among many points."""
 
 from __future__ import annotations
 
@@ -16,3 +16,8 @@ def probability_nodes(count: int) -> tuple[Tails, np.ndarray]:
     nodes = Tails.of_logit(np.pi * np.sinh(grid))
     weights = np.cosh(grid) * np.exp(np.asarray(nodes.logcdf + nodes.logsf))
     return nodes, weights / weights.sum()
+
+
+def evenly_spaced(count: int, most: int) -> np.ndarray:
+    """Up to ``most`` of the positions 0 to ``count - 1``, with both ends."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).astype(int))

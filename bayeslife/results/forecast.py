@@ -11,10 +11,8 @@ from bayeslife.data.observations import Observations
 from bayeslife.errors import DataError, as_floats
 from bayeslife.families.parameters import POSITIVE
 from bayeslife.likelihood.problem import Problem
-from bayeslife.results.questions import Question, Values
+from bayeslife.results.questions import AT_ONCE, Question, Values
 
-_AT_ONCE = 4_000_000
-"""Rows times draws at a time, which keeps a forecast within some hundred megabytes."""
 _CERTAIN = 1e-12
 """A count whose variance is below this share of its mean is known."""
 
@@ -55,7 +53,7 @@ class Survivors:
 
     def over(self, draws: dict[str, np.ndarray]) -> np.ndarray:
         """`moments`, for each draw."""
-        size, stride = max(map(len, draws.values())), max(1, _AT_ONCE // len(self.counts))
+        size, stride = max(map(len, draws.values())), max(1, AT_ONCE // len(self.counts))
         parts = ({n: x[i : i + stride] for n, x in draws.items()} for i in range(0, size, stride))
         return np.vstack([self.moments(part) for part in parts])
 

@@ -42,7 +42,7 @@ def among_survivors(compute: Formula) -> Formula:
     return given(Law.logsf, compute)
 
 
-def _logit(law: Law, shares: np.ndarray, t: np.ndarray) -> np.ndarray:
+def logit(law: Law, shares: np.ndarray, t: np.ndarray) -> np.ndarray:
     below, above = (
         logsumexp(tail(t) + np.log(shares), axis=-1) for tail in (law.logcdf, law.logsf)
     )
@@ -50,7 +50,7 @@ def _logit(law: Law, shares: np.ndarray, t: np.ndarray) -> np.ndarray:
 
 
 def cumhazard(law: Law, shares: np.ndarray, t: np.ndarray) -> np.ndarray:
-    return np.logaddexp(0, _logit(law, shares, t))
+    return np.logaddexp(0, logit(law, shares, t))
 
 
 def quantile(law: Law, shares: np.ndarray, q: np.ndarray) -> np.ndarray:
@@ -63,7 +63,7 @@ def quantile(law: Law, shares: np.ndarray, q: np.ndarray) -> np.ndarray:
 
     def miss(x: np.ndarray, wanted: np.ndarray, which: np.ndarray) -> np.ndarray:
         some = family(**{name: value[which.astype(int)] for name, value in params.items()})
-        return np.arcsinh(_logit(some, shares, np.asarray(family.unwarp(x))[..., None]) - wanted)
+        return np.arcsinh(logit(some, shares, np.asarray(family.unwarp(x))[..., None]) - wanted)
 
     with np.errstate(all="ignore"):
         ends = np.clip(np.asarray(family.warp(np.stack([first, last]))), -_FARTHEST, _FARTHEST)

@@ -74,7 +74,8 @@ def about(
     cost = (1 if shares is None else len(shares)) * (_NODES if wanted.costly else 1)
     domain = wanted.domain_for(problem.family.real_line)
     labels = index if rows is None else _crossed(rows, index) if points else rows
-    return Question(compute, labels, domain, wanted.averaged, cost, wanted.costly)
+    logit = about(problem, wanted.logit, units, points, index) if wanted.logit else None
+    return Question(compute, labels, domain, wanted.averaged, cost, wanted.costly, logit=logit)
 
 
 def _crossed(rows: pd.Index, index: pd.Index) -> pd.Index:

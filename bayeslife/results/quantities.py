@@ -37,6 +37,8 @@ class Quantity(NamedTuple):
     """Whether a posterior gives its mean; otherwise its median, which always exists."""
     costly: bool = False
     """Whether it is an integral."""
+    logit: Quantity | None = None
+    """As in `Question`."""
 
     def domain_for(self, real_line: bool) -> Domain:
         return self.domain or (REAL if real_line else POSITIVE)
@@ -48,9 +50,20 @@ def _linear(
     return Quantity(compute, axis, domain, mixing.mean_of(compute))
 
 
+def _tail(compute: Formula, sign: int) -> Quantity:
+    """The CDF, or with a negative sign the survival."""
+    logit = Quantity(
+        lambda law, t: sign * (law.logcdf(t) - law.logsf(t)),
+        "time",
+        REAL,
+        lambda law, shares, t: sign * mixing.logit(law, shares, t),
+    )
+    return _linear(compute, "time")._replace(logit=logit)
+
+
 UNIVARIATE = {
-    "survival": _linear(Law.sf, "time"),
-    "cdf": _linear(Law.cdf, "time"),
+    "survival": _tail(Law.sf, -1),
+    "cdf": _tail(Law.cdf, 1),
     "density": _linear(Law.pdf, "time", POSITIVE),
     "hazard": Quantity(Law.hazard, "time", POSITIVE, mixing.among_survivors(Law.hazard), False),
     "cumhazard": Quantity(Law.cumhazard, "time", POSITIVE, mixing.cumhazard, False),
@@ -106,7 +119,8 @@ def of_member(single: Quantity, member: MemberName) -> Quantity:
         return lambda law, *rest: formula(member_law(law, member), *rest)
 
     mixed = applied(single.mixed) if single.mixed else None
-    return single._replace(compute=applied(single.compute), mixed=mixed)
+    logit = of_member(single.logit, member) if single.logit else None
+    return single._replace(compute=applied(single.compute), mixed=mixed, logit=logit)
 
 
 def is_for_each_member(name: str, dimension: int, member: MemberName) -> bool:

@@ -20,7 +20,7 @@ Interval = Literal["profile", "wald", "bootstrap"]
 ContrastKind = Literal["difference", "ratio"]
 Values = Mapping[str, Value]
 
-_AT_ONCE = 4_000_000
+AT_ONCE = 4_000_000
 """Evaluations at a time, which keeps an answer within some hundred megabytes."""
 _COSTLY_DRAWS = 512
 """An integral takes hundreds of evaluations and a band many cells, so they use fewer draws."""
@@ -43,6 +43,8 @@ class Question(NamedTuple):
     """Whether the cells are only to be drawn, as a line."""
     divisor: Question | None = None
     """What it is divided by, if that can change its sign."""
+    logit: Question | None = None
+    """Of a probability, from both its tails: near 1, the probability itself is rounded."""
 
     @property
     def size(self) -> int:
@@ -55,7 +57,7 @@ class Question(NamedTuple):
         """
         arrays = {name: np.atleast_1d(np.asarray(value)) for name, value in centred.items()}
         shape = min((x.shape for x in arrays.values() if x.size > 1), key=len, default=(1,))
-        stride = max(1, _AT_ONCE // (self.cost * int(np.prod(shape[:-1]))))
+        stride = max(1, AT_ONCE // (self.cost * int(np.prod(shape[:-1]))))
         parts = []
         for part in (slice(start, start + stride) for start in range(0, len(cells), stride)):
             own = {
@@ -74,7 +76,7 @@ class Question(NamedTuple):
         """Over draws: the mean or the median, and below it the quantiles at ``shares``."""
         count = _COSTLY_DRAWS if self.costly or self.curve else None
         apart = {name: values[:count, None] for name, values in draws.items()}
-        stride, parts = max(1, _AT_ONCE // max(map(len, apart.values()))), []
+        stride, parts = max(1, AT_ONCE // max(map(len, apart.values()))), []
         for start in range(0, self.size, stride):
             spread = self.values(apart, cells := np.arange(start, min(start + stride, self.size)))
             # An order statistic, unlike an interpolated quantile, may be infinite.
@@ -83,8 +85,10 @@ class Question(NamedTuple):
             parts[-1][0, by_mean] = spread[:, by_mean].mean(axis=0)
         return np.hstack(parts)
 
-    def link(self, values: np.ndarray) -> np.ndarray:
-        if self.linear:
+    def linked(self, centred: Values, cells: np.ndarray) -> np.ndarray:
+        """`values`, not strictly, on the scale on which they are nearest to normal."""
+        values = (self.logit or self).values(centred, cells, strict=False)
+        if self.linear or self.logit:
             return values
         # Rounding can carry a sum of probabilities past 1, where the link has no value.
         return np.asarray(self.domain.link(np.clip(values, self.domain.lower, self.domain.upper)))
@@ -130,7 +134,7 @@ def contrasted(first: Question, second: Question, kind: ContrastKind) -> Questio
 
     labels = first.labels if first.size >= second.size else second.labels
     own, other, (lower, upper) = repeated(first), repeated(second), first.edges
-    joint = own._replace(compute=compute, cost=max(first.cost, second.cost))
+    joint = own._replace(compute=compute, cost=max(first.cost, second.cost), logit=None)
     if kind == "difference":
         return joint._replace(domain=Domain(lower - upper, upper - lower), linear=True)
     if lower >= 0:

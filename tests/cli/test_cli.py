@@ -254,3 +254,10 @@ def test_predict_sets_units_against_each_other_at_the_level_asked(run):
 def test_predict_gives_the_expected_risks_of_each_row(run):
     found = run("predict aarset --family ge2 --fixed theta=0.5 --quantity expected-risks --json")
     assert [each["row"] for each in found["ml"]["predictions"]] == list(range(50))
+
+
+@pytest.mark.parametrize("command", ["fit", "compare"])
+def test_a_misspelt_covariate_is_refused_before_any_fit(run, command):
+    said = run(f"{command} pumps.csv --formula dose --covariate doze=1 --report x.html", code=1)
+    assert "Did you mean 'dose'" in said
+    assert "Comparing" not in said

@@ -237,3 +237,11 @@ def test_a_quantity_that_jumps_takes_all_its_values():
     assert fit.predict("hazard", 0).iloc[0].tolist() == [np.inf, 0, np.inf]
     assert fit.derive(lambda p: 1 / (p["alpha"] - 1))["upper"].item() > 1e3
     assert fit.predict("survival", 0, interval="wald").iloc[0].tolist() == [1, 1, 1]
+
+
+def test_wald_bounds_of_a_survival_that_rounds_to_one_mirror_those_of_the_cdf():
+    fit = bl.fit([9.0, 9.5, 10.0, 10.4, 11.0], "weibull")
+    failed = fit.predict("cdf", 0.5, interval="wald").iloc[0]
+    assert failed["estimate"] < 1e-17 < 1e-9 < failed["upper"]
+    lower = fit.predict("survival", 0.5, interval="wald")["lower"].item()
+    assert_allclose(1 - lower, failed["upper"], rtol=1e-5)

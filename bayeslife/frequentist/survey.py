@@ -1,0 +1,158 @@
+"""The shape of a likelihood around its maximum, as points spread over a confidence region."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from bayeslife.likelihood.coordinates import Coordinates
+from bayeslife.likelihood.problem import Problem
+from bayeslife.optimize.evolution import wander
+from bayeslife.optimize.extremes import ON_THE_FLOOR, Extremes, Heights, climb, whitening
+from bayeslife.optimize.flatness import LEAST_CURVATURE
+from bayeslife.optimize.kinks import has_kinks
+from bayeslife.optimize.loglikelihood import LogLikelihood
+from bayeslife.optimize.search import (
+    RICH_SKETCH_ROWS,
+    local_maxima,
+    sobol,
+    start_at,
+    starting_points,
+)
+from bayeslife.probability.quadrature import evenly_spaced
+
+_NEARLY_QUADRATIC = 1.35
+"""In a regular likelihood, the root deviance at Wald's ends is within this factor of Wald's."""
+_WIDEST_REGULAR = 1.5
+"""A region that reaches farther, in natural steps, may bend out of sight of its own axes."""
+_RAY_SHARES = np.array([1.0, 0.7, 0.4, 0.1])
+"""How far towards Wald's ends the region's axes are marked."""
+_WANDERERS, _WANDERING_SPREAD = 128, 2.0
+"""So many points start around the maximum, and as many around the anchors, this widely."""
+_LANDMARKS = 400
+"""Points kept from a search of the region: each is tried as a start for every quantity."""
+
+
+class Landmarks(NamedTuple):
+    """Points that are spread over a region; the first is the maximum."""
+
+    z: np.ndarray
+    loglik: np.ndarray
+    regular: bool = False
+
+    def plus(self, z: np.ndarray, loglik: np.ndarray, *, most: int | None = None) -> Landmarks:
+        """With these points too, or at most so many of them."""
+        kept = evenly_spaced(len(z), most or len(z))
+        return Landmarks(np.vstack([self.z, z[kept]]), np.append(self.loglik, loglik[kept]))
+
+    def highest(
+        self, heights: Heights, floor: np.ndarray, count: int
+    ) -> tuple[Extremes, np.ndarray]:
+        """Each function's highest landmarks, as the first axis; and its value at ordinary ones."""
+        ends, none = np.arange(len(floor)), np.full((count, len(floor)), False)
+        if self.regular and count == 1:  # From the maximum, one step all but finds the end.
+            height = heights(self.z[:1, None], ends)
+            if np.isfinite(height).all():
+                best = np.zeros_like(none, int)
+                return Extremes(self.z[best], self.loglik[best], height, none, none), height[0]
+        height = heights(self.z[:, None], ends)
+        inside = (self.loglik[:, None] >= floor - ON_THE_FLOOR) & ~np.isnan(height)
+        usable = inside & np.isfinite(height)
+        ordered = np.sort(np.where(usable, height, np.inf), axis=0)
+        origin = np.where(usable.any(axis=0), ordered[usable.sum(axis=0) // 4, ends], 0.0)
+        height = np.where(inside, height, -np.inf)
+        best = np.argsort(-height, axis=0, kind="stable")[np.arange(count) % len(height)]
+        best = np.where(inside[best, ends], best, 0)
+        return Extremes(self.z[best], self.loglik[best], height[best, ends], none, none), origin
+
+
+class Survey:
+    """Around a maximum, which is given by its centred values. It needs nothing else of the fit."""
+
+    def __init__(self, problem: Problem, centred: Mapping[str, float], loglik: float) -> None:
+        self.problem = problem.in_region_of(centred).following(centred)
+        self.coords, self.top = Coordinates(self.problem), loglik
+        self.objective, self.kinked = LogLikelihood(self.coords), has_kinks(self.problem)
+        self.centre = start_at(self.coords, centred)
+        self._landmarks: dict[tuple[float, bool], Landmarks] = {}
+
+    @cached_property
+    def information(self) -> np.ndarray:
+        objective, z = self.objective, self.centre
+        information = objective.score_products(z) if self.kinked else -objective.derivatives(z)[2]
+        return information if np.isfinite(information).all() else np.eye(len(z))
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether the likelihood falls in every direction."""
+        return bool(np.linalg.eigvalsh(self.information).min() > LEAST_CURVATURE)
+
+    def landmarks(self, root: float, thorough: bool = False) -> Landmarks:
+        """Of the region within a root deviance. ``thorough`` outlines even a regular one."""
+        if (root, thorough) not in self._landmarks:
+            self._landmarks[root, thorough] = self._survey(root, thorough)
+        return self._landmarks[root, thorough]
+
+    def _survey(self, root: float, thorough: bool) -> Landmarks:
+        floor, axes = self.top - root**2 / 2, root * whitening(self.information).T
+        axes = np.vstack([axes, -axes])
+        rays = np.clip(self.centre + _RAY_SHARES[:, None, None] * axes, *self.objective.box)
+        logliks = self.objective.evaluate_many(rays)
+        known = Landmarks(self.centre[None], np.array([self.top]))
+        known = known.plus(rays[logliks >= floor], logliks[logliks >= floor])
+        if self.kinked:
+            scores = ndtri(sobol(len(self.centre), _WANDERERS))
+            anchored = self.coords.from_offsets(_WANDERING_SPREAD * scores)
+            own = len(self.coords.spec.free)
+            near = self.centre + scores @ axes[: len(self.centre)] / root
+            anchored[:, own:] = near[:, own:]
+            found = wander(self.objective, floor, np.vstack([near, anchored]))
+            return known.plus(*found, most=_LANDMARKS)
+        rivals = self._rival_maxima(floor, root)
+        with np.errstate(all="ignore"):
+            misfit = np.abs(np.log(2 * (self.top - logliks[0]) / root**2)) / 2
+        reach = np.linalg.norm(axes, axis=0) / np.sqrt(2)
+        folded = np.isin(self.coords.names, self.coords.spec.folded)
+        clear = (_NEARLY_QUADRATIC * reach < np.abs(self.centre))[folded].all()
+        small = (reach < _WIDEST_REGULAR).all() and not np.any(self.coords.stopped(self.centre))
+        quadratic = (misfit < np.log(_NEARLY_QUADRATIC)).all()
+        if quadratic and clear and small and not len(rivals[0]) and not thorough:
+            return known._replace(regular=True)
+        return self._outline(known.plus(*rivals), floor)
+
+    def _rival_maxima(self, floor: float, root: float) -> tuple[np.ndarray, np.ndarray]:
+        """The other maxima within the region, which only a family of three parameters has."""
+        z = np.empty((0, len(self.centre)))
+        if len(self.coords.spec.free) > 2:
+            thin = LogLikelihood(self.coords, self.problem.thinned(RICH_SKETCH_ROWS))
+            optima = local_maxima(thin, starting_points(self.coords, thin, self.centre))
+            z = np.array([optimum.z for optimum in optima]).reshape(-1, len(self.centre))
+            folded = np.isin(self.coords.names, self.coords.spec.folded)
+            z[:, folded] = np.copysign(z, self.centre)[:, folded]
+            gaps = np.linalg.solve(whitening(self.information), (z - self.centre).T)
+            z = z[np.linalg.norm(gaps, axis=0) > root]
+        loglik = self.objective.evaluate_many(z)
+        return z[loglik >= floor], loglik[loglik >= floor]
+
+    def _outline(self, known: Landmarks, floor: float) -> Landmarks:
+        """With the ways to both ends of each coordinate. A folded one ends at its boundary."""
+        size, trail = len(self.centre), list[tuple[np.ndarray, np.ndarray]]()
+        folded = np.isin(self.coords.names, self.coords.spec.folded)
+
+        def heights(z: np.ndarray, ends: np.ndarray) -> np.ndarray:
+            own = z[..., np.arange(z.shape[-2]) if z.shape[-2] > 1 else 0, ends % size]
+            own = own.reshape(*z.shape[:-2], len(ends))
+            return np.where(folded[ends % size], own**2, own) * np.where(ends < size, 1, -1)
+
+        floors = np.full(2 * size, floor)
+        start, origin = known.highest(heights, floors, 1)
+        start = Extremes(*(part[0] for part in start))
+        found = climb(
+            self.objective, heights, floors, start, origin, self.information, False, trail
+        )
+        passed = map(np.concatenate, zip(*trail, strict=True))
+        return known.plus(found.z, found.loglik).plus(*passed, most=_LANDMARKS)
