@@ -35,6 +35,7 @@ from bayeslife.symbolic import xp
 if TYPE_CHECKING:
     from bayeslife import plot
     from bayeslife.bayes.models import default_priors, model
+    from bayeslife.bayes.own_model import posterior_from
     from bayeslife.bayes.posterior import Posterior
     from bayeslife.bayes.sampling import sample
     from bayeslife.distributions.classes import distribution
@@ -53,6 +54,8 @@ if TYPE_CHECKING:
         GenExponential,
         GenGompertz,
         Gompertz,
+        LogLogistic,
+        Weibull,
     )
     from bayeslife.distributions.named.pairs import (
         BGE,
@@ -89,6 +92,7 @@ __all__ = [
     "Gompertz",
     "HazardFamily",
     "Lifetimes",
+    "LogLogistic",
     "MarshallOlkinExponential",
     "MarshallOlkinWeibull",
     "NoEstimateError",
@@ -102,6 +106,7 @@ __all__ = [
     "SkewNormalTBS",
     "Tails",
     "Univariate",
+    "Weibull",
     "calibrate",
     "common_shock",
     "compare",
@@ -120,6 +125,7 @@ __all__ = [
     "model",
     "observe",
     "plot",
+    "posterior_from",
     "progressive",
     "read",
     "read_lifetimes",
@@ -133,6 +139,7 @@ _HOMES = {
     "default_priors": "bayes.models",
     "model": "bayes.models",
     "Posterior": "bayes.posterior",
+    "posterior_from": "bayes.own_model",
     "sample": "bayes.sampling",
     "distribution": "distributions.classes",
     "observe": "distributions.observation",

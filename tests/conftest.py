@@ -18,3 +18,12 @@ def pytest_runtest_makereport():
         if OUTSIDE.exists() or NOT_DISTRIBUTED not in reason:
             report.outcome, report.longrepr = "failed", f"No test may skip here. {reason}"
     return report
+
+
+@pytest.fixture
+def uncompiled():
+    """PyTensor evaluates graphs as they stand, which is far quicker than compiling them."""
+    import pytensor
+
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        yield

@@ -2,7 +2,8 @@
 
 nutpie's own compiler wraps a PyMC model in functions that Numba cannot cache, at several seconds
 in every process. This one needs none of their generality: its point is one vector, and its data
-are one buffer.
+are one buffer. That takes nutpie's own model class, which is not public; where the class is not
+the one known here, and for other backends, nutpie calls a Python function instead.
 """
 
 from __future__ import annotations
@@ -12,23 +13,39 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 
 import numba
 import numpy as np
+import nutpie
 import pymc as pm
 import pytensor
 from numba import carray, types
 from numba.core.ccallback import CFunc
-from nutpie.compile_pymc import CompiledPyMCModel
+from nutpie.compiled_pyfunc import from_pyfunc
+from nutpie.sample import CompiledModel
+from pytensor.compile.mode import Mode
 from pytensor.graph.replace import clone_replace
+from pytensor.tensor import TensorVariable
 
 from bayeslife.bayes.log_posterior import POINT, LogPosterior
 
+Start = Callable[[int | None], np.ndarray]
 _DOUBLES = types.CPointer(types.float64)
 _HEADER = 3
 """The buffer begins with the length of the numbers and the shape of the rows."""
 _FATAL, _NOT_FINITE = -1, 3
 """nutpie stops at a negative code, and treats a positive one as a divergence."""
+
+_KNOWN_RELEASE = "0.16."
+_KNOWN_FIELDS = {
+    "compiled_logp_func", "compiled_expand_func", "initial_point_func", "user_data", "n_expanded",
+    "shape_info", "_n_dim", "_shapes", "_coords", "dims",
+}  # fmt: skip
+_UNUSED_FIELDS = {
+    "shared_data", "shared_var_keys", "logp_func", "expand_func", "_transform_adapt_args",
+    "reparameterized_names",
+}  # fmt: skip
 
 _KEPT = 64
 """Compiled models to keep: more than a comparison of the whole catalogue needs."""
@@ -40,9 +57,17 @@ def _pack(numbers: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return np.concatenate([[len(numbers), *rows.shape], numbers, rows.ravel()])
 
 
-def _compile(model: pm.Model) -> CFunc:
+def compile_mode(backend: str) -> Mode | str:
+    return Mode("cvm", "fast_run") if backend == "c" else backend.upper()
+
+
+def _value_and_gradient(model: pm.Model) -> tuple[TensorVariable, list[TensorVariable]]:
     [point], log_density = model.value_vars, model.logp()
-    outputs = [log_density, pytensor.grad(log_density, point)]
+    return point, [log_density, pytensor.grad(log_density, point)]
+
+
+def _compile(model: pm.Model) -> CFunc:
+    point, outputs = _value_and_gradient(model)
     data = [model["numbers"], model["rows"]]
     inputs = [variable.type() for variable in data]
     outputs = clone_replace(outputs, dict(zip(data, inputs, strict=True)))
@@ -86,18 +111,51 @@ def _keep_point() -> CFunc:
     return keep
 
 
-def nutpie_model(
-    density: LogPosterior, start: Callable[[int | None], np.ndarray]
-) -> CompiledPyMCModel:
-    key, size = density.key, density.bayesian.size
+def native_class() -> type[CompiledModel] | None:
+    """nutpie's class for compiled models, if it is the one that this module knows."""
+    try:
+        found = import_module("nutpie.compile_pymc").CompiledPyMCModel
+        fields = {field.name for field in dataclasses.fields(found)}
+    except (ImportError, AttributeError, TypeError):
+        return None
+    known = fields - _UNUSED_FIELDS == _KNOWN_FIELDS
+    return found if known and nutpie.__version__.startswith(_KNOWN_RELEASE) else None
+
+
+def _python_model(density: LogPosterior, start: Start, backend: str) -> CompiledModel:
     with _compiling:
+        point, outputs = _value_and_gradient(density.build())
+        function = pm.pytensorf.compile([point], outputs, mode=compile_mode(backend))
+    calling, size = threading.Lock(), density.bayesian.size
+
+    def evaluate(point: np.ndarray) -> tuple[float, np.ndarray]:
+        with calling:  # The chains are threads, and a function has one place for its results.
+            value, gradient = function(point)
+            return float(value), np.array(gradient, dtype=float)
+
+    return from_pyfunc(
+        size,
+        lambda: evaluate,
+        lambda *_: lambda point: {POINT: np.array(point)},
+        [np.dtype(float)],
+        [(size,)],
+        [POINT],
+        make_initial_point_fn=start,
+    )
+
+
+def nutpie_model(density: LogPosterior, start: Start, backend: str) -> CompiledModel:
+    if backend != "numba" or (native := native_class()) is None:
+        return _python_model(density, start, backend)
+    with _compiling:
+        key, size = density.key, density.bayesian.size
         if key not in _compiled:
             _compiled[key] = _compile(density.build())
             if len(_compiled) > _KEPT:
                 _compiled.popitem(last=False)
         _compiled.move_to_end(key)
         functions = {"compiled_logp_func": _compiled[key], "compiled_expand_func": _keep_point()}
-    unused = dict.fromkeys(field.name for field in dataclasses.fields(CompiledPyMCModel))
+    unused = dict.fromkeys(field.name for field in dataclasses.fields(native))
     described = {
         "initial_point_func": start,
         "user_data": _pack(density.numbers, density.rows),
@@ -108,4 +166,4 @@ def nutpie_model(
         "_coords": {},
         "dims": {},
     }
-    return CompiledPyMCModel(**unused | functions | described)
+    return native(**unused | functions | described)

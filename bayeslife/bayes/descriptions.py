@@ -14,6 +14,7 @@ from bayeslife.families.family import Family
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.symbolic.backends.arrays import evaluate_all
 from bayeslife.symbolic.expression import Value
+from bayeslife.symbolic.program import Program
 
 
 class Descriptions(dict[str, str]):
@@ -57,10 +58,15 @@ def _prior(family: Family, name: str, /, *numbers: Value, **known: Value) -> tup
     return parameter_prior(family, name, DataSummary.of(numbers), known)
 
 
+def prior_program(family: Family, name: str) -> Program:
+    """From the data's summary and the parameters, the centre and the deviation of one's link."""
+    return family.program(_prior, SUMMARY_SIZE, name)
+
+
 def _parameter(bayesian: BayesianProblem, name: str, typical: Mapping[str, Value]) -> str:
     coords, domain = bayesian.coords, bayesian.domains[name]
     family, summary = coords.family, coords.constants[:SUMMARY_SIZE]
-    program = family.program(_prior, SUMMARY_SIZE, name)
+    program = prior_program(family, name)
     centre, spread = evaluate_all(program, *summary, *family.select_params(typical).values())
     slots = enumerate(family.names, start=SUMMARY_SIZE)
     given = [other for slot, other in slots if program.reads(slot) and other in bayesian.domains]

@@ -9,8 +9,11 @@ import xarray as xr
 
 MAX_R_HAT, MIN_ESS = 1.01, 400
 """The limits of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021)."""
+MEASURES = ("r_hat", "ess_bulk", "ess_tail")
 WANTED_ESS = 1000
 """Enough to give the ends of a 95% interval to a tenth of a posterior deviation."""
+_SATURATED = 0.05
+"""The share of draws at the greatest tree depth from which PyMC warns too."""
 _DRAWS_PER_EFFECTIVE = 20
 """Chains that need more draws than this for each independent one are slow, not just short."""
 
@@ -44,6 +47,12 @@ def complaints(table: pd.DataFrame, stats: xr.Dataset) -> list[str]:
             f"{count} of {stats['diverging'].size} draws diverged: the sampler met a part of the "
             "posterior that it cannot follow, so the results may be biased. Raise target_accept, "
             "give tighter priors, or use a simpler family."
+        )
+    saturated = float(stats.get("reached_max_treedepth", xr.DataArray(0)).mean())
+    if saturated > _SATURATED:
+        found.append(
+            f"{saturated:.0%} of the draws stopped at the greatest tree depth, so the sampler "
+            "moves less far than it should. Raise max_treedepth, or give tighter priors."
         )
     if (apart := table["r_hat"] > MAX_R_HAT).any():
         found.append(

@@ -14,7 +14,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorLike, TensorVariable
 
-from bayeslife.bayes.own_priors import fingerprint
+from bayeslife.bayes.fingerprints import fingerprint
 from bayeslife.bayes.priors import LinkNormal, effects_prior, parameter_prior, step_prior
 from bayeslife.bayes.problem import BayesianProblem, effect_unit, straighten
 from bayeslife.distributions.formula_op import apply
@@ -133,7 +133,7 @@ class LogPosterior:
     def key(self) -> tuple[object, ...]:
         """Equal for posteriors that differ only in their data."""
         bayesian = self.bayesian
-        own = tuple((name, fingerprint(prior)) for name, prior in bayesian.own_priors.items())
+        own = frozenset((name, fingerprint(prior)) for name, prior in bayesian.own_priors.items())
         groups = tuple((group.effects, len(group.levels)) for group in bayesian.groups)
         return (
             self.coords.family,

@@ -14,15 +14,16 @@ from pymc.logprob.transforms import Transform
 from pytensor.tensor import TensorLike, TensorVariable
 
 from bayeslife.bayes.descriptions import Descriptions, describe_priors
-from bayeslife.bayes.own_priors import OwnPriors, support_of
+from bayeslife.bayes.own_priors import OwnPriors
 from bayeslife.bayes.priors import LinkNormal, Normal, effects_prior, parameter_prior, step_prior
 from bayeslife.bayes.problem import BayesianProblem, attempt_mle
 from bayeslife.data.conversion import Data
 from bayeslife.data.tables import TableLike
 from bayeslife.distributions.classes import distribution
-from bayeslife.distributions.compat import new_model, variable_name
+from bayeslife.distributions.compat import new_model
 from bayeslife.distributions.formula_op import apply
 from bayeslife.distributions.observation import observe
+from bayeslife.distributions.parts import support_of
 from bayeslife.families.anchors import SUMMARY_SIZE, DataSummary
 from bayeslife.families.catalogue import FamilyLike
 from bayeslife.families.family import Family
@@ -31,6 +32,7 @@ from bayeslife.likelihood.origin import Carrier
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Formula, Group
 from bayeslife.randomness import Seed
+from bayeslife.results.names import variable_name
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
 from bayeslife.symbolic.recording import Recordable, recorded
@@ -140,13 +142,19 @@ class Anchored(Transform):
         self.domain = domain
 
     def forward(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
-        return apply(recorded(_standardise, (self.domain,), 3), value, *inputs[2:])
+        return self._apply(_standardise, value, inputs)
 
     def backward(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
-        return apply(recorded(_restore, (self.domain,), 3), value, *inputs[2:])
+        return self._apply(_restore, value, inputs)
 
     def log_jac_det(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
-        return apply(recorded(_restore, (self.domain,), 3), value, *inputs[2:], output=1)
+        return self._apply(_restore, value, inputs, output=1)
+
+    def _apply(
+        self, formula: Recordable, value: TensorVariable, inputs: Sequence, output: int = 0
+    ) -> TensorVariable:
+        program = recorded(formula, (self.domain,), 3)
+        return pm.floatX(apply(program, value, *inputs[2:], output=output))
 
 
 def _prior_at_zero(

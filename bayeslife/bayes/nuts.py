@@ -1,58 +1,140 @@
-"""Running NUTS, by nutpie or by PyMC."""
+"""Running NUTS, by nutpie, by PyMC, or on JAX."""
 
 from __future__ import annotations
 
-from typing import Any
+import multiprocessing
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from typing import Any, NamedTuple
 
 import numpy as np
 import nutpie
 import pymc as pm
 import xarray as xr
 
-from bayeslife.bayes.compilation import nutpie_model
+from bayeslife.bayes.compilation import compile_mode, nutpie_model
 from bayeslife.bayes.log_posterior import POINT, LogPosterior
+from bayeslife.bayes.options import Options
 from bayeslife.bayes.starts import Starts
 from bayeslife.distributions.compat import LOW_RANK, InferenceData, groups_of
 
+_USUAL_DEPTH = 10
+"""The deepest tree that each of these samplers builds unless told otherwise."""
+_DEPTH_OPTION = {"numpyro": "max_tree_depth", "blackjax": "max_num_doublings"}
 
-def run_nutpie(
-    density: LogPosterior, starts: Starts, seed: int, options: dict[str, Any]
-) -> tuple[np.ndarray, xr.Dataset]:
-    settings = LOW_RANK | options
+
+class Run(NamedTuple):
+    points: np.ndarray
+    stats: xr.Dataset
+    warmup: Run | None = None
+
+
+def run(
+    density: LogPosterior, starts: Starts, seed: int, options: Options, settings: dict[str, Any]
+) -> Run:
+    """``settings`` are the options that were given, over the defaults and any remedy."""
+    on_jax = options.sampler in _DEPTH_OPTION
+    for package in [options.sampler] if on_jax else ["jax"] * (settings.get("backend") == "jax"):
+        if not find_spec(package):
+            raise ImportError(f"This needs {package}: install bayeslife with its extra, [jax].")
+    runner = _on_jax if on_jax else _by_nutpie if options.sampler == "nutpie" else _by_pymc
+    groups = groups_of(runner(density, starts, seed, options, dict(settings)))
+    found = _unpacked(groups, "")
+    whole = found.points.shape[:2] == (settings["chains"], settings["draws"])
+    if not whole or np.isnan(found.points).any():
+        raise KeyboardInterrupt  # The sampler caught it, and returned unfinished chains.
+    if on_jax:
+        depth = settings.get("max_treedepth", _USUAL_DEPTH)
+        depth = np.max(options.passed_on.get(_DEPTH_OPTION[options.sampler], depth))
+        found.stats["reached_max_treedepth"] = found.stats["n_steps"] >= 2**depth - 1
+    found.stats.attrs["sampler"] = options.sampler
+    kept = not settings.get("discard_tuned_samples", True)
+    return found._replace(warmup=_unpacked(groups, "warmup_") if kept else None)
+
+
+def _unpacked(groups: dict[str, xr.Dataset], prefix: str) -> Run:
+    stats = groups[f"{prefix}sample_stats"]
+    plain = [
+        name
+        for name, values in stats.data_vars.items()
+        if values.dims == ("chain", "draw") and values.dtype.kind in "biuf"
+    ]
+    return Run(np.asarray(groups[f"{prefix}posterior"][POINT].values), stats[plain].drop_attrs())
+
+
+def _by_nutpie(
+    density: LogPosterior, starts: Starts, seed: int, options: Options, settings: dict[str, Any]
+) -> InferenceData:
     settings["progress_bar"] = bool(settings.pop("progressbar"))
+    settings["save_warmup"] = not settings.pop("discard_tuned_samples", True)
     if "max_treedepth" in settings:
         settings["maxdepth"] = settings.pop("max_treedepth")
-    model = nutpie_model(density, starts)
-    points, stats = _unpack(nutpie.sample(model, seed=seed, save_warmup=False, **settings))
-    if points.shape[:2] != (options["chains"], options["draws"]) or np.isnan(points).any():
-        raise KeyboardInterrupt  # nutpie caught it, and returned unfinished chains.
-    return points, stats
+    model = nutpie_model(density, starts, settings.pop("backend", "numba"))
+    return nutpie.sample(model, seed=seed, **LOW_RANK | options.passed_on, **settings)
 
 
-def run_pymc(
-    density: LogPosterior, starts: Starts, seed: int, options: dict[str, Any]
-) -> tuple[np.ndarray, xr.Dataset]:
-    if options.keys() & {"initvals", "step", "model", "var_names"}:
-        raise ValueError(
-            "sample chooses its own coordinates and starts. To name variables in the sampler's "
-            "options, pass bayeslife.model(...) to pm.sample."
+class _Stop(BaseException):
+    """Ctrl-C, under a name that PyMC does not catch: it would go on with the next chain."""
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    def stop(*_: object) -> None:
+        raise _Stop
+
+    ours = threading.current_thread() is threading.main_thread()
+    if ours := ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    except _Stop:
+        raise KeyboardInterrupt from None
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _points(starts: Starts, seed: int, chains: int) -> list[dict[str, np.ndarray]]:
+    return [{POINT: starts(seed + chain)} for chain in range(chains)]
+
+
+def _by_pymc(
+    density: LogPosterior, starts: Starts, seed: int, _: Options, settings: dict[str, Any]
+) -> InferenceData:
+    usual: dict[str, Any] = {"init": "adapt_diag", "compute_convergence_checks": False}
+    if multiprocessing.current_process().daemon:  # As a Dask worker is; it can have no children.
+        usual["cores"] = 1
+    if backend := settings.pop("backend", None):
+        mode = {"mode": compile_mode(backend)}
+        settings["compile_kwargs"] = dict(**mode, **settings.get("compile_kwargs", {}))
+    points, model = _points(starts, seed, settings["chains"]), density.build()
+    with _interruptible():
+        return pm.sample(
+            model=model, nuts_sampler="pymc", initvals=points, random_seed=seed, **usual | settings
         )
-    points = [{POINT: starts(seed + chain)} for chain in range(options["chains"])]
-    settings = {
-        "nuts_sampler": "pymc",
-        "init": "adapt_diag",
-        "compute_convergence_checks": False,
-        **options,
-    }
-    return _unpack(pm.sample(model=density.build(), initvals=points, random_seed=seed, **settings))
 
 
-def _unpack(idata: InferenceData) -> tuple[np.ndarray, xr.Dataset]:
-    groups = groups_of(idata)
-    stats = groups["sample_stats"]
-    plain = [
-        n
-        for n, v in stats.data_vars.items()
-        if v.dims == ("chain", "draw") and v.dtype.kind in "biuf"
-    ]
-    return groups["posterior"][POINT].values, stats[plain].drop_attrs()
+def _on_jax(
+    density: LogPosterior, starts: Starts, seed: int, options: Options, settings: dict[str, Any]
+) -> InferenceData:
+    from pymc.sampling.jax import jax, sample_jax_nuts
+
+    own, chains = dict(options.passed_on), settings["chains"]
+    if "max_treedepth" in settings:
+        own[_DEPTH_OPTION[options.sampler]] = settings.pop("max_treedepth")
+    parallel = settings.pop("cores", chains) > 1 and jax.local_device_count() >= chains
+    alone = "sequential" if options.sampler == "numpyro" else "vectorized"
+    return sample_jax_nuts(
+        model=density.build(),
+        nuts_sampler=options.sampler,
+        initvals=_points(starts, seed, chains),
+        jitter=False,
+        random_seed=seed,
+        chain_method=own.pop("chain_method", "parallel" if parallel else alone),
+        nuts_kwargs=own.pop("nuts_kwargs", {}) | own,
+        compute_convergence_checks=False,
+        **settings | {"progressbar": bool(settings["progressbar"])},
+    )

@@ -3,27 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from hashlib import sha256
 
-import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.transforms import _default_transform
-from pymc.logprob.transforms import IntervalTransform, LogOddsTransform, LogTransform
+from pymc.pytensorf import rvs_in_graph
 from pymc.util import check_dist_not_registered
 from pytensor.graph.basic import Constant
-from pytensor.graph.traversal import ancestors, graph_inputs
-from pytensor.tensor import TensorLike, TensorVariable
+from pytensor.graph.replace import clone_replace
+from pytensor.graph.traversal import graph_inputs
+from pytensor.tensor import TensorVariable
 from pytensor.tensor.sharedvar import TensorSharedVariable
 
+from bayeslife.distributions.parts import support_of, value_of
+from bayeslife.distributions.unobserved import obstacle
 from bayeslife.families.parameters import Domain
 
 OwnPriors = Mapping[str, TensorVariable]
 """A PyMC ``.dist()`` for some of the parameters."""
 
 
-def check_prior(name: str, prior: TensorVariable) -> None:
-    if getattr(prior, "owner", None) is None:
+def checked_prior(name: str, prior: TensorVariable) -> TensorVariable:
+    """The prior, with any shared variable in it held at its present value."""
+    if not hasattr(getattr(getattr(prior, "owner", None), "op", None), "ndim_supp"):
         raise TypeError(
             f"The prior of {name} must be made by .dist(), such as pm.Gamma.dist(2, 1). "
             "To hold a parameter at a number, use fixed=."
@@ -31,21 +32,17 @@ def check_prior(name: str, prior: TensorVariable) -> None:
     check_dist_not_registered(prior)
     if prior.ndim or not prior.dtype.startswith("float"):
         raise ValueError(f"The prior of {name} must be a continuous law of one number.")
-
-
-def _evaluate(tensor: TensorLike | None, default: float) -> float:
-    return default if tensor is None else float(pt.as_tensor(tensor).eval(mode="FAST_COMPILE"))
-
-
-def support_of(prior: TensorVariable) -> tuple[float, float]:
-    """The ends of a prior's support, as far as its PyMC transform tells."""
-    transform = _default_transform(prior.owner.op, prior)
-    if isinstance(transform, IntervalTransform):
-        lower, upper = transform.args_fn(*prior.owner.inputs)
-        return _evaluate(lower, -np.inf), _evaluate(upper, np.inf)
-    if isinstance(transform, LogTransform | LogOddsTransform):
-        return 0.0, 1.0 if isinstance(transform, LogOddsTransform) else np.inf
-    return -np.inf, np.inf
+    if reason := obstacle(prior):
+        raise ValueError(f"The prior of {name} has a part without a density. {reason}")
+    shared = (x for x in graph_inputs([prior]) if isinstance(x, TensorSharedVariable))
+    if held := {x: x.type.filter_variable(x.get_value()) for x in shared}:
+        prior = clone_replace(prior, held)
+    if rvs_in_graph([pm.logp(prior, pt.dscalar(), warn_rvs=False)]):
+        raise ValueError(
+            f"The prior of {name} has a random parameter. Write a hierarchy as a PyMC model with "
+            "bayeslife.observe, and hand its draws to bayeslife.posterior_from."
+        )
+    return prior
 
 
 def confinement(name: str, prior: TensorVariable, domain: Domain) -> Domain | None:
@@ -55,18 +52,6 @@ def confinement(name: str, prior: TensorVariable, domain: Domain) -> Domain | No
     if lower >= upper:
         raise ValueError(f"The prior of {name} gives no weight to its valid values, {domain}.")
     return None if (lower, upper) == (domain.lower, domain.upper) else Domain(lower, upper)
-
-
-def fingerprint(prior: TensorVariable) -> str:
-    """Equal for priors that are the same law, so that their compiled model can be shared."""
-    parts: list[object] = []
-    for variable in ancestors([pm.logp(prior, pt.dscalar(), warn_rvs=False)]):
-        if isinstance(variable, Constant | TensorSharedVariable):
-            value = variable.data if isinstance(variable, Constant) else variable.get_value()
-            parts.append(np.asarray(value).tolist())
-        elif variable.owner:
-            parts.append(str(variable.owner.op))
-    return sha256(repr(parts).encode()).hexdigest()
 
 
 def title_of(prior: TensorVariable) -> str:
@@ -83,7 +68,7 @@ def describe(prior: TensorVariable) -> str:
     )
     if not plain:
         return f"{title} (your prior)"
-    numbers = [_evaluate(param, np.nan) for param in params]
+    numbers = [float(value_of(param)) for param in params]
     if title in ("Gamma", "Exponential"):
         numbers[-1] = 1 / numbers[-1]  # Held as a scale, but given as a rate.
     return f"{title}({', '.join(f'{number:.4g}' for number in numbers)}) (your prior)"

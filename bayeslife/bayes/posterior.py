@@ -8,21 +8,18 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import pymc as pm
-import xarray as xr
 
 from bayeslife.bayes import diagnostics
 from bayeslife.bayes.defaults import Defaults
 from bayeslife.bayes.descriptions import Descriptions
+from bayeslife.bayes.groups import CENTRED, assemble
 from bayeslife.bayes.models import (
     OBSERVED,
     build_model,
-    dimension_labels,
-    level_dimension,
     prior_draws,
 )
 from bayeslife.bayes.problem import BayesianProblem
-from bayeslife.distributions.compat import InferenceData, groups_of, inference_data, variable_name
-from bayeslife.distributions.observation import observed_times
+from bayeslife.distributions.compat import InferenceData, groups_of
 from bayeslife.errors import check_level
 from bayeslife.families.anchors import DataSummary
 from bayeslife.frequentist.fit import Fit
@@ -31,60 +28,13 @@ from bayeslife.probability.tails import HUGE, TINY
 from bayeslife.randomness import Seed
 from bayeslife.results import archive
 from bayeslife.results.forecast import Survivors
+from bayeslife.results.names import variable_name, without_slash
 from bayeslife.results.questions import Interval, Question
 from bayeslife.results.result import Result
 from bayeslife.symbolic.expression import Value
 
-CENTRED = "centred_posterior"
-"""In a regression, the group with the family's parameters at the covariates' origin."""
 _CENTRAL = 0.8
 """A mean outside the central interval of this probability does not stand for its posterior."""
-
-
-def posterior_dataset(problem: Problem, values: Mapping[str, np.ndarray]) -> xr.Dataset:
-    dims = {group.effects: [level_dimension(group)] for group in problem.regression.groups}
-    chains, draws = next(iter(values.values())).shape[:2]
-    coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
-    for group in (group for group in problem.regression.groups if group.effects in values):
-        coords[level_dimension(group)] = np.array(group.levels.tolist())
-    variables = {
-        variable_name(name): (("chain", "draw", *dims.get(name, [])), array)
-        for name, array in values.items()
-    }
-    return xr.Dataset(variables, coords, attrs={"inference_library": "bayeslife"})
-
-
-def centred_group(problem: Problem, centred: Mapping[str, np.ndarray]) -> dict[str, xr.Dataset]:
-    regression = problem.regression
-    own = regression.family.select_params(centred)
-    return {CENTRED: posterior_dataset(problem, own)} if regression.formulas else {}
-
-
-def assemble(
-    problem: Problem,
-    reported: Mapping[str, np.ndarray],
-    centred: Mapping[str, np.ndarray],
-    stats: xr.Dataset,
-) -> InferenceData:
-    """ArviZ's groups. NumPy gives the pointwise log-likelihood, with no second compilation."""
-    posterior = posterior_dataset(problem, reported)
-    dims, coords = ("row", "member")[: problem.data.dimension], dimension_labels(problem)
-    by_row = {name: coords[name] for name in dims}
-    pointwise = xr.Dataset(
-        {OBSERVED: (("chain", "draw", "row"), problem.pointwise(centred))},
-        {"chain": posterior["chain"], "draw": posterior["draw"], "row": coords["row"]},
-    )
-    return inference_data(
-        {
-            "posterior": posterior,
-            "log_likelihood": pointwise,
-            "sample_stats": stats,
-            "observed_data": xr.Dataset({OBSERVED: (dims, observed_times(*problem.table))}, by_row),
-            # Where ArviZ's censored checks look for the event status.
-            "constant_data": xr.Dataset({OBSERVED: (dims, problem.data.event.astype(int))}, by_row),
-            **centred_group(problem, centred),
-        }
-    )
 
 
 def _quantile(table: pd.DataFrame, share: float) -> pd.Series:
@@ -137,12 +87,18 @@ class Posterior(Result):
         self._convergence, self._remarks, self._bayesian = convergence, remarks, bayesian
         self._doubts, stats = doubts, groups_of(idata)["sample_stats"]
         self.problems = diagnostics.complaints(convergence, stats) + doubts
-        self.notes = self.problems + remarks
-        if misleading := self._misleading_means():
-            self.notes.append(
-                f"The posterior mean of {', '.join(misleading)} lies far out in a tail, so the "
-                "median is shown first, or in its place."
-            )
+        self.notes = self.problems + remarks + self._remarks_on_means()
+
+    def _remarks_on_means(self) -> list[str]:
+        misleading = ", ".join(self._misleading_means())
+        return [
+            f"The posterior mean of {misleading} lies far out in a tail, so the median is shown "
+            "first, or in its place."
+        ] * bool(misleading)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A PyMC model does not pickle, and is built again when it is wanted."""
+        return {name: value for name, value in vars(self).items() if name != "model"}
 
     def _known_model(self) -> BayesianProblem:
         if self._bayesian is None:
@@ -302,7 +258,7 @@ class Posterior(Result):
             )
         priors, convergence = Descriptions(facts["priors"]), pd.DataFrame(facts["convergence"])
         wanted = [*convergence.index, *(f"{g.variable}_level" for g in problem.regression.groups)]
-        names = {archive.without_slash(name): variable_name(name) for name in wanted}
+        names = {without_slash(name): variable_name(name) for name in wanted}
         groups = {title: archive.renamed(group, names) for title, group in contents.groups.items()}
-        idata, doubts, remarks = inference_data(groups), facts["doubts"], facts["remarks"]
+        idata, doubts, remarks = assemble(problem, groups), facts["doubts"], facts["remarks"]
         return cls(problem, idata, mle, priors, convergence, doubts, remarks, bayesian)

@@ -9,7 +9,7 @@ import numpy as np
 from pytensor.tensor import TensorLike, TensorVariable
 
 from bayeslife.bayes.defaults import Defaults
-from bayeslife.bayes.own_priors import OwnPriors, check_prior, confinement
+from bayeslife.bayes.own_priors import OwnPriors, checked_prior, confinement
 from bayeslife.bayes.priors import deviation_prior
 from bayeslife.errors import NoEstimateError, unknown
 from bayeslife.families.parameters import POSITIVE, Domain
@@ -67,7 +67,7 @@ class BayesianProblem:
                 raise ValueError(f"{name} has both a prior and a fixed value; choose one.")
             if name not in domains:
                 raise ValueError(unknown(f"{problem.family.name} parameter", name, domains))
-            check_prior(name, prior)
+            self.own_priors[name] = prior = checked_prior(name, prior)
             if (interval := confinement(name, prior, domains[name])) is not None:
                 self.confined[name] = interval
         self.cover = self.problem.regression.family.support_cover(self.near or {})

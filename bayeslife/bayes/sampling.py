@@ -10,30 +10,27 @@ import numpy as np
 import pandas as pd
 
 from bayeslife.bayes import diagnostics, nuts
+from bayeslife.bayes.compilation import native_class
 from bayeslife.bayes.defaults import pull
 from bayeslife.bayes.descriptions import describe_priors
+from bayeslife.bayes.groups import assemble, draw_groups, posterior_dataset
 from bayeslife.bayes.log_posterior import LogPosterior
+from bayeslife.bayes.log_prior import log_prior_group
 from bayeslife.bayes.no_failures import optimism
+from bayeslife.bayes.options import DEFAULTS, Options
 from bayeslife.bayes.own_priors import OwnPriors
-from bayeslife.bayes.posterior import Posterior, assemble, posterior_dataset
+from bayeslife.bayes.posterior import Posterior
 from bayeslife.bayes.problem import BayesianProblem, attempt_mle
 from bayeslife.bayes.starts import Starts
 from bayeslife.data.conversion import Data
 from bayeslife.data.tables import TableLike
+from bayeslife.distributions.compat import in_double_precision
 from bayeslife.errors import SamplingWarning
 from bayeslife.families.catalogue import FamilyLike
 from bayeslife.frequentist.confirmation import explain_range, out_of_range
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Formula
 
-_DEFAULTS: dict[str, Any] = {
-    "draws": 1000,
-    "tune": 500,
-    "chains": 4,
-    "target_accept": 0.9,
-    "progressbar": True,
-}
-_NUTPIE_OPTIONS = {*_DEFAULTS, "cores", "max_treedepth"}
 _ACCEPTANCES = (0.97, 0.993, 0.998)
 """After divergences, the next of these is tried: each about quarters the rate of rejection."""
 _HOPELESS_ESS = 25
@@ -42,6 +39,7 @@ _MAX_DRAWS, _ESS_MARGIN = 12_000, 1.5
 """A longer run aims this far past the wanted ESS, whose estimate is rough, up to so many draws."""
 _MAX_POINTWISE = 10**9
 """Values in the pointwise log-likelihood: 8 GB."""
+_SLOWER = "This release of nutpie is newer than bayeslife knows, so it ran by a slower route."
 
 
 def sample(
@@ -64,13 +62,14 @@ def sample(
         A PyMC ``.dist()`` for any parameter, in the data's units. Others get `default_priors`.
     **sampler_options
         ``random_seed``, ``draws`` (1000), ``tune`` (500), ``chains`` (4), ``cores``,
-        ``target_accept`` (0.9), ``max_treedepth`` and ``progressbar``, for nutpie. Any other
-        option, such as ``nuts_sampler="pymc"``, hands the run to `pm.sample`.
+        ``target_accept`` (0.9), ``max_treedepth`` and ``progressbar``. ``nuts_sampler`` is
+        ``"nutpie"``, ``"pymc"``, ``"numpyro"`` or ``"blackjax"``, and ``nuts`` holds its own
+        options. Another option of `pm.sample` needs PyMC's sampler; one that would have no effect
+        is refused.
 
     Returns
     -------
     Posterior
-
 
     Notes
     -----
@@ -89,7 +88,7 @@ def sample(
     posterior = sample_problem(
         Problem(data, family, fixed, formula, covariates), priors, sampler_options
     )
-    for problem in posterior.problems:
+    for problem in posterior.problems if Options.of(sampler_options).warns else ():
         warnings.warn(f"{posterior.family.name}: {problem}", SamplingWarning, stacklevel=2)
     return posterior
 
@@ -97,15 +96,16 @@ def sample(
 def sample_problem(
     problem: Problem, priors: OwnPriors | None, options: Mapping[str, Any]
 ) -> Posterior:
-    given = {name: value for name, value in options.items() if value is not None}
-    rng = np.random.default_rng(given.pop("random_seed", None))
-    given |= given.pop("nuts", {})
-    if given.get("nuts_sampler") == "nutpie":
-        del given["nuts_sampler"]
-    for name in ("draws", "tune", "chains"):
-        if given.get(name, 1) < 1:
-            raise ValueError(f"{name} must be at least 1; got {given[name]}.")
-    settings = _DEFAULTS | given
+    chosen = Options.of(options)
+    if chosen.notice:
+        warnings.warn(chosen.notice, UserWarning, stacklevel=3)
+    with in_double_precision():
+        return _sample(problem, priors, chosen)
+
+
+def _sample(problem: Problem, priors: OwnPriors | None, options: Options) -> Posterior:
+    given, rng = options.given, np.random.default_rng(options.seed)
+    settings = DEFAULTS | given
     room = _MAX_POINTWISE // (settings["chains"] * len(problem.data))
     if settings["draws"] > room:
         raise ValueError(
@@ -117,9 +117,11 @@ def sample_problem(
     starts = Starts(bayesian)
     bayesian.knees = starts.knees()
     density = LogPosterior(bayesian)
-    run = nuts.run_nutpie if given.keys() <= _NUTPIE_OPTIONS else nuts.run_pymc
+    remarks += [options.notice] if options.notice else []
+    remarks += [_SLOWER] * (options.sampler == "nutpie" and native_class() is None)
     while True:
-        points, stats = run(density, starts, int(rng.integers(2**31)), settings)
+        seed = int(rng.integers(2**31))
+        points, stats, warmup = nuts.run(density, starts, seed, options, settings)
         centred = bayesian.values(points)
         reported, lost = bayesian.reported(centred), out_of_range(problem, centred)
         judged = reported | {name: centred[name] for name in lost}
@@ -135,7 +137,12 @@ def sample_problem(
     )
     doubts += [] if priors else optimism(problem, centred)
     remarks = bayesian.notes + problem.remarks + [explain_range(lost)] * bool(lost) + remarks
-    idata = assemble(problem, reported, centred, stats)
+    groups = draw_groups(problem, reported, centred, stats) | log_prior_group(bayesian, centred)
+    if warmup:
+        tuning = bayesian.reported(bayesian.values(warmup.points))
+        groups["warmup_posterior"] = posterior_dataset(problem, tuning)
+        groups["warmup_sample_stats"] = warmup.stats
+    idata = assemble(problem, groups)
     return Posterior(
         problem, idata, mle, describe_priors(bayesian), table, doubts, remarks, bayesian
     )

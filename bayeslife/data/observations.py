@@ -138,6 +138,14 @@ class Observations:
         arrays = {name: array[rows] for name, array in self.arrays().items() if name != "removed"}
         return self.from_arrays(**arrays | ({} if count is None else {"count": count}))
 
+    @property
+    def rows_by_unit(self) -> np.ndarray:
+        """Each unit's row."""
+        return np.repeat(np.arange(len(self)), self.count.astype(int))
+
+    def by_unit(self) -> Self:
+        return self.take(self.rows_by_unit, np.ones(self.units))
+
     def counted(self) -> Self:
         """The rows that stand for at least one unit."""
         return self if self.count.all() else self.take(self.count > 0)

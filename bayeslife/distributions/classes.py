@@ -53,7 +53,7 @@ def distribution(family: catalogue.FamilyLike) -> type[LifetimeDistribution]:
     --------
     >>> import bayeslife as bl
     >>> import pymc as pm
-    >>> dist = bl.distribution("loglogistic").dist(alpha=2, beta=1)
+    >>> dist = bl.distribution(bl.cured("exponential")).dist(lam=1e3, cured=0.5)
     >>> round(float(pm.logcdf(dist, 1.0).eval(mode="FAST_COMPILE")), 4)
     -0.6931
     """

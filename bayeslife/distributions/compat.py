@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from inspect import signature
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
@@ -19,10 +20,9 @@ from pytensor.graph.basic import Variable
 from pytensor.scalar.basic import ScalarOp, float64
 from pytensor.tensor import TensorLike, TensorVariable
 
-from bayeslife.results.archive import without_slash
+from bayeslife.results.names import ARVIZ_1
 
 _PYTENSOR_3 = int(pytensor.__version__.split(".")[0]) >= 3
-_ARVIZ_1 = int(az.__version__.split(".")[0]) >= 1
 
 LOW_RANK: dict[str, object] = (
     {"adaptation": "low_rank"}
@@ -33,7 +33,7 @@ LOW_RANK: dict[str, object] = (
 if TYPE_CHECKING:
     InferenceData: TypeAlias = xr.DataTree | az.InferenceData
 else:
-    InferenceData = xr.DataTree if _ARVIZ_1 else az.InferenceData
+    InferenceData = xr.DataTree if ARVIZ_1 else az.InferenceData
 
 
 class DoubleOp(ScalarOp, ABC):
@@ -44,19 +44,23 @@ class DoubleOp(ScalarOp, ABC):
     @abstractmethod
     def backward(self, inputs: list, outputs: list, gradients: list) -> list: ...
 
-    if _PYTENSOR_3:
+    if hasattr(ScalarOp, "resolve_dtypes"):
 
         def resolve_dtypes(self, input_dtypes: tuple) -> tuple:
             return ("float64",) * len(input_dtypes), ("float64",) * self.nout
-
-        def pullback(self, inputs: list, outputs: list, gradients: list) -> list:
-            return self.backward(inputs, outputs, gradients)
 
     else:
         output_types_preference = None
 
         def output_types(self, types: list) -> list:
             return [float64] * self.nout
+
+    if _PYTENSOR_3:
+
+        def pullback(self, inputs: list, outputs: list, gradients: list) -> list:
+            return self.backward(inputs, outputs, gradients)
+
+    else:
 
         def L_op(self, inputs: list, outputs: list, gradients: list) -> list:
             return self.backward(inputs, outputs, gradients)
@@ -69,25 +73,26 @@ def uniform(size: TensorLike, rng: Variable) -> tuple[Variable, TensorVariable]:
     return tuple(pt.random.uniform(size=size, rng=rng).owner.outputs)
 
 
-def variable_name(name: str) -> str:
-    """A name as PyMC and ArviZ can hold it. ArviZ 1 reads a slash as a path."""
-    return without_slash(name) if _ARVIZ_1 else name
+def in_double_precision() -> AbstractContextManager:
+    """For building graphs that single precision would spoil."""
+    single = pytensor.config.floatX != "float64"
+    return pytensor.config.change_flags(floatX="float64") if single else nullcontext()
 
 
 def new_model(coords: Mapping[str, object]) -> pm.Model:
     """A model that takes every `variable_name`. PyMC 5 refuses a slash that its ArviZ can hold."""
     model = pm.Model(coords=coords)
-    if not _ARVIZ_1:
+    if not ARVIZ_1:
         model._validate_name = str
     return model
 
 
 def inference_data(groups: Mapping[str, xr.Dataset]) -> InferenceData:
-    return xr.DataTree.from_dict(dict(groups)) if _ARVIZ_1 else az.InferenceData(**groups)
+    return xr.DataTree.from_dict(dict(groups)) if ARVIZ_1 else az.InferenceData(**groups)
 
 
 def groups_of(idata: InferenceData) -> dict[str, xr.Dataset]:
-    if _ARVIZ_1:
+    if ARVIZ_1:
         return {name: node.to_dataset() for name, node in idata.children.items()}
     return {name: idata[name] for name in idata.groups()}
 
@@ -106,7 +111,7 @@ def loo(idata: InferenceData) -> Loo:
         # The caller reports large Pareto k itself, beside the model that has them.
         warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")
         result = az.loo(idata, pointwise=True)
-    elpd, p = (result.elpd, result.p) if _ARVIZ_1 else (result.elpd_loo, result.p_loo)
+    elpd, p = (result.elpd, result.p) if ARVIZ_1 else (result.elpd_loo, result.p_loo)
     return Loo(
         float(elpd),
         float(result.se),
@@ -120,6 +125,6 @@ def loo(idata: InferenceData) -> Loo:
 def stacking_weights(scores: Mapping[str, Loo]) -> dict[str, float]:
     if len(scores) < 2:
         return dict.fromkeys(scores, 1.0)
-    unrounded = {"round_to": "none"} if _ARVIZ_1 else {}
+    unrounded = {"round_to": "none"} if ARVIZ_1 else {}
     table = az.compare({name: score.original for name, score in scores.items()}, **unrounded)
     return table["weight"].astype(float).to_dict()

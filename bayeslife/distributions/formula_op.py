@@ -8,14 +8,18 @@ they compile at once, and stay as written.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from hashlib import sha256
+from importlib import import_module
 
 import numpy as np
 import pytensor.scalar as ps
 import pytensor.tensor as pt
+from pytensor.compile import optdb
 from pytensor.gradient import DisconnectedType
-from pytensor.graph.basic import Apply, Constant
+from pytensor.graph.basic import Apply, Constant, Variable
+from pytensor.graph.fg import FunctionGraph
+from pytensor.graph.rewriting.basic import in2out, node_rewriter
 from pytensor.graph.traversal import graph_inputs
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 from pytensor.tensor import TensorLike, TensorVariable
@@ -27,15 +31,10 @@ from bayeslife.symbolic.backends.arrays import evaluate_all
 from bayeslife.symbolic.backends.c import c_source
 from bayeslife.symbolic.backends.llvm import numba_function
 from bayeslife.symbolic.expression import Numbers
-from bayeslife.symbolic.program import Program
+from bayeslife.symbolic.program import Program, with_partials
 
 _CODE_VERSION = 2
 """Raise this when the native backends change or move, to retire code cached on disk."""
-
-
-@lru_cache(maxsize=1024)
-def _with_partials(source: Program, positions: tuple[int, ...], output: int) -> Program:
-    return source.with_partials(positions, output)
 
 
 class FormulaOp(DoubleOp):
@@ -51,7 +50,7 @@ class FormulaOp(DoubleOp):
 
     @property
     def program(self) -> Program:
-        return _with_partials(self.source, self.positions, self.output)
+        return with_partials(self.source, self.positions, self.output)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -59,14 +58,15 @@ class FormulaOp(DoubleOp):
         code = c_source(self.program, names[: self.nin], names[self.nin :])
         return sha256(f"{_CODE_VERSION}{code}".encode()).hexdigest()
 
-    def _key(self) -> tuple:
+    @property
+    def key(self) -> tuple:
         return self.source.digest, self.positions, self.output
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, FormulaOp) and self._key() == other._key()
+        return isinstance(other, FormulaOp) and self.key == other.key
 
     def __hash__(self) -> int:
-        return hash(self._key())
+        return hash(self.key)
 
     def impl(self, *inputs: Numbers) -> np.ndarray | tuple[np.ndarray, ...]:
         outputs = evaluate_all(self.program, *inputs)
@@ -98,6 +98,21 @@ def _compile_with_numba(op: FormulaOp, **_: object) -> tuple[Callable, str]:
     return numba_njit(numba_function(op.program), fastmath=False), op.fingerprint
 
 
+@node_rewriter([Elemwise])
+def _prepare_for_jax(graph: FunctionGraph, node: Apply) -> dict[Variable, Variable] | None:
+    """Load the JAX backend, and leave out unused derivatives, which JAX would differentiate."""
+    if not isinstance(formula := node.op.scalar_op, FormulaOp):
+        return None
+    import_module("bayeslife.distributions.jax_op")
+    if not formula.positions or any(graph.clients[output] for output in node.outputs[1:]):
+        return None
+    value = apply(formula.source, *node.inputs, output=formula.output, differentiate=False)
+    return {node.outputs[0]: value}
+
+
+optdb.register("bayeslife_jax", in2out(_prepare_for_jax), "jax", position=100)
+
+
 class _Vectorised:
     """Lets PyTensor's Python mode evaluate whole arrays, not one element at a time."""
 
@@ -108,6 +123,14 @@ class _Vectorised:
         return self.formula.impl(*arrays)
 
 
+def as_tensor(value: TensorLike) -> TensorVariable:
+    """Numbers become doubles whatever PyTensor's ``floatX``, and print as they were given."""
+    tensor = pt.as_tensor(value)
+    if not isinstance(tensor, Constant) or tensor is value:
+        return tensor
+    return pt.constant(np.asarray(value, dtype=float), dtype="float64")
+
+
 def _varies(tensor: TensorVariable) -> bool:
     return not all(isinstance(x, Constant | TensorSharedVariable) for x in graph_inputs([tensor]))
 
@@ -116,7 +139,7 @@ def apply(
     program: Program, *values: TensorLike, output: int = 0, differentiate: bool = True
 ) -> TensorVariable:
     """One output of a program, on tensors."""
-    tensors = [pt.as_tensor(value).astype("float64") for value in values]
+    tensors = [as_tensor(value).astype("float64") for value in values]
     positions: Sequence[int] = [i for i, x in enumerate(tensors) if differentiate and _varies(x)]
     formula = FormulaOp(program, tuple(positions), output)
     op = Elemwise(formula)

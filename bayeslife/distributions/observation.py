@@ -2,28 +2,41 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import partial
+from types import MethodType
+
 import numpy as np
 import pymc as pm
-from pymc.distributions.shape_utils import Dims
+import pytensor.tensor as pt
+from pymc.data import MinibatchOp
+from pymc.distributions.shape_utils import Dims, change_dist_size, convert_dims
+from pymc.printing import str_for_dist
 from pymc.util import check_dist_not_registered
-from pytensor.tensor import TensorVariable
+from pytensor.graph.basic import Variable
+from pytensor.graph.traversal import ancestors
+from pytensor.raise_op import CheckAndRaise
+from pytensor.tensor import TensorLike, TensorVariable
 
 from bayeslife.data.conversion import Data, as_observations
-from bayeslife.distributions.foreign import (
-    observe_foreign,
-)
+from bayeslife.data.observations import Observations
+from bayeslife.distributions import status  # noqa: F401  It extends PyMC when imported.
+from bayeslife.distributions.observed import ObservedRV
+from bayeslife.distributions.parts import leaves, support_of, value_of
+from bayeslife.distributions.rows import survivors
 from bayeslife.distributions.twins import as_family
-from bayeslife.distributions.variable import LifetimeRV
 from bayeslife.errors import DataError
-from bayeslife.likelihood.rows import (
-    Layout,
-    check_compatible,
-    tabulate,
-)
+from bayeslife.likelihood.rows import Layout, check_compatible, tabulate
 
 
 def observe(
-    name: str, dist: TensorVariable, data: Data, *, dims: Dims | None = None
+    name: str,
+    dist: TensorVariable,
+    data: Data,
+    *,
+    dims: Dims | None = None,
+    minibatch: TensorVariable | None = None,
+    by_unit: bool = False,
 ) -> TensorVariable:
     """Observe lifetimes or pairs in the current PyMC model, as one variable with a row for each.
 
@@ -32,12 +45,17 @@ def observe(
     name
         The name of the variable.
     dist
-        A ``.dist()`` whose parameters are scalars or have a value for each row. PyMC's own
-        univariate distributions work too, as exactly as their ``logcdf`` and ``logccdf`` do.
+        A ``.dist()`` whose parameters are scalars or have a value for each row, or a
+        ``pm.Mixture.dist`` of such. PyMC's own univariate distributions work too, as exactly as
+        their ``logcdf`` and ``logccdf`` do.
     data
         One column of times, two columns of pairs, `Lifetimes` or `Pairs`.
     dims
-        As in PyMC.
+        As in PyMC. For pairs, the second is ``member`` unless you name it.
+    minibatch
+        A ``pm.Minibatch`` of the rows' numbers, made together with that of the covariates.
+    by_unit
+        Whether to repeat each row by its count. Parameters and ``dims`` then run over the units.
 
     Returns
     -------
@@ -47,8 +65,9 @@ def observe(
     Notes
     -----
     The observed value is each row's recorded time (an interval's midpoint). Predictive draws are
-    uncensored failure times, given survival to the row's entry. A row with a count contributes that
-    multiple of its log-likelihood and is one point to LOO, which leaves all its units out together.
+    uncensored failure times, given survival to the row's entry, which the model holds as the
+    ``pm.Data`` called ``<name>_entry``. A row with a count contributes that multiple of its
+    log-likelihood and is one point to LOO, which leaves all its units out together.
 
     Examples
     --------
@@ -60,33 +79,135 @@ def observe(
     >>> model.observed_RVs
     [y]
     """
-    if getattr(dist, "owner", None) is None:
-        raise TypeError("observe needs a distribution made by .dist(), such as Gompertz.dist(...).")
-    check_dist_not_registered(dist)
-    observations = as_observations(data)
-    family, params = as_family(dist)
-    if family is None:
-        return observe_foreign(name, dist, observations, dims)
-    check_compatible(family, observations)
-    for param in params:
-        if param.ndim > 1 or param.type.shape not in ((), (1,), (None,), (len(observations),)):
-            raise DataError(
-                f"A parameter has shape {param.type.shape}, but the data have {len(observations)} "
-                "rows. Give a scalar, or one value for each row."
-            )
-    layout, table = tabulate(observations, family.real_line)
-    columns = [table[column].astype(float) for column in layout.columns[family.dimension :]]
-    rv = LifetimeRV.build(
-        *params, *columns, family=family, layout=layout, size=(len(observations),)
+    model, observations = pm.modelcontext(None), _observations(data)
+    layout, table = _tabulated(dist, observations, by_unit)
+    count = len(table["time0"])
+    columns = {column: pt.constant(table[column].astype(float)) for column in layout.columns}
+    times = observed_times(layout, table)
+    if minibatch is None:
+        dims = _dimensions(model, dims, times.shape)
+        length = _length(dist, count, model.dim_lengths[dims[0]] if dims else None)
+    else:
+        _check_minibatch(minibatch, count, dims)
+        length, times = minibatch.shape[0], pt.constant(times)[minibatch]
+    if layout.truncation:
+        columns["after0"] = pm.Data(f"{name}_entry", table["after0"], dims=dims)
+    if minibatch is not None:
+        columns = {column: values[minibatch] for column, values in columns.items()}
+    if layout.truncation:
+        drawn = _after_entry(name, dist, columns["after0"], length)
+    else:
+        drawn = change_dist_size(dist, (count if length is None else length,))
+    rv = model.register_rv(
+        ObservedRV.build(dist, drawn, layout, columns),
+        name,
+        observed=times,
+        dims=dims,
+        total_size=None if minibatch is None else count,
     )
-    return pm.modelcontext(None).register_rv(
-        rv, name, observed=observed_times(layout, table), dims=dims
-    )
+    rv.str_repr = MethodType(str_for_dist, rv)
+    rv._repr_latex_ = MethodType(partial(str_for_dist, formatting="latex"), rv)
+    return rv
 
 
 def observed_times(layout: Layout, table: dict[str, np.ndarray]) -> np.ndarray:
-    return (
-        table["time0"]
-        if layout.dimension == 1
-        else np.column_stack([table["time0"], table["time1"]])
+    times = [table[name] for name in layout.columns[: layout.dimension]]
+    return times[0] if layout.dimension == 1 else np.column_stack(times)
+
+
+def _observations(data: Data) -> Observations:
+    if isinstance(data, Variable):
+        raise TypeError(
+            "observe takes the data as numbers, Lifetimes or Pairs, not as a tensor. To predict "
+            "new rows, put the covariates in pm.Data; for minibatches, pass minibatch=."
+        )
+    return as_observations(data)
+
+
+def _tabulated(
+    dist: TensorVariable, data: Observations, by_unit: bool
+) -> tuple[Layout, dict[str, np.ndarray]]:
+    if not hasattr(getattr(getattr(dist, "owner", None), "op", None), "ndim_supp"):
+        raise TypeError("observe needs a distribution made by .dist(), such as Gompertz.dist(...).")
+    check_dist_not_registered(dist)
+    families = [as_family(leaf)[0] for leaf in leaves(dist)]
+    if None in families and (data.dimension == 2 or dist.owner.op.ndim_supp):
+        raise DataError("Pairs need one of bayeslife's bivariate distributions.")
+    real_line = any(family is None or family.real_line for family in families)
+    for family in filter(None, families):
+        if family.real_line == real_line or family.dimension != data.dimension:
+            check_compatible(family, data)
+    if None in families and data.time.min() < 0 <= support_of(dist)[0]:
+        data.require_positive(dist.owner.op._print_name[0])
+    return tabulate(data.by_unit() if by_unit else data, real_line)
+
+
+def _dimensions(model: pm.Model, dims: Dims | None, shape: Sequence[int]) -> tuple | None:
+    """``dims`` as a tuple, each known to the model with the data's length."""
+    if dims is None:
+        return None
+    dims = convert_dims(dims)
+    if len(dims) == 1 < len(shape):
+        dims = (*dims, "member")
+    if len(dims) != len(shape):
+        raise ValueError(f"The data have shape {tuple(shape)}, which does not suit dims={dims}.")
+    for dim, length in zip(dims, shape, strict=True):
+        if not isinstance(dim, str):
+            raise TypeError(f"dims must be names; got {dim!r}.")
+        if dim not in model.dim_lengths:
+            model.add_coord(dim, range(length))
+        elif (known := int(value_of(model.dim_lengths[dim]))) != length:
+            raise DataError(f"The dimension {dim!r} has length {known}, but the data {length}.")
+    return dims
+
+
+def _is_minibatched(tensor: TensorVariable) -> bool:
+    return any(x.owner and isinstance(x.owner.op, MinibatchOp) for x in ancestors([tensor]))
+
+
+def _check_minibatch(rows: object, count: int, dims: Dims | None) -> None:
+    node = getattr(rows, "owner", None)
+    if node and isinstance(node.op, MinibatchOp):
+        whole = value_of(node.inputs[node.outputs.index(rows)])
+        if whole.dtype.kind in "iu" and np.array_equal(whole, np.arange(count)):
+            if dims is None:
+                return
+            raise ValueError("A minibatch has other rows at each step, so it takes no dims=.")
+    raise ValueError(
+        f"minibatch= needs the rows' numbers, as in rows, x = pm.Minibatch(np.arange({count}), x, "
+        "batch_size=100)."
     )
+
+
+def _length(dist: TensorVariable, count: int, named: TensorLike | None) -> TensorLike | None:
+    """The number of rows, as it follows `pm.set_data`; None if nothing in the model has it."""
+    if _is_minibatched(dist):
+        raise ValueError(
+            "The parameters come from a pm.Minibatch, so the data must follow it. Add the rows' "
+            f"numbers, np.arange({count}), to that Minibatch, and pass them as minibatch=."
+        )
+    shape = dist.type.shape[: dist.ndim - dist.owner.op.ndim_supp]
+    if shape in ((), (1,)):
+        return named
+    if shape != (count,) and (shape != (None,) or _now(dist.shape[0], count) != count):
+        raise DataError(
+            f"A parameter or the size has shape {shape}, but the data have {count} rows. Give a "
+            "scalar, or one value for each row."
+        )
+    return dist.shape[0] if named is None else named
+
+
+def _now(length: TensorVariable, default: int) -> int:
+    try:
+        return int(value_of(length))
+    except NotImplementedError:  # It would take a draw from a flat prior.
+        return default
+
+
+def _after_entry(
+    name: str, dist: TensorVariable, entry: TensorVariable, length: TensorLike | None
+) -> TensorVariable:
+    if length is not None:
+        stale = f"New rows need their own ages at entry: give '{name}_entry' to pm.set_data too."
+        entry = CheckAndRaise(ValueError, stale)(entry, pt.eq(entry.shape[0], length))
+    return survivors(dist, entry, (entry.shape[0],))

@@ -22,18 +22,27 @@ from bayeslife.frequentist.region import LikelihoodRegion
 from bayeslife.frequentist.registry import find_estimator
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
+from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
 from bayeslife.randomness import Seed
 from bayeslife.results import archive
 from bayeslife.results.forecast import Survivors
+from bayeslife.results.names import variable_name
 from bayeslife.results.questions import Interval, Question
 from bayeslife.results.result import Result
+from bayeslife.symbolic.expression import Value
 
 L = TypeVar("L", bound=Law | PairLaw, covariant=True)
 _BOOTSTRAP_DRAWS = 200
 """Refits behind the predictions of an estimator that has no normal approximation."""
 _REPLICATES = 500
 """Refits behind a bootstrap that is asked for: a dozen fall in each tail of a 95% interval."""
+_INSIDE = 4.0
+"""So many natural steps from the anchors, a start is near its boundary and can still leave it."""
+_OUT_OF_RANGE = (
+    "At covariates of zero, {} is beyond the range of floats. Use predict, or centre the "
+    "covariates, as in 'center(year)'."
+)
 
 
 class Fit(Result, Generic[L]):
@@ -51,6 +60,8 @@ class Fit(Result, Generic[L]):
         Whether the search reached the highest log-likelihood that it was heading for.
     at_boundary
         The parameters that lie on a boundary or run to a limit.
+    initvals
+        The estimates, as a start for PyMC.
     trace
         The log-likelihood by EM iteration; empty for other methods.
 
@@ -95,11 +106,28 @@ class Fit(Result, Generic[L]):
     def law(self) -> L:
         """The fitted law; with covariates, that of a unit whose terms are all zero."""
         if lost := out_of_range(self.problem, self._centred):
-            raise NoEstimateError(
-                f"At covariates of zero, {', '.join(lost)} is beyond the range of floats. Use "
-                "predict, or centre the covariates, as in 'center(year)'."
-            )
+            raise NoEstimateError(_OUT_OF_RANGE.format(", ".join(lost)))
         return cast(L, self.family(**self.family.select_params(self.params.to_dict())))
+
+    @property
+    def initvals(self) -> dict[str, float]:
+        """The free parameters, as a start for ``pm.sample`` or ``pm.find_MAP``.
+
+        A sampler cannot start on a boundary or at a limit, so such an estimate is moved inside.
+        """
+        if lost := out_of_range(self.problem, self._centred):
+            raise NoEstimateError(_OUT_OF_RANGE.format(", ".join(lost)))
+        values = self.problem.reported(self._inside() if self.at_boundary else self._centred)
+        return {variable_name(name): float(values[name]) for name in self.problem.free}
+
+    def _inside(self) -> Mapping[str, Value]:
+        problem = self.problem.in_region_of(self._centred).following(self._centred)
+        coords = Coordinates(problem, folded=False)
+        with np.errstate(all="ignore"):
+            z = np.nan_to_num(coords.locate(self._centred))
+        stuck = np.isin(coords.names, self.at_boundary)
+        moved = coords.values(np.where(stuck, np.clip(z, -_INSIDE, _INSIDE), z))
+        return moved if np.isfinite(problem.total(moved)) else self._centred
 
     @property
     def aic(self) -> float:

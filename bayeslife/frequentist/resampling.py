@@ -33,8 +33,7 @@ def row_law(problem: Problem, values: Mapping[str, Value]) -> Law | PairLaw:
 
 def by_unit(problem: Problem) -> Problem:
     """The same problem with a row for each unit."""
-    rows = np.repeat(np.arange(len(problem.data)), problem.data.count.astype(int))
-    return problem.on(problem.data.take(rows, np.ones(len(rows))), rows)
+    return problem.on(problem.data.by_unit(), problem.data.rows_by_unit)
 
 
 def failure_times(

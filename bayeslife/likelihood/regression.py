@@ -159,6 +159,11 @@ class Regression:
     def names(self) -> list[str]:
         return [name for names in self.coefficients.values() for name in names]
 
+    @property
+    def vectors(self) -> set[str]:
+        """The reported values that have an element for each level."""
+        return {group.effects for group in self.groups}
+
     def take(self, rows: np.ndarray) -> Regression:
         part = copy(self)
         part.design = self.design.take(rows)

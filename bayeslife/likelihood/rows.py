@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from bayeslife.symbolic.expression import Value
 
 _KINDS = 4
 EXACT, RIGHT, LEFT, INTERVAL = range(_KINDS)
+Code = TypeVar("Code", int, np.ndarray)
 
 
 class Layout(NamedTuple):
@@ -37,7 +38,7 @@ class Layout(NamedTuple):
     truncation: tuple[str, ...] = ()
     has_count: bool = False
 
-    def kinds(self, code: int) -> tuple[int, ...]:
+    def kinds(self, code: Code) -> tuple[Code, ...]:
         return (code % _KINDS, code // _KINDS)[: self.dimension]
 
     @property

@@ -73,7 +73,7 @@ def usual_groups(result: Result) -> pd.DataFrame | None:
     regression = result.problem.regression
     if not regression.names:
         return None
-    table = regression.covariates[result.data.count > 0]
+    table = regression.covariates[result.problem.data.count > 0]
     named = dict.fromkeys(name for terms in regression.terms.values() for name in terms.variables)
     few = [name for name in named if table[name].nunique() <= MOST_GROUPS]
     for names in (few, few[:1]) if few else ():
@@ -91,7 +91,7 @@ def describe_unit(row: dict[str, object]) -> str:
 def time_span(subject: Subject) -> tuple[float, float]:
     """The data's range; for a law, where nearly all its failures lie."""
     if isinstance(subject, Result):
-        times = subject.data.counted().time
+        times = subject.problem.data.counted().time
         return times.min(), times.max()
     laws = [member_law(subject, member) for member in members_of(subject, None)]
     ends = np.array([law.ppf(np.multiply(_SHOWN, law.cdf(np.inf))) for law in laws])
@@ -105,8 +105,8 @@ def time_grid(subjects: Subjects, points: int = 120) -> np.ndarray:
     spans, firsts = np.array([time_span(each) for each in many]), []
     margin = 0.05 * (np.ptp(spans) or abs(spans.max()))
     for each, (first, _) in zip(many, spans, strict=True):
-        if isinstance(each, Result) and each.data.truncation:
-            firsts.append(each.data.earliest())
+        if isinstance(each, Result) and each.problem.data.truncation:
+            firsts.append(each.problem.data.earliest())
         else:
             firsts.append(first - margin if each.family.real_line else max(0.0, first - 6 * margin))
     return np.linspace(min(firsts), spans.max() + margin, points + 1)[1:]
@@ -114,7 +114,7 @@ def time_grid(subjects: Subjects, points: int = 120) -> np.ndarray:
 
 def representatives(result: Result, rows: np.ndarray | None = None) -> Units:
     """Rows that stand for the sample, or for some of it, with their shares."""
-    regression, counts = result.problem.regression, result.data.count
+    regression, counts = result.problem.regression, result.problem.data.count
     if not regression.formulas:
         return Units(regression.design.take([0]), None, np.ones(1))
     units = mixture(regression.design, counts if rows is None else counts * rows)
@@ -138,7 +138,7 @@ def _groups(result: Result, covariates: NewUnits) -> Iterator[tuple[str, Units, 
     given = conformed(table, regression.covariates, used).to_numpy(object)
     for i, values in enumerate(table[used].to_numpy(object)):
         row = dict(zip(used, values, strict=True))
-        rows = (sample == given[i]).all(axis=1) & (result.data.count > 0)
+        rows = (sample == given[i]).all(axis=1) & (result.problem.data.count > 0)
         if whole:
             yield describe_unit(row), Units(whole.design.take([i]), None, np.ones(1)), rows
         elif rows.any():
@@ -188,9 +188,10 @@ def bands(
         law = member_law(subject, member)
         yield Band(f"{subject!r} {name}".strip(), UNIVARIATE[quantity].compute(law, grid))
         return
-    data, shares = subject.data, tail_shares(level or 0.5, "both")
+    data, shares = subject.problem.data, tail_shares(level or 0.5, "both")
 
     def band(label: str, units: Units, own: Observations | None) -> Band:
+        own = own if subject._has_data else None
         with_own = own is not None and quantity in ("survival", "cdf")
         start = (own if own is not None and with_own else data).earliest()
         wanted = of_member(_from(quantity, start if conditional else -np.inf), member)

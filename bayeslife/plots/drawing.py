@@ -43,7 +43,7 @@ def finish(ax: Axes, x: str, y: str) -> Axes:
 
 def time_unit(subjects: Subjects) -> str | None:
     """The unit of the data, if their files name one and agree."""
-    readings = (each.data.reading for each in listed(subjects) if isinstance(each, Result))
+    readings = (each.problem.data.reading for each in listed(subjects) if isinstance(each, Result))
     units = {reading.unit if reading else None for reading in readings}
     return units.pop() if len(units) == 1 else None
 
@@ -52,7 +52,7 @@ def axis_name(subjects: Subjects) -> str:
     first, unit = listed(subjects)[0], time_unit(subjects)
     if unit:
         return f"time ({unit})"
-    reading = first.data.reading if isinstance(first, Result) else None
+    reading = first.problem.data.reading if isinstance(first, Result) else None
     named = [n for n, how in reading.columns.items() if how == "time"] if reading else []
     if len(named) == 1 and not named[0].isdigit():
         return named[0]

@@ -88,7 +88,7 @@ def _histogram(data: Observations) -> tuple[np.ndarray, np.ndarray]:
 def _given_entry(name: str, subjects: curves.Subjects) -> str:
     """An axis's name, which says so if the curves start at the earliest entry."""
     results = (each for each in curves.listed(subjects) if isinstance(each, Result))
-    late = any(x.data.earliest() > (-np.inf if x.family.real_line else 0) for x in results)
+    late = any(x.problem.data.earliest() > (-np.inf if x.family.real_line else 0) for x in results)
     return f"{name}, from the first entry" if late else name
 
 

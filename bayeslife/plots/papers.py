@@ -57,7 +57,7 @@ def _gompertz(subject: Subject) -> Paper:
     elif subject.family.name == "gompertz":
         values = subject._typical()
     else:
-        values = refit(Problem(pooled(subject.data), "gompertz"), "ml")
+        values = refit(Problem(pooled(subject.problem.data), "gompertz"), "ml")
     if not (ratio := float(values["gamma"] / values["lam"])) > 0:  # Its limit, as gamma falls.
         return _PAPERS["exponential"]
     return Paper(

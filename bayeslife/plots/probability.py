@@ -74,7 +74,7 @@ def _grid(subjects: list[curves.Subject], paper: Paper) -> np.ndarray:
     if any(curves.time_span(each)[0] < 0 for each in results or subjects):
         raise ValueError(f"{paper.name} paper needs positive times; use paper='normal'.")
     ends = [curves.time_span(each) for each in results or subjects]
-    for i, data in enumerate(each.data.counted() for each in results):
+    for i, data in enumerate(each.problem.data.counted() for each in results):
         seen = np.where(data.exact, data.time, data.upper)[data.event]
         ends[i] = seen.min(initial=ends[i][1]), seen.max(initial=ends[i][1])
     first, last = np.log(np.min(ends)), np.log(np.max(ends))

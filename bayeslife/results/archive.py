@@ -29,6 +29,7 @@ from bayeslife.families.recipes import from_recipe
 from bayeslife.files.writing import replace_file
 from bayeslife.likelihood.problem import Problem
 from bayeslife.results import identity
+from bayeslife.results.names import without_slash
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -49,11 +50,6 @@ class Contents(NamedTuple):
     facts: dict[str, Any]
     arrays: dict[str, np.ndarray]
     groups: dict[str, xr.Dataset]
-
-
-def without_slash(name: str) -> str:
-    """netCDF reads a slash as a path, so a division slash stands in for it."""
-    return name.replace("/", "\N{DIVISION SLASH}")
 
 
 def renamed(dataset: xr.Dataset, names: Mapping[str, str]) -> xr.Dataset:

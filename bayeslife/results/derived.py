@@ -31,7 +31,7 @@ def derived(problem: Problem, function: Function, typical: Values) -> Question:
     """``typical`` holds centred values, at which the function shows what it returns."""
     if not callable(function):
         raise TypeError("derive needs a function of the parameters, as in lambda p: 1 / p[name].")
-    effects = {group.effects for group in problem.regression.groups}
+    effects = problem.regression.vectors
     first = function(problem.reported(typical))
     try:
         example = as_floats(_numbers(first), "derive's function").ravel()

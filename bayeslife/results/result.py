@@ -21,7 +21,7 @@ from bayeslife.results.derived import Function, derived
 from bayeslife.results.forecast import Survivors, count_quantile, horizons_of
 from bayeslife.results.formatting import formatted
 from bayeslife.results.predictions import prediction
-from bayeslife.results.quantities import MemberName, QuantityName, is_for_each_member
+from bayeslife.results.quantities import RISKS, MemberName, QuantityName, is_for_each_member
 from bayeslife.results.questions import (
     ContrastKind,
     Interval,
@@ -48,6 +48,9 @@ class Result(ABC):
     method: str
     notes: list[str]
     """What a reader should know about this result, in plain words."""
+    _has_data = True
+    _comparable = True
+    """Whether the problem is the whole model, so that its parameters can be counted."""
 
     @property
     def family(self) -> Family:
@@ -55,7 +58,12 @@ class Result(ABC):
 
     @property
     def data(self) -> Observations:
+        self._require_data()
         return self.problem.data
+
+    def _require_data(self) -> None:
+        if not self._has_data:
+            raise ValueError("This needs the observations. Give them to posterior_from, as data=.")
 
     @abstractmethod
     def _draws(self) -> dict[str, np.ndarray]:
@@ -70,7 +78,8 @@ class Result(ABC):
         if (estimate := self._estimate()) is not None:
             return estimate
         draws = self._draws()
-        ranks = np.array([draws[name].argsort().argsort() for name in self.problem.free])
+        names = self.problem.free or self.family.names
+        ranks = np.array([draws[name].argsort().argsort() for name in names])
         central = ((ranks - ranks.mean()) ** 2).sum(axis=0).argmin()
         return {name: values[central] for name, values in draws.items()}
 
@@ -167,6 +176,8 @@ class Result(ABC):
         [4.19]
         """
         name = quantity.replace("_", "-")
+        if name == RISKS and at is None:
+            self._require_data()
 
         def answer(member: MemberName) -> pd.DataFrame:
             question = prediction(self.problem, name, at, covariates, average, member, other)
@@ -297,6 +308,7 @@ class Result(ABC):
         >>> bl.fit(fleet, "exponential").forecast(700).round(1).values.tolist()
         [[2.9, 0.0, 9.0]]
         """
+        self._require_data()
         shares, horizons = tail_shares(level, side), horizons_of(horizon)
         if member not in (None, *((0, 1) if self.family.dimension == 2 else ())):
             raise ValueError(f"member= is for pairs, whose members are 0 and 1; got {member!r}.")
@@ -364,11 +376,14 @@ class Result(ABC):
             tables.append(as_ratios(self.problem.regression, self._coefficients(None)))
         return [formatted(table) for table in tables if len(table)]
 
+    def _describe_data(self) -> str:
+        return self.data.describe() if self._has_data else "no data"
+
     def __repr__(self) -> str:
         tables = (table.to_string() for table in self._tables())
-        return "\n".join([self._headline(), self.data.describe(), *tables, *self.notes])
+        return "\n".join([self._headline(), self._describe_data(), *tables, *self.notes])
 
     def _repr_html_(self) -> str:
-        heading = f"<p><b>{escape(self._headline())}</b><br>{escape(self.data.describe())}</p>"
+        heading = f"<p><b>{escape(self._headline())}</b><br>{escape(self._describe_data())}</p>"
         notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
         return heading + "".join(table.to_html() for table in self._tables()) + notes

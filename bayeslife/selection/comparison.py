@@ -98,6 +98,8 @@ def _given_results(data: Any) -> dict[str, Attempt] | None:
     results = list(data.values()) if isinstance(data, dict) else data
     if not (isinstance(results, list | tuple) and results and isinstance(results[0], Result)):
         return None
+    if not all(getattr(result, "_comparable", True) for result in results):
+        raise ValueError("Compare your own models with arviz.compare, on their idata.")
     if not all(isinstance(r, Result) and r.data.same_as(results[0].data) for r in results):
         raise ValueError(
             "These likelihoods are not comparable: the results differ in their data, time unit, "

@@ -18,7 +18,7 @@ from bayeslife.families.family import Family
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
 from bayeslife.simulation.plan import Plan
-from bayeslife.simulation.runner import prior_fingerprints, run_replicates, sample_quietly
+from bayeslife.simulation.runner import run_replicates, sample_quietly
 
 if TYPE_CHECKING:
     from bayeslife.bayes.own_priors import OwnPriors
@@ -168,10 +168,9 @@ def calibrate(
         each.complete({**priors, **fixed})
     options = {"chains": 2, "draws": 500, **sampler_options}
     trial = _Trial(true, used, priors, fixed, Plan.of(size, censoring, removed), options)
-    settings = vars(trial) | {"priors": prior_fingerprints(priors)}
     outcomes = run_replicates(
         trial,
-        settings,
+        vars(trial),
         [true, used, *trial.plan.families],
         replicates,
         random_seed,

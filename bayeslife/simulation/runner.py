@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
@@ -27,14 +27,15 @@ _SIGNATURES = "signatures"
 T = TypeVar("T")
 
 
-def _check_header(path: Path, stored: str, header: str) -> None:
+def _check_header(path: Path, stored: str, header: str, priors: list[dict[str, str]]) -> None:
     wanted = json.loads(header)
     try:
         found = dict(json.loads(stored))
     except (ValueError, TypeError):
         found = {}
     theirs, ours = (each.pop(_SIGNATURES, None) for each in (found, wanted))
-    if found != wanted or (theirs and not same_signature(theirs, ours or [])):
+    same = any(found == wanted | {"priors": each} for each in priors)
+    if not same or (theirs and not same_signature(theirs, ours or [])):
         raise ValueError(f"{path} is not a checkpoint of this study. Choose another file.")
     if ours and not theirs:
         warnings.warn(
@@ -45,12 +46,12 @@ def _check_header(path: Path, stored: str, header: str) -> None:
         )
 
 
-def _resume(path: Path, header: str) -> dict[int, Any]:
+def _resume(path: Path, header: str, priors: list[dict[str, str]]) -> dict[int, Any]:
     """The outcomes already in a checkpoint, which is left holding only whole lines."""
     *lines, _unfinished = (
         path.read_text().split("\n") if path.exists() and path.stat().st_size else [header, ""]
     )
-    _check_header(path, lines[0] if lines else "", header)
+    _check_header(path, lines[0] if lines else "", header, priors)
     try:
         done = dict(json.loads(line) for line in lines[1:])
     except (ValueError, TypeError) as error:
@@ -74,10 +75,12 @@ def run_replicates(
         raise ValueError(f"replicates must be at least 2; got {replicates}.")
     if signatures := [number for family in families for number in family.signature()]:
         settings = settings | {_SIGNATURES: signatures}
+    priors = _fingerprints(cast("OwnPriors | None", settings["priors"]))
+    settings = settings | {"priors": priors[0]}
     header = json.dumps(
         {"bayeslife checkpoint": 1, "seed": random_seed, **settings}, default=repr, sort_keys=True
     )
-    done = {} if checkpoint is None else _resume(Path(checkpoint), header)
+    done = {} if checkpoint is None else _resume(Path(checkpoint), header, priors)
     waiting = {i: seed for i, seed in seeds(random_seed, replicates).items() if i not in done}
     for i, outcome in run_jobs(job, waiting, executor, "Simulating", progress):
         done[i] = outcome
@@ -98,11 +101,12 @@ def sample_quietly(
     return sample_problem(problem, priors, {"progressbar": False, **options, "random_seed": rng})
 
 
-def prior_fingerprints(priors: OwnPriors | None) -> dict[str, str]:
+def _fingerprints(priors: OwnPriors | None) -> list[dict[str, str]]:
+    """As a checkpoint is written now, and as an earlier one holds them."""
     if not priors:
-        return {}
-    from bayeslife.bayes.own_priors import check_prior, fingerprint
+        return [{}]
+    from bayeslife.bayes.fingerprints import fingerprint, format1_fingerprint
+    from bayeslife.bayes.own_priors import checked_prior
 
-    for name, prior in priors.items():
-        check_prior(name, prior)
-    return {name: fingerprint(prior) for name, prior in priors.items()}
+    now = {name: fingerprint(checked_prior(name, prior)) for name, prior in priors.items()}
+    return [now, {name: format1_fingerprint(prior) for name, prior in priors.items()}]

@@ -20,7 +20,7 @@ from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
 from bayeslife.simulation.plan import Plan
-from bayeslife.simulation.runner import prior_fingerprints, run_replicates, sample_quietly
+from bayeslife.simulation.runner import run_replicates, sample_quietly
 
 if TYPE_CHECKING:
     from bayeslife.bayes.own_priors import OwnPriors
@@ -222,10 +222,7 @@ def study(
     plan = Plan.of(size, censoring, removed)
     trial = _Trial(law, plan, chosen, dict(fixed or {}), level, interval, priors, sampler_options)
     truth = {name: float(value) for name, value in law.params.items()}
-    settings = vars(trial) | {
-        "law": [law.family.recipe, truth],
-        "priors": prior_fingerprints(priors),
-    }
+    settings = vars(trial) | {"law": [law.family.recipe, truth]}
     outcomes = run_replicates(
         trial,
         settings,

@@ -20,7 +20,8 @@ from bayeslife.frequentist.fitting import fit_problem
 from bayeslife.laws import formulas
 from bayeslife.likelihood.problem import Problem
 from bayeslife.results import identity
-from bayeslife.results.archive import Contents, format1_name, renamed, without_slash
+from bayeslife.results.archive import Contents, format1_name, renamed
+from bayeslife.results.names import without_slash
 from bayeslife.symbolic.backends.arrays import evaluate
 from bayeslife.symbolic.expression import Value
 
@@ -124,7 +125,7 @@ def _migrated_posterior(
     path: str | PathLike,
 ) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
     from bayeslife.bayes.defaults import SLOPE_SPREAD
-    from bayeslife.bayes.posterior import centred_group
+    from bayeslife.bayes.groups import centred_group
 
     regression = problem.regression
     posterior = groups["posterior"]

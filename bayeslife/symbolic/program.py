@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from hashlib import sha256
 from typing import TypeVar
 
@@ -119,6 +119,12 @@ class Program:
             if slot not in self.outputs:
                 spent[step].append(slot)
         return spent
+
+
+@lru_cache(maxsize=1024)
+def with_partials(program: Program, positions: tuple[int, ...], output: int) -> Program:
+    """`Program.with_partials`, remembered."""
+    return program.with_partials(positions, output)
 
 
 @cache

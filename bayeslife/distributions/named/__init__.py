@@ -15,6 +15,8 @@ from bayeslife.distributions.named.lifetimes import (
     GenExponential,
     GenGompertz,
     Gompertz,
+    LogLogistic,
+    Weibull,
 )
 from bayeslife.distributions.named.pairs import (
     BGE,
@@ -39,10 +41,12 @@ __all__ = [
     "GenExponential",
     "GenGompertz",
     "Gompertz",
+    "LogLogistic",
     "MarshallOlkinExponential",
     "MarshallOlkinWeibull",
     "SkewLaplace",
     "SkewLaplaceBS",
     "SkewNormalBS",
     "SkewNormalTBS",
+    "Weibull",
 ]

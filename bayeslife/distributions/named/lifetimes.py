@@ -8,6 +8,62 @@ from bayeslife.distributions.lifetime_distribution import (
 )
 
 
+class Weibull(LifetimeDistribution):
+    """Weibull's law, as ``pm.Weibull`` but exact far into both tails.
+
+    Survival ``exp(-(t / beta) ** alpha)``. Support: t >= 0.
+
+    Parameters
+    ----------
+    alpha
+        The shape, above 0.
+    beta
+        The scale, above 0.
+
+    References
+    ----------
+    Weibull (1951), "A statistical distribution function of wide applicability".
+
+    Examples
+    --------
+    >>> import bayeslife as bl
+    >>> import pymc as pm
+    >>> dist = bl.Weibull.dist(alpha=2, beta=1)
+    >>> round(float(pm.logccdf(dist, 40.0).eval(mode="FAST_COMPILE")), 4)
+    -1600.0
+    """
+
+    family = "weibull"
+
+
+class LogLogistic(LifetimeDistribution):
+    """The log-logistic law.
+
+    Survival ``1 / (1 + (t / beta) ** alpha)``. Support: t >= 0.
+
+    Parameters
+    ----------
+    alpha
+        The shape, above 0.
+    beta
+        The median, above 0.
+
+    References
+    ----------
+    Bennett (1983), "Log-logistic regression models for survival data".
+
+    Examples
+    --------
+    >>> import bayeslife as bl
+    >>> import pymc as pm
+    >>> dist = bl.LogLogistic.dist(alpha=2, beta=1)
+    >>> round(float(pm.logcdf(dist, 1.0).eval(mode="FAST_COMPILE")), 4)
+    -0.6931
+    """
+
+    family = "loglogistic"
+
+
 class Gompertz(LifetimeDistribution):
     """Gompertz's law.
 

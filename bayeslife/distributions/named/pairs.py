@@ -76,6 +76,8 @@ class BGE2(LifetimeDistribution):
     -2.4685
     """
 
+    family = "bge2"
+
     @classmethod
     def choose(cls, kind: str = "max") -> Family:
         if kind not in ("max", "min"):

@@ -1,0 +1,81 @@
+"""A posterior's groups for ArviZ."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from bayeslife.bayes.models import OBSERVED, dimension_labels, level_dimension
+from bayeslife.distributions.compat import InferenceData, inference_data
+from bayeslife.distributions.observation import observed_times
+from bayeslife.distributions.status import status
+from bayeslife.likelihood.problem import Problem
+from bayeslife.likelihood.rows import tabulate
+from bayeslife.results.names import variable_name
+
+CENTRED = "centred_posterior"
+"""In a regression, the group with the family's parameters at the covariates' origin."""
+_MOST_UNITS = 2_000_000
+"""Counted rows are spelled out up to so many units, which take 32 MB."""
+
+
+def posterior_dataset(problem: Problem, values: Mapping[str, np.ndarray]) -> xr.Dataset:
+    dims = {group.effects: [level_dimension(group)] for group in problem.regression.groups}
+    chains, draws = next(iter(values.values())).shape[:2]
+    coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
+    for group in (group for group in problem.regression.groups if group.effects in values):
+        coords[level_dimension(group)] = np.array(group.levels.tolist())
+    variables = {
+        variable_name(name): (("chain", "draw", *dims.get(name, [])), array)
+        for name, array in values.items()
+    }
+    return xr.Dataset(variables, coords, attrs={"inference_library": "bayeslife"})
+
+
+def centred_group(problem: Problem, centred: Mapping[str, np.ndarray]) -> dict[str, xr.Dataset]:
+    regression = problem.regression
+    own = regression.family.select_params(centred)
+    return {CENTRED: posterior_dataset(problem, own)} if regression.formulas else {}
+
+
+def draw_groups(
+    problem: Problem,
+    reported: Mapping[str, np.ndarray],
+    centred: Mapping[str, np.ndarray],
+    stats: xr.Dataset,
+) -> dict[str, xr.Dataset]:
+    """NumPy gives the pointwise log-likelihood, with no second compilation."""
+    posterior = posterior_dataset(problem, reported)
+    pointwise = xr.Dataset(
+        {OBSERVED: (("chain", "draw", "row"), problem.pointwise(centred))},
+        {"chain": posterior["chain"], "draw": posterior["draw"], "row": range(len(problem.data))},
+    )
+    groups = {"posterior": posterior, "log_likelihood": pointwise, "sample_stats": stats}
+    return groups | centred_group(problem, centred)
+
+
+def _data_groups(problem: Problem) -> dict[str, xr.Dataset]:
+    """ArviZ knows no counts, so where those are all that it lacks, it gets a row for each unit."""
+    (layout, table), axis = problem.table, "row"
+    plain = OBSERVED in status(OBSERVED, layout._replace(has_count=False), table["code"])
+    if plain and layout.has_count and problem.data.units <= _MOST_UNITS:
+        (layout, table), axis = tabulate(problem.data.by_unit(), problem.family.real_line), "unit"
+    dims = (axis, "member")[: layout.dimension]
+    labels = dimension_labels(problem) | {axis: np.arange(len(table["code"]))}
+    arrays = {
+        "observed_data": {OBSERVED: observed_times(layout, table)},
+        "constant_data": status(OBSERVED, layout, table["code"]),
+    }
+    return {
+        title: xr.Dataset({n: (dims, x) for n, x in group.items()}, {d: labels[d] for d in dims})
+        for title, group in arrays.items()
+    }
+
+
+def assemble(problem: Problem, groups: Mapping[str, xr.Dataset]) -> InferenceData:
+    stats = groups["sample_stats"]
+    if "maxdepth_reached" in stats:  # nutpie's name for it
+        stats = stats.assign(reached_max_treedepth=stats["maxdepth_reached"])
+    return inference_data({**groups, **_data_groups(problem), "sample_stats": stats})

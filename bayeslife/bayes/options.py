@@ -1,0 +1,104 @@
+"""The options of `sample`. Each is honoured, or else refused."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from inspect import signature
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import pymc as pm
+
+from bayeslife.errors import unknown
+
+DEFAULTS: dict[str, Any] = {
+    "draws": 1000,
+    "tune": 500,
+    "chains": 4,
+    "target_accept": 0.9,
+    "progressbar": True,
+}
+_COUNTS = ("draws", "tune", "chains", "cores", "max_treedepth")
+_COMMON = {*DEFAULTS, *_COUNTS}
+_OF_NUTS = {"early_max_treedepth", "step_scale", "Emax", "adapt_step_size", "step_rand"}
+_OF_NUTS |= {"k", "t0", "gamma"}
+_TAKEN = {
+    "nutpie": {*_COMMON, "backend", "discard_tuned_samples"},
+    "pymc": {*_COMMON, *_OF_NUTS, "backend", *signature(pm.sample).parameters} - {"kwargs"},
+    "numpyro": _COMMON,
+    "blackjax": _COMMON,
+}
+_OF_A_MODEL = ("initvals", "step", "model", "var_names")
+_ALWAYS: dict[str, object] = {"return_inferencedata": True, "keep_warning_stat": False}
+_ALWAYS_STORED = {"log_likelihood": True}
+_BACKENDS = ("numba", "jax", "c")
+_BY_HAND = "For that, pass bayeslife.model(...) to pm.sample."
+
+
+class Options(NamedTuple):
+    sampler: str
+    given: dict[str, Any]
+    """What the user chose, under the names of `pm.sample`."""
+    passed_on: dict[str, Any]
+    """What was given for the sampler itself, which checks it."""
+    seed: Any
+    warns: bool
+    notice: str | None
+    """Why the sampler is not nutpie, if the user did not name it."""
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> Options:
+        given = {name: value for name, value in options.items() if value is not None}
+        seed, named = given.pop("random_seed", None), given.pop("nuts_sampler", None)
+        warns = bool(given.pop("compute_convergence_checks", True))
+        if named not in (None, *_TAKEN):
+            raise ValueError(unknown("nuts_sampler", named, _TAKEN))
+        own = {**given.pop("nuts", {}), **given.pop("nuts_sampler_kwargs", {})}
+        for name in own.keys() & given.keys():
+            raise ValueError(f"{name} is given twice, also among the sampler's own options.")
+        given |= {name: own.pop(name) for name in own.keys() & {*_COMMON, "backend"}}
+        if named in (None, "pymc"):
+            given, own = given | own, {}
+        if named in ("numpyro", "blackjax") and given.get("backend") == "jax":
+            del given["backend"]
+        _settle(given)
+        beyond = ", ".join(sorted(given.keys() - _TAKEN[named or "nutpie"]))
+        if beyond and named:
+            raise ValueError(
+                f"{named} does not take {beyond}. Leave it out, or change the sampler."
+            )
+        notice = (
+            f"nutpie does not take {beyond}, so PyMC's own NUTS ran. Say nuts_sampler='pymc' to "
+            "choose it yourself."
+        )
+        sampler = named or ("pymc" if beyond else "nutpie")
+        return cls(sampler, given, own, seed, warns, notice if beyond else None)
+
+
+def _settle(given: dict[str, Any]) -> None:
+    """Refuse what no sampler could honour, and remove what holds in any case."""
+    known = sorted({"random_seed", *(name for names in _TAKEN.values() for name in names)})
+    for name in (name for name in given if name not in known):
+        raise TypeError(unknown("option of sample", name, known))
+    for name in (name for name in _OF_A_MODEL if name in given):
+        raise ValueError(
+            f"sample chooses its own coordinates and starts, so it takes no {name}=. {_BY_HAND}"
+        )
+    for name, value in _ALWAYS.items():
+        if given.pop(name, value) != value:
+            raise ValueError(f"sample always has {name}={value}. {_BY_HAND}")
+    if not given.pop("idata_kwargs", {}).items() <= _ALWAYS_STORED.items():
+        raise ValueError(f"sample builds its own idata, so it takes no idata_kwargs=. {_BY_HAND}")
+    if given.get("discard_tuned_samples"):
+        del given["discard_tuned_samples"]
+    if given.pop("quiet", False):
+        given["progressbar"] = False
+    for name, value in ((name, given[name]) for name in _COUNTS if name in given):
+        if not isinstance(value, Integral) or value < 1:
+            raise ValueError(f"{name} must be at least 1, and a whole number; got {value!r}.")
+        given[name] = int(value)
+    rate = given.get("target_accept", DEFAULTS["target_accept"])
+    if not (isinstance(rate, Real) and 0 < float(rate) < 1):
+        raise ValueError(f"target_accept must lie between 0 and 1, such as 0.95; got {rate!r}.")
+    if given.get("backend", _BACKENDS[0]) not in _BACKENDS:
+        raise ValueError(unknown("backend", given["backend"], _BACKENDS))

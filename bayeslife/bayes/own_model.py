@@ -1,0 +1,240 @@
+"""`posterior_from`: the draws of a user's own model, as a `Posterior`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import NoReturn, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayeslife.bayes import diagnostics
+from bayeslife.bayes.descriptions import Descriptions
+from bayeslife.bayes.posterior import Posterior
+from bayeslife.data.conversion import Data, as_observations
+from bayeslife.data.lifetimes import Lifetimes
+from bayeslife.data.observations import Observations
+from bayeslife.data.pairs import Pairs
+from bayeslife.data.tables import TableLike, as_frame
+from bayeslife.distributions.compat import InferenceData, groups_of
+from bayeslife.errors import DataError, unknown
+from bayeslife.families import catalogue
+from bayeslife.families.family import Family
+from bayeslife.likelihood.lookup import DRAW, Lookup, LookupProblem
+from bayeslife.likelihood.problem import Problem
+from bayeslife.probability.tails import TINY
+
+Source: TypeAlias = str | float | xr.DataArray
+_SAMPLE = ("chain", "draw")
+_STAND_INS = 200
+"""Without data, so many simulated units give plots and tables their range of times."""
+
+
+def posterior_from(
+    idata: InferenceData | xr.Dataset,
+    family: catalogue.FamilyLike,
+    data: Data | None = None,
+    *,
+    covariates: TableLike | None = None,
+    **parameters: Source,
+) -> Posterior:
+    """Predictions, contrasts and plots from the draws of your own PyMC or Bambi model.
+
+    Parameters
+    ----------
+    idata
+        What ``pm.sample`` returned; or one of its groups, such as ``idata.prior``.
+    family
+        A name, such as ``"weibull"``, or a family.
+    data
+        The observations. Forecasts need them, and plots then show them.
+    covariates
+        If parameters vary along dimensions, each row's level in a column named after each. One
+        dimension that is as long as the data needs none.
+    **parameters
+        For each of the family's: the name of a variable (by default, the parameter's own), a
+        number, or a ``DataArray`` computed from the draws.
+
+    Returns
+    -------
+    Posterior
+        Any dimension besides ``chain`` and ``draw`` is a covariate, and its labels are the levels.
+        It has no ``model``, ``mle`` or ``save``: keep ``idata`` instead.
+
+    Examples
+    --------
+    >>> import bayeslife as bl
+    >>> import xarray as xr
+    >>> draws = xr.Dataset({"rate": (("chain", "draw", "arm"), [[[1.0, 2.0]]])}, {"arm": [*"ab"]})
+    >>> posterior = bl.posterior_from(draws, "exponential", lam="rate")
+    >>> a, b = {"arm": "a"}, {"arm": "b"}
+    >>> round(posterior.contrast("mean", covariates=a, versus=b)["estimate"].item(), 4)
+    0.5
+    """
+    resolved, groups = catalogue.family(family), _groups(idata)
+    observations = None if data is None else as_observations(data)
+    arrays, fixed = _arrays(resolved, groups["posterior"], parameters)
+    whole = xr.Dataset(arrays)
+    levels = {str(dim): whole.get_index(dim) for dim in whole.dims if dim not in _SAMPLE}
+    count = whole.sizes["chain"] * whole.sizes["draw"]
+    values = {name: _table(array, levels).reshape(count, -1) for name, array in arrays.items()}
+    law = resolved(**values, **fixed)  # This refuses draws that are not valid.
+    varying = {name: values[name] for name in values if arrays[name].ndim > len(_SAMPLE)}
+    if observations is None:
+        rows, covariates = _stand_ins(resolved, law.params, levels, covariates)
+    else:
+        rows, covariates = observations, _levels_of_rows(observations, levels, covariates)
+    problem = Problem(rows, resolved, fixed, adapt=False)
+    if varying:
+        lookup = Lookup(resolved, varying, levels, covariates, rows)
+        problem = LookupProblem(lookup, rows, fixed)
+    # Of a parameter that varies, the middle level stands here for choosing a typical draw.
+    draws = {name: np.median(table, axis=1) for name, table in values.items()}
+    draws |= {name: np.full(count, value) for name, value in fixed.items()}
+    draws |= {DRAW: np.arange(count)} if varying else {}
+    stats = groups.get("sample_stats", xr.Dataset())
+    return OwnPosterior(problem, idata, whole, stats, draws, observations is not None)
+
+
+def _groups(idata: InferenceData | xr.Dataset) -> dict[str, xr.Dataset]:
+    if isinstance(idata, xr.DataTree) and not idata.children:
+        idata = idata.to_dataset()
+    if not hasattr(idata, "groups") and not isinstance(idata, xr.Dataset):
+        raise TypeError(f"posterior_from needs what pm.sample returns; got {type(idata).__name__}.")
+    groups = {"posterior": idata} if isinstance(idata, xr.Dataset) else groups_of(idata)
+    if not set(_SAMPLE) <= set(groups.get("posterior", xr.Dataset()).dims):
+        raise ValueError(
+            "There is no posterior with the dimensions chain and draw. For draws from the prior, "
+            "pass idata.prior."
+        )
+    return groups
+
+
+def _arrays(
+    family: Family, posterior: xr.Dataset, sources: Mapping[str, Source]
+) -> tuple[dict[str, xr.DataArray], dict[str, float]]:
+    """The parameters that were drawn, and those that are numbers."""
+    arrays, fixed = {}, {}
+    for name, source in family.complete({**{n: n for n in family.names}, **sources}).items():
+        if isinstance(source, Real):
+            fixed[name] = float(source)
+            continue
+        if isinstance(source, str) and source not in posterior.data_vars:
+            said = unknown("variable", source, map(str, posterior.data_vars))
+            raise ValueError(f"{said} Say where {name} comes from, as in {name}='my_variable'.")
+        array = posterior[source] if isinstance(source, str) else source
+        if not isinstance(array, xr.DataArray) or "sample" in array.dims:
+            raise TypeError(
+                f"{name} must be a variable's name, a number, or a DataArray that is computed from "
+                "idata.posterior and keeps its chains."
+            )
+        lacking = {dim: posterior.get_index(dim) for dim in _SAMPLE if dim not in array.dims}
+        arrays[name] = array.reset_coords(drop=True).expand_dims(lacking).astype(float)
+    if not arrays:
+        raise ValueError("Every parameter is a number. For one law, use bayeslife.family.")
+    try:
+        return dict(zip(arrays, xr.align(*arrays.values(), join="exact"), strict=True)), fixed
+    except ValueError as error:
+        raise ValueError(f"The parameters must have the same draws and levels: {error}") from error
+
+
+def _table(array: xr.DataArray, levels: Mapping[str, pd.Index]) -> np.ndarray:
+    """By chain and draw; and if it varies at all, then by every dimension."""
+    dims = levels if array.ndim > len(_SAMPLE) else {}
+    lacking = {dim: len(dims[dim]) for dim in dims if dim not in array.dims}
+    return array.expand_dims(lacking).transpose(*_SAMPLE, *dims).to_numpy()
+
+
+def _levels_of_rows(
+    data: Observations, levels: Mapping[str, pd.Index], covariates: TableLike | None
+) -> pd.DataFrame:
+    if covariates is not None and not levels:
+        raise ValueError("No parameter varies between rows, so there is no use for covariates=.")
+    table = data.covariates if covariates is None else as_frame(covariates)
+    if table is not None and set(levels) <= set(table):
+        if len(table) != len(data):
+            raise DataError(f"The covariates have {len(table)} rows but the data {len(data)}.")
+        return table
+    if levels and (covariates is not None or [*map(len, levels.values())] != [len(data)]):
+        raise DataError(
+            f"The parameters vary with {', '.join(levels)}. Give each row's level in covariates=, "
+            "in a column of that name; or leave out the data."
+        )
+    return pd.DataFrame(dict(levels))
+
+
+def _stand_ins(
+    family: Family,
+    params: Mapping[str, np.ndarray],
+    levels: Mapping[str, pd.Index],
+    covariates: TableLike | None,
+) -> tuple[Observations, pd.DataFrame]:
+    """As many units at each level, from the draws' own laws."""
+    if covariates is not None:
+        raise ValueError("covariates= describes the rows of the data, so it needs those.")
+    grid = pd.MultiIndex.from_product(levels.values()) if levels else pd.RangeIndex(1)
+    cells = np.tile(np.arange(len(grid)), -(-_STAND_INS // len(grid)))
+    shape = np.broadcast_shapes(*map(np.shape, params.values()))
+    draws = np.random.default_rng(0).integers(shape[0], size=len(cells))
+    law = family(**{n: np.broadcast_to(x, shape)[draws, cells] for n, x in params.items()})
+    times = law.rvs(random_state=0)
+    ends = np.quantile(times[np.isfinite(times)], [0.02, 0.98]) if np.isfinite(times).any() else 1
+    times = np.clip(times, np.min(ends), np.max(ends))
+    times = times if family.real_line else np.maximum(times, TINY)
+    rows = Lifetimes(times) if family.dimension == 1 else Pairs(*times.T)
+    return rows, pd.DataFrame(list(grid[cells]), columns=list(levels) or None)
+
+
+class OwnPosterior(Posterior):
+    """Without data, its problem holds stand-ins, which no answer or picture may show."""
+
+    _comparable = False
+
+    def __init__(
+        self,
+        problem: Problem,
+        idata: InferenceData,
+        parameters: xr.Dataset,
+        stats: xr.Dataset,
+        draws: Mapping[str, np.ndarray],
+        has_data: bool,
+    ) -> None:
+        self.problem, self.idata, self._has_data = problem, idata, has_data
+        self.mle, self.priors, self._stats = None, Descriptions(), stats
+        self._sizes = parameters.sizes["chain"], parameters.sizes["draw"]
+        order = np.random.default_rng(0).permutation(np.prod(self._sizes))
+        self._values = {name: values[order] for name, values in draws.items()}
+        self._convergence, self.problems = pd.DataFrame(columns=diagnostics.MEASURES), []
+        if "diverging" in stats:
+            moving = parameters.where(parameters.std(_SAMPLE) > 0)
+            moving = moving[[name for name in moving if moving[name].notnull().any()]]
+            self._convergence = diagnostics.convergence(moving)
+            self.problems = diagnostics.complaints(self._convergence, stats)
+        self.notes = self.problems + self._remarks_on_means()
+
+    @property
+    def divergences(self) -> int:
+        return diagnostics.divergences(self._stats) if "diverging" in self._stats else 0
+
+    def _draws(self) -> dict[str, np.ndarray]:
+        return self._values
+
+    _reported_draws = _draws
+
+    def _headline(self) -> str:
+        chains, draws = self._sizes
+        varying = ", ".join(f"{n} by {x}" for n, x in self.problem.regression.formulas.items())
+        return f"{self.family.name}, from {chains} chains of {draws} draws" + (
+            f"; {varying}" * bool(varying)
+        )
+
+    def _known_model(self) -> NoReturn:
+        raise ValueError("These draws come from your own model, which bayeslife does not have.")
+
+    def _contents(self) -> NoReturn:
+        raise ValueError(
+            "These draws come from your own model. Save its idata with to_netcdf, and call "
+            "posterior_from on that again."
+        )

@@ -1,0 +1,91 @@
+"""The variable that `observe` registers."""
+
+from __future__ import annotations
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.distribution import SymbolicRandomVariable, _support_point, support_point
+from pymc.logprob.abstract import _logprob
+from pytensor.graph.basic import Apply, Constant, Variable
+from pytensor.raise_op import CheckAndRaise
+from pytensor.tensor import TensorVariable
+
+from bayeslife.distributions.rows import Columns, log_likelihood
+from bayeslife.likelihood.rows import EXACT, Layout
+
+_OTHER_TIMES = (
+    "This variable holds the censoring of its own rows, so it cannot be given other times. Build "
+    "the model again, with the new data in bayeslife.observe."
+)
+
+
+class ObservedRV(SymbolicRandomVariable):
+    """Its inputs are the law, the law of its draws, and the layout's columns."""
+
+    def __init__(
+        self, *args: object, layout: Layout, print_name: tuple[str, str], **kwargs: object
+    ) -> None:
+        self.layout, self._print_name = layout, print_name
+        super().__init__(*args, **kwargs | {"name": print_name[0]})
+
+    @classmethod
+    def build(
+        cls, dist: TensorVariable, drawn: TensorVariable, layout: Layout, columns: Columns
+    ) -> TensorVariable:
+        outer = [dist, drawn, *(columns[name] for name in layout.columns)]
+        inner = [variable.type() for variable in outer]
+        op = cls(
+            inputs=inner,
+            outputs=[inner[1].copy()],
+            ndim_supp=layout.dimension - 1,
+            layout=layout,
+            print_name=dist.owner.op._print_name,
+        )
+        return op(*outer)
+
+    def __eq__(self, other: object) -> bool:
+        alike = isinstance(other, ObservedRV) and self.layout == other.layout
+        return self is other or (alike and super().__eq__(other) is True)
+
+    def __hash__(self) -> int:
+        return hash((type(self), self.layout))
+
+    def dist_params(self, node: Apply) -> list[Variable]:
+        """Those of the law, which are what a model's repr should show."""
+        law = node.inputs[0].owner
+        return law.op.dist_params(law)
+
+    def columns(self, node: Apply) -> dict[str, TensorVariable]:
+        return dict(zip(self.layout.columns, node.inputs[2:], strict=True))
+
+
+def _confirmed(own: TensorVariable, given: TensorVariable) -> TensorVariable:
+    """``own``, if the times that are given are the same."""
+    if isinstance(own, Constant) and isinstance(given, Constant):
+        if not np.array_equal(own.data.astype(given.dtype), given.data):
+            raise ValueError(_OTHER_TIMES)
+        return own
+    return CheckAndRaise(ValueError, _OTHER_TIMES)(own, pt.eq(own.astype(given.dtype), given).all())
+
+
+@_logprob.register(ObservedRV)
+def _log_density(
+    op: ObservedRV, values: list, dist: TensorVariable, _: object, *inputs: Variable, **__: object
+) -> TensorVariable:
+    [value], layout = values, op.layout
+    columns = dict(zip(layout.columns, inputs, strict=True))
+    for i, name in enumerate(layout.columns[: layout.dimension]):
+        given = value if layout.dimension == 1 else _member(value, i)
+        columns[name] = given if layout.codes == (EXACT,) else _confirmed(columns[name], given)
+    return log_likelihood(dist, layout, columns)
+
+
+def _member(pairs: TensorVariable, i: int) -> TensorVariable:
+    return pt.constant(pairs.data[..., i]) if isinstance(pairs, Constant) else pairs[..., i]
+
+
+@_support_point.register(ObservedRV)
+def _starting_point(
+    op: ObservedRV, rv: TensorVariable, _: object, drawn: TensorVariable, *__: object
+) -> TensorVariable:
+    return support_point(drawn)

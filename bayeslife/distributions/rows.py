@@ -1,0 +1,119 @@
+"""Rows under any ``.dist()``: their log-likelihood, and the law of those who survive to entry."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_parameters
+from pymc.distributions.shape_utils import change_dist_size
+from pytensor.tensor import TensorLike, TensorVariable
+
+from bayeslife.distributions.formula_op import apply
+from bayeslife.distributions.parts import Mixture, as_mixture
+from bayeslife.distributions.twins import as_family
+from bayeslife.distributions.variable import LifetimeRV, checked
+from bayeslife.likelihood.rows import EXACT, INTERVAL, LEFT, RIGHT, Layout, row_loglik
+from bayeslife.probability.tails import Tails
+from bayeslife.symbolic.expression import Value
+from bayeslife.symbolic.recording import recorded
+
+Columns = Mapping[str, TensorVariable]
+_SURVIVING = Layout(1, (RIGHT,))
+
+
+def log_likelihood(dist: TensorVariable, layout: Layout, columns: Columns) -> TensorVariable:
+    family, params = as_family(dist)
+    if family is not None:
+        program = family.program(row_loglik, len(layout.columns), layout)
+        return checked(family, apply(program, *map(columns.get, layout.columns), *params), params)
+    events = Layout(layout.dimension, layout.codes)
+    if mixture := as_mixture(dist):
+        loglik = pt.logsumexp(_log_shares(mixture, events, columns), axis=-1)
+        whole = pt.isclose(mixture.weights.sum(axis=-1), 1)
+        loglik = check_parameters(loglik, mixture.weights >= 0, whole, msg="weights that sum to 1")
+    else:
+        loglik = _by_pymc(dist, events, columns)
+    if layout.truncation:
+        loglik -= log_likelihood(dist, _SURVIVING, {"time0": columns["after0"]})
+    if layout.has_count:
+        loglik = pt.switch(columns["count"] > 0, columns["count"] * loglik, 0)
+    return pm.floatX(loglik)
+
+
+def _log_shares(mixture: Mixture, layout: Layout, columns: Columns) -> TensorVariable:
+    """Each component's part in each row's likelihood, as the last axis."""
+
+    def of(component: TensorVariable, columns: Columns) -> TensorVariable:
+        family = as_family(component)[0]
+        if family is not None and not family.real_line:  # Another component may be negative.
+            ends = (name for name in columns if name.startswith(("lower", "upper")))
+            columns = {**columns, **{name: pt.maximum(columns[name], 0) for name in ends}}
+        return log_likelihood(component, layout, columns)
+
+    if mixture.is_batched:
+        parts = of(mixture.components[0], {name: x[..., None] for name, x in columns.items()})
+    else:
+        parts = pt.stack([of(component, columns) for component in mixture.components], axis=-1)
+    return pt.log(mixture.weights) + parts
+
+
+def _mass_between(*tails: Value) -> Value:
+    return Tails(*tails[:2]).mass_up_to(Tails(*tails[2:]))
+
+
+def _by_pymc(dist: TensorVariable, layout: Layout, columns: Columns) -> TensorVariable:
+    """A term is computed for every row. Where it is not used, its gradient must still be finite."""
+    time = columns["time0"]
+
+    def term(code: int, rows: TensorLike) -> TensorVariable:
+        def column(name: str) -> TensorVariable:
+            if len(layout.codes) == 1:
+                return columns[name]
+            spare = pt.max(pt.switch(rows, columns[name], -np.inf))
+            return pt.switch(rows, columns[name], pt.switch(pt.isinf(spare), time, spare))
+
+        if code == INTERVAL:
+            upper = column("upper0")
+            ends = (*_tails(dist, column("lower0"), upper), *_tails(dist, upper, upper))
+            return apply(recorded(_mass_between, (), 4), *ends)
+        own = column("time0")
+        if code == RIGHT:
+            return _tails(dist, own, pt.max(pt.maximum(own, 1)))[1]
+        return {EXACT: pm.logp, LEFT: pm.logcdf}[code](dist, own)
+
+    loglik = pt.zeros_like(time)
+    for code in layout.codes:
+        rows = pt.eq(columns.get("code", code), code)
+        loglik = pt.switch(rows, term(code, rows), loglik)
+    return loglik
+
+
+def _tails(
+    dist: TensorVariable, time: TensorVariable, spare: TensorVariable
+) -> tuple[TensorVariable, TensorVariable]:
+    """The law itself tells which times lie before its support; ``spare`` is computed for those."""
+    inside = (time > 0) | (pm.logcdf(dist, time) > -np.inf)
+    at = pt.switch(inside, time, spare)
+    return pt.switch(inside, pm.logcdf(dist, at), -np.inf), pt.switch(
+        inside, pm.logccdf(dist, at), 0
+    )
+
+
+def survivors(
+    dist: TensorVariable, entry: TensorVariable, size: Sequence[TensorLike]
+) -> TensorVariable:
+    """The law of the units that survive to ``entry``."""
+    if mixture := as_mixture(dist):
+        weights = pt.special.softmax(_log_shares(mixture, _SURVIVING, {"time0": entry}), axis=-1)
+        if mixture.is_batched:
+            parts = survivors(mixture.components[0], entry[..., None], (*size, weights.shape[-1]))
+        else:
+            parts = [survivors(component, entry, size) for component in mixture.components]
+        return pm.Mixture.dist(weights, parts, size=size)
+    family, params = as_family(dist)
+    if family is not None:
+        dist = LifetimeRV.build(*params, family=family, title="")
+    return pm.Truncated.dist(change_dist_size(dist, size), lower=entry, size=size)

@@ -1,0 +1,57 @@
+"""Which rows failed, in the place where ArviZ's censored checks look for it.
+
+That is ``constant_data``, under the observed variable's own name. No model can hold two variables
+of one name, so PyMC's function that gathers the constants is extended instead.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from functools import wraps
+
+import numpy as np
+import pymc as pm
+from pymc.backends import arviz
+from pytensor.graph.basic import Constant
+
+from bayeslife.distributions.observed import ObservedRV
+from bayeslife.likelihood.rows import EXACT, RIGHT, Layout
+
+Constants = dict[str, np.ndarray]
+
+
+def status(name: str, layout: Layout, codes: np.ndarray) -> Constants:
+    """Under another name if ArviZ's curve would be false, so that it warns of a missing status."""
+    kinds = np.stack(layout.kinds(codes), axis=-1)
+    failed = (kinds != RIGHT).astype(int)
+    plain = np.isin(kinds, (EXACT, RIGHT)).all() and not (layout.truncation or layout.has_count)
+    return {name if plain else f"{name}_event": failed if layout.dimension == 2 else failed[:, 0]}
+
+
+def _statuses(model: pm.Model) -> Constants:
+    found: Constants = {}
+    for rv in (rv for rv in model.observed_RVs if isinstance(rv.owner.op, ObservedRV)):
+        layout, columns = rv.owner.op.layout, rv.owner.op.columns(rv.owner)
+        if not isinstance(times := model.rvs_to_values[rv], Constant):
+            continue
+        dims = model.named_vars_to_dims.get(rv.name) or [None]
+        length = getattr(model.dim_lengths.get(dims[0]), "get_value", times.data.__len__)()
+        if length == len(times.data):  # Otherwise the model has been set to other rows.
+            codes = columns["code"].data if "code" in columns else layout.codes * int(length)
+            found |= status(rv.name, layout, np.asarray(codes, dtype=int))
+    return found
+
+
+def _extend(original: Callable[[pm.Model], Constants]) -> None:
+    @wraps(original)
+    def find_constants(model: pm.Model) -> Constants:
+        return _statuses(model) | original(model)
+
+    for name, module in list(sys.modules.items()):
+        if name.startswith("pymc.") and vars(module).get("find_constants") is original:
+            vars(module)["find_constants"] = find_constants
+
+
+if hasattr(arviz, "find_constants"):
+    _extend(arviz.find_constants)

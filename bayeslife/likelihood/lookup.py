@@ -1,0 +1,83 @@
+"""A likelihood whose parameters are not computed from covariates, but looked up by their levels."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayeslife.data.covariates import level_codes
+from bayeslife.data.observations import Observations
+from bayeslife.errors import DataError
+from bayeslife.families.family import Family
+from bayeslife.likelihood.problem import Problem
+from bayeslife.likelihood.regression import Design, Regression
+from bayeslife.likelihood.rows import row_loglik
+from bayeslife.symbolic.backends.arrays import evaluate
+from bayeslife.symbolic.expression import Value
+
+DRAW = "draw"
+"""Among the values, the number of the draw at which to look up."""
+_CELL = "cell"
+
+
+class Lookup(Regression):
+    """``tables`` has a row for each draw, and a column for each combination of the ``levels``."""
+
+    def __init__(
+        self,
+        family: Family,
+        tables: Mapping[str, np.ndarray],
+        levels: Mapping[str, pd.Index],
+        covariates: pd.DataFrame,
+        data: Observations,
+    ) -> None:
+        super().__init__(family, None, None, data)
+        self.tables, self.levels = tables, levels
+        self.formulas = dict.fromkeys(tables, " * ".join(levels))
+        self.design = self.design_for(covariates)
+        self.covariates = covariates[list(levels)].reset_index(drop=True)
+
+    @property
+    def vectors(self) -> set[str]:
+        return set(self.tables)
+
+    def design_for(self, table: pd.DataFrame) -> Design:
+        if missing := [name for name in self.levels if name not in table]:
+            raise DataError(
+                f"{', '.join(self.tables)} varies with {', '.join(missing)}. Name a level of each "
+                "in covariates=; to predict for a unit at random, pass average=True."
+            )
+        codes = tuple(level_codes(table[name], levels) for name, levels in self.levels.items())
+        return Design({}, {_CELL: np.ravel_multi_index(codes, [*map(len, self.levels.values())])})
+
+    def offsets(self, values: Mapping[str, Value], design: Design) -> dict[str, np.ndarray]:
+        """The values themselves, by which rows can be put in order."""
+        draw = np.asarray(values[DRAW])[..., None]
+        return {name: table[draw, design.levels[_CELL]] for name, table in self.tables.items()}
+
+    def row_params(self, values: Mapping[str, Value], design: Design) -> dict[str, Value]:
+        common = {name: np.asarray(values[name])[..., None] for name in self.family.names}
+        return {**common, **self.offsets(values, design)}
+
+
+class LookupProblem(Problem):
+    """Its `names` are those of the parameters that all rows share."""
+
+    regression: Lookup
+
+    def __init__(self, lookup: Lookup, data: Observations, fixed: Mapping[str, float]) -> None:
+        super().__init__(data, lookup.family, fixed, adapt=False)
+        self.regression = lookup
+        self.names = tuple(name for name in self.names if name not in lookup.tables)
+
+    def reported(self, values: Mapping[str, Value]) -> dict[str, np.ndarray]:
+        arrays = {name: np.asarray(value)[()] for name, value in values.items()}
+        return arrays | {name: x[arrays[DRAW]] for name, x in self.regression.tables.items()}
+
+    def pointwise(self, values: Mapping[str, Value]) -> np.ndarray:
+        layout, table = self.table
+        params = self.regression.row_params(values, self.regression.design)
+        program = self.family.program(row_loglik, len(layout.columns), layout)
+        return evaluate(program, *(table[name] for name in layout.columns), *params.values())
