@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.distributions.transforms import Interval
 from pymc.logprob.transforms import Transform
+from pymc.pytensorf import floatX
 from pytensor.tensor import TensorLike, TensorVariable
 
 from bayeslife.bayes.descriptions import Descriptions, describe_priors
@@ -154,7 +155,7 @@ class Anchored(Transform):
         self, formula: Recordable, value: TensorVariable, inputs: Sequence, output: int = 0
     ) -> TensorVariable:
         program = recorded(formula, (self.domain,), 3)
-        return pm.floatX(apply(program, value, *inputs[2:], output=output))
+        return floatX(apply(program, value, *inputs[2:], output=output))
 
 
 def _prior_at_zero(

@@ -89,7 +89,7 @@ def observe(
         length = _length(dist, count, model.dim_lengths[dims[0]] if dims else None)
     else:
         _check_minibatch(minibatch, count, dims)
-        length, times = minibatch.shape[0], pt.constant(times)[minibatch]
+        length, times = minibatch.shape[0], _batch(pt.constant(times), minibatch)
     if layout.truncation:
         columns["after0"] = pm.Data(f"{name}_entry", table["after0"], dims=dims)
     if minibatch is not None:
@@ -163,6 +163,12 @@ def _dimensions(model: pm.Model, dims: Dims | None, shape: Sequence[int]) -> tup
 
 def _is_minibatched(tensor: TensorVariable) -> bool:
     return any(x.owner and isinstance(x.owner.op, MinibatchOp) for x in ancestors([tensor]))
+
+
+def _batch(whole: TensorVariable, rows: TensorVariable) -> TensorVariable:
+    """``whole[rows]``, under the one operation that PyMC lets make random observed values."""
+    inner, chosen = whole.type(), rows.type()
+    return MinibatchOp([inner, chosen], [inner[chosen]])(whole, rows)
 
 
 def _check_minibatch(rows: object, count: int, dims: Dims | None) -> None:

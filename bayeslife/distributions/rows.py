@@ -9,6 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.shape_utils import change_dist_size
+from pymc.pytensorf import floatX
 from pytensor.tensor import TensorLike, TensorVariable
 
 from bayeslife.distributions.formula_op import apply
@@ -40,7 +41,7 @@ def log_likelihood(dist: TensorVariable, layout: Layout, columns: Columns) -> Te
         loglik -= log_likelihood(dist, _SURVIVING, {"time0": columns["after0"]})
     if layout.has_count:
         loglik = pt.switch(columns["count"] > 0, columns["count"] * loglik, 0)
-    return pm.floatX(loglik)
+    return floatX(loglik)
 
 
 def _log_shares(mixture: Mixture, layout: Layout, columns: Columns) -> TensorVariable:

@@ -7,7 +7,7 @@ import pymc as pm
 from pymc.distributions.distribution import PartialObservedRV
 from pymc.distributions.transforms import Interval, _default_transform, log
 from pymc.logprob.transforms import LogTransform, Transform
-from pymc.pytensorf import rvs_in_graph
+from pymc.pytensorf import floatX, rvs_in_graph
 from pytensor.graph.op import Op
 from pytensor.tensor import TensorLike, TensorVariable
 
@@ -82,7 +82,7 @@ class _Support:
 
     def __call__(self, _: object, __: object, *params: TensorLike) -> list[TensorVariable]:
         program = self.family.program(type(self.family).support, 0)
-        return [pm.floatX(apply(program, *params, output=end)) for end in (0, 1)]
+        return [floatX(apply(program, *params, output=end)) for end in (0, 1)]
 
 
 @_default_transform.register(LifetimeRV)

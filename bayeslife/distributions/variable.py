@@ -77,6 +77,11 @@ def _check_size(size: TensorVariable, params: Sequence[TensorVariable]) -> None:
             raise ValueError(f"The size {lengths} cannot hold a parameter of shape {shape}.")
 
 
+def _held_by(size: TensorVariable, param: TensorVariable) -> TensorVariable:
+    """``param``, checked against the size when its own shape is known only as the graph runs."""
+    return pt.broadcast_to(param, size) if None in param.type.shape else param
+
+
 def _outputs(
     family: Family, formula: Recordable, params: Sequence[TensorVariable], *values: TensorLike
 ) -> TensorVariable:
@@ -115,6 +120,7 @@ class LifetimeRV(SymbolicRandomVariable):
             size = implicit_size_from_params(*values, ndims_params=[0] * len(values))
         else:
             _check_size(size, values)
+            values = [_held_by(size, value) for value in values]
         if isinstance(family, Bivariate):
             next_rng, u = uniform((3, *size), rng)
             draws = _outputs(family, type(family).draw, values, u[0], u[1], u[2])

@@ -121,7 +121,7 @@ def test_signatures_and_names(cls):
     assert tuple(inspect.signature(cls.dist).parameters)[: len(names)] == names
     with pm.Model() as model:
         cls("x", *[1.0] * len(names), **options)
-    assert f"x ~ {cls.__name__}(1, " * (len(names) > 1) in model.str_repr()
+    assert f"x ~ {cls.__name__}({', '.join('1' * len(names))})" in model.str_repr()
     assert cls.__name__ in model.str_repr(formatting="latex")
 
 

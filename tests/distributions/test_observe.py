@@ -154,7 +154,7 @@ def test_mixtures_of_pairs(batched):
     expected = np.log([np.exp([bl.loglik(law, row) for law in laws]) @ [0.3, 0.7] for row in rows])
     assert_allclose(pointwise(mixture, PAIRS), expected)
     with pm.Model():
-        draws = pm.draw(bl.observe("y", mixture, np.ones((2000, 2))), random_seed=1)
+        draws = pm.draw(bl.observe("y", mixture, bl.Pairs(*np.ones((2, 2000)))), random_seed=1)
     assert np.mean(draws[:, 0] == draws[:, 1]) == pytest.approx(0.3, abs=0.04)
 
 

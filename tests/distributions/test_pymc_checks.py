@@ -25,6 +25,8 @@ def test_against_scipy(cls, function):
     method = getattr(SCIPY[cls], {"logp": "logpdf", "icdf": "ppf"}.get(function, function))
 
     def reference(value=None, *, alpha, beta, q=None):
+        if (cls, function) == (bl.BirnbaumSaunders, "logcdf"):  # SciPy's underflows
+            return stats.norm.logcdf((np.sqrt(value / beta) - np.sqrt(beta / value)) / alpha)
         return method(value if q is None else q, alpha, scale=beta)
 
     values = [] if function == "icdf" else [testing.Rplus]
