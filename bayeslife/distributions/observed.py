@@ -43,6 +43,14 @@ class ObservedRV(SymbolicRandomVariable):
         )
         return op(*outer)
 
+    def make_node(self, *inputs: Variable) -> Apply:
+        """A model's transforms may change the number of rows, which the inner graph holds."""
+        if all(own.is_super(x.type) for own, x in zip(self.input_types, inputs, strict=True)):
+            return super().make_node(*inputs)
+        dist, drawn, *columns = inputs
+        named = dict(zip(self.layout.columns, columns, strict=True))
+        return self.build(dist, drawn, self.layout, named).owner
+
     def __eq__(self, other: object) -> bool:
         alike = isinstance(other, ObservedRV) and self.layout == other.layout
         return self is other or (alike and super().__eq__(other) is True)

@@ -207,7 +207,7 @@ def test_a_missing_member_is_not_imputed():
 
 def test_tensors_and_registered_variables_are_refused_with_the_remedy():
     with pm.Model():
-        with pytest.raises(TypeError, match="put the covariates in pm.Data"):
+        with pytest.raises(TypeError, match=r"put the covariates in pm\.Data"):
             bl.observe("y", bl.Weibull.dist(2, 3), pytensor.shared(np.ones(3)))
         with pytest.raises(ValueError, match="already registered"):
             bl.observe("y", bl.Weibull("x", 2, 3), ROWS)
