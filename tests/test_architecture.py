@@ -2,6 +2,8 @@
 
 import ast
 import re
+import sys
+import tomllib
 from graphlib import TopologicalSorter
 from typing import get_args
 
@@ -61,6 +63,18 @@ def test_a_folder_imports_only_from_those_above_it():
         above = FOLDERS[: FOLDERS.index(module.partition(".")[0]) + 1]
         used = {source.partition(".")[0] for source in imports(module)}
         assert used <= {"errors", "executors", "randomness", *above}, module
+
+
+def test_every_import_is_a_declared_dependency():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = project["optional-dependencies"]
+    wanted = [*project["dependencies"], *extras["jax"], *extras["dask"]]
+    declared = {re.split("[<>=]", each)[0].replace("-", "_") for each in wanted}
+    nodes = [node for tree in TREES.values() for node in ast.walk(tree)]
+    names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    names += [each.name for node in nodes if isinstance(node, ast.Import) for each in node.names]
+    used = {name.partition(".")[0] for name in names}
+    assert used - declared - sys.stdlib_module_names == {"bayeslife"}
 
 
 def test_the_tests_have_the_same_folders():

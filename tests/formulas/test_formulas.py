@@ -3,6 +3,7 @@
 from datetime import timedelta
 from decimal import Decimal
 
+import formulae
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -104,6 +105,25 @@ def same_span(first, second):
         np.linalg.matrix_rank(np.c_[np.ones(90), x]) for x in (first, second, np.c_[first, second])
     )
     return len(set(ranks)) == 1
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "x * a + z",
+        "a * b * x - a:b:x",
+        "(x + z + a) ** 2",
+        "a / x + b",
+        "(a + b) / z",
+        "x:z + a:b",
+        "C(k % 3) * center(x)",
+        "poly(x, 2) * b + scale(z)",
+        "bs(x, df=5) + a",
+    ],
+)
+def test_a_formula_spans_what_it_does_for_bambi(formula):
+    theirs = formulae.design_matrices(formula, TABLE).common.design_matrix
+    assert same_span(terms(formula).matrix, theirs)
 
 
 def test_columns_span_what_they_should():
