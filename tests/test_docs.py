@@ -13,10 +13,16 @@ import bayeslife as bl
 from bayeslife.cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SLOW = ("pymc", "recipes", "bambi")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(p, id=p.name, marks=[pytest.mark.slow] * (p.stem in SLOW)) for p in PAGES],
+)
 def test_code_blocks_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
+    if page.stem == "bambi":
+        pytest.importorskip("bambi")
     monkeypatch.chdir(tmp_path)
     text, names = page.read_text(encoding="utf-8"), {}
     for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):

@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import pymc as pm
+from pymc.step_methods.hmc.base_hmc import BaseHMC
 
 from bayeslife.errors import unknown
 
@@ -20,8 +21,10 @@ DEFAULTS: dict[str, Any] = {
 }
 _COUNTS = ("draws", "tune", "chains", "cores", "max_treedepth")
 _COMMON = {*DEFAULTS, *_COUNTS}
-_OF_NUTS = {"early_max_treedepth", "step_scale", "Emax", "adapt_step_size", "step_rand"}
-_OF_NUTS |= {"k", "t0", "gamma"}
+_OF_NUTS = {"early_max_treedepth", *signature(BaseHMC.__init__).parameters} - {
+    "self", "vars", "scaling", "is_cov", "blocked", "potential", "dtype", "rng", "initial_point",
+    "pytensor_kwargs",
+}  # fmt: skip
 _TAKEN = {
     "nutpie": {*_COMMON, "backend", "discard_tuned_samples"},
     "pymc": {*_COMMON, *_OF_NUTS, "backend", *signature(pm.sample).parameters} - {"kwargs"},

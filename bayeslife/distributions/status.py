@@ -16,6 +16,7 @@ from pymc.backends import arviz
 from pytensor.graph.basic import Constant
 
 from bayeslife.distributions.observed import ObservedRV
+from bayeslife.distributions.parts import value_of
 from bayeslife.likelihood.rows import EXACT, RIGHT, Layout
 
 Constants = dict[str, np.ndarray]
@@ -36,9 +37,9 @@ def _statuses(model: pm.Model) -> Constants:
         if not isinstance(times := model.rvs_to_values[rv], Constant):
             continue
         dims = model.named_vars_to_dims.get(rv.name) or [None]
-        length = getattr(model.dim_lengths.get(dims[0]), "get_value", times.data.__len__)()
+        length = int(value_of(model.dim_lengths.get(dims[0], len(times.data))))
         if length == len(times.data):  # Otherwise the model has been set to other rows.
-            codes = columns["code"].data if "code" in columns else layout.codes * int(length)
+            codes = columns["code"].data if "code" in columns else layout.codes * length
             found |= status(rv.name, layout, np.asarray(codes, dtype=int))
     return found
 

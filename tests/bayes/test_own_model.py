@@ -33,8 +33,9 @@ def close_figures():
     plt.close("all")
 
 
-def summarised(draws):
-    return [np.mean(draws), *np.quantile(draws, [0.025, 0.975], method="inverted_cdf")]
+def summarised(draws, probability=False):
+    median, *ends = np.quantile(draws, [0.5, 0.025, 0.975], method="inverted_cdf")
+    return [np.mean(draws) if probability else median, *ends]
 
 
 def answer(table):
@@ -46,7 +47,7 @@ def test_predictions_contrasts_and_plots(given):
     posterior = bl.posterior_from(DRAWS, "weibull", beta="scale", **given)
     east, south = {"site": "east"}, {"site": "south"}
     survival = posterior.predict("survival", 3, covariates=east)
-    assert_allclose(answer(survival), summarised(LAWS.sf(3)[..., 1]))
+    assert_allclose(answer(survival), summarised(LAWS.sf(3)[..., 1], probability=True))
     gain = posterior.contrast("mean", covariates=south, versus=east)
     assert_allclose(answer(gain), summarised(np.diff(LAWS.mean())[..., 1]))
     copy = pickle.loads(pickle.dumps(posterior))
@@ -75,7 +76,9 @@ def test_parameters_from_arrays_and_numbers():
 def test_pairs():
     posterior = bl.posterior_from(DRAWS, "bge", **SHOCKS | {"alpha3": "alpha"})
     ties = SHAPE / (SHOCKS["alpha1"] + SHOCKS["alpha2"] + SHAPE)
-    assert_allclose(answer(posterior.predict("tie-probability")), summarised(ties))
+    assert_allclose(
+        answer(posterior.predict("tie-probability")), summarised(ties, probability=True)
+    )
 
 
 def test_the_librarys_own_draws_give_its_own_answers():

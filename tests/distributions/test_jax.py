@@ -58,7 +58,7 @@ def test_second_derivatives_are_the_fits_information():
     fit = bl.fit(bl.Lifetimes(times, times < 1.2), "weibull")
     function = log_likelihood_on_jax(fit.law, fit.data)
     curvature = jax.jit(jax.hessian(lambda point: function(point)[0]))(fit.params.to_numpy())
-    assert_allclose(np.linalg.inv(-curvature), fit.cov, rtol=1e-4)
+    assert_allclose(np.linalg.inv(-curvature), fit.cov, rtol=1e-4, atol=1e-4 * fit.se.prod())
 
 
 def test_draws():

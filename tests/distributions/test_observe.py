@@ -8,9 +8,11 @@ import pytest
 from cases import SHOCKS
 from numpy.testing import assert_allclose, assert_array_equal
 from pymc.backends import arviz
+from pymc.model.transform import basic
 from scipy import stats
 
 import bayeslife as bl
+from bayeslife.distributions.compat import groups_of
 
 pytestmark = pytest.mark.usefixtures("uncompiled")
 ROWS = bl.Lifetimes([1, 2, 3, 4], [1, 0, 1, 0])
@@ -68,6 +70,18 @@ def test_new_rows_are_drawn_from_their_own_laws(dims, new):
         pm.set_data({"scale": new}, coords={"row": range(len(new))} if dims else None)
     draws = pm.draw(y, 200, random_seed=1)
     assert stats.kstest((draws / new).ravel(), stats.weibull_min(2).cdf).pvalue > 0.01
+
+
+@pytest.mark.parametrize("coords", [None, {"row": range(4)}])
+def test_predictions_for_new_rows_carry_no_old_status(coords):
+    with pm.Model(coords=coords):
+        law = bl.Weibull.dist(pm.HalfNormal("a"), pm.Data("scale", np.ones(4), dims="row"))
+        bl.observe("y", law, ROWS, dims="row")
+        prior = groups_of(pm.sample_prior_predictive(3))["prior"]
+        pm.set_data({"scale": [1.0, 2.0]}, coords={"row": ["p", "q"]})
+        new = pm.sample_posterior_predictive(prior[["a"]], predictions=True, progressbar=False)
+    assert list(new.predictions["y"].row) == ["p", "q"]
+    assert "y" not in new.predictions_constant_data
 
 
 def test_new_rows_need_their_own_entry():
@@ -169,6 +183,8 @@ def test_a_minibatch_takes_each_rows_censoring_and_covariate_together():
     step = pm.pytensorf.compile([], [rows, model.logp()], random_seed=1)
     for chosen, logp in (step() for _ in range(5)):
         assert logp == pytest.approx(4 / 3 * whole[chosen].sum())
+    if pm.__version__ >= "6.5":  # Before, it fails for PyMC's own Weibull too.
+        assert basic.remove_minibatched_nodes(model).logp().eval() == pytest.approx(whole.sum())
 
 
 def test_counted_rows_unit_by_unit():

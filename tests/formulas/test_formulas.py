@@ -116,7 +116,7 @@ def same_span(first, second):
         "a / x + b",
         "(a + b) / z",
         "x:z + a:b",
-        "C(k % 3) * center(x)",
+        "C(a) * center(x)",
         "poly(x, 2) * b + scale(z)",
         "bs(x, df=5) + a",
     ],
