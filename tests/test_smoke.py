@@ -61,4 +61,5 @@ def test_pairs_and_pymcs_wrappers():
     assert_allclose(pm.logp(dist, draws).eval(), law.logpdf(draws))
     late = pm.Truncated.dist(bl.Weibull.dist(2, 1), lower=30)
     assert pm.logp(late, 30.0).eval() == pytest.approx(np.log(60))
-    assert pm.logp(pm.Censored.dist(bl.Weibull.dist(2, 1), upper=30), 30.0).eval() == -900
+    stopped = pm.Censored.dist(bl.Weibull.dist(2, 1), upper=30)
+    assert pm.logp(stopped, 30.0).eval() == pytest.approx(-900)
