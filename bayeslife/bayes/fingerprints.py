@@ -17,6 +17,7 @@ from pytensor.graph.traversal import ancestors, toposort
 from pytensor.scalar import ScalarOp
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.sharedvar import TensorSharedVariable
+from scipy.interpolate import UnivariateSpline
 
 from bayeslife.distributions.formula_op import FormulaOp
 
@@ -61,6 +62,8 @@ def _plain(thing: object) -> object:
         return [_plain(each) for each in thing]
     if isinstance(thing, Mapping):
         return [(str(key), _plain(each)) for key, each in thing.items()]
+    if isinstance(thing, UnivariateSpline):  # It also holds work space, which is never cleared.
+        return _plain([thing.get_knots(), thing.get_coeffs(), thing.ext])
     if isinstance(thing, FormulaOp):
         return thing.key
     if isinstance(thing, Op) and (graph := getattr(thing, "fgraph", None)) is not None:
