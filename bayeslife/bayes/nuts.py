@@ -57,11 +57,7 @@ def run(
 
 def _unpacked(groups: dict[str, xr.Dataset], prefix: str) -> Run:
     stats = groups[f"{prefix}sample_stats"]
-    plain = [
-        name
-        for name, values in stats.data_vars.items()
-        if values.dims == ("chain", "draw") and values.dtype.kind in "biuf"
-    ]
+    plain = [name for name, values in stats.data_vars.items() if values.dtype.kind in "biuf"]
     return Run(np.asarray(groups[f"{prefix}posterior"][POINT].values), stats[plain].drop_attrs())
 
 

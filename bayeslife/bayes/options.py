@@ -31,6 +31,7 @@ _TAKEN = {
     "numpyro": _COMMON,
     "blackjax": _COMMON,
 }
+_ONLY_PYMC = _TAKEN["pymc"] - _TAKEN["nutpie"] - {"quiet", "idata_kwargs", "return_inferencedata"}
 _OF_A_MODEL = ("initvals", "step", "model", "var_names")
 _ALWAYS: dict[str, object] = {"return_inferencedata": True, "keep_warning_stat": False}
 _ALWAYS_STORED = {"log_likelihood": True}
@@ -60,7 +61,7 @@ class Options(NamedTuple):
         for name in own.keys() & given.keys():
             raise ValueError(f"{name} is given twice, also among the sampler's own options.")
         given |= {name: own.pop(name) for name in own.keys() & {*_COMMON, "backend"}}
-        if named in (None, "pymc"):
+        if named == "pymc" or (not named and (given.keys() | own) & _ONLY_PYMC):
             given, own = given | own, {}
         if named in ("numpyro", "blackjax") and given.get("backend") == "jax":
             del given["backend"]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import NoReturn, TypeAlias
 
@@ -28,6 +28,8 @@ from bayeslife.probability.tails import TINY
 
 Source: TypeAlias = str | float | xr.DataArray
 _SAMPLE = ("chain", "draw")
+_MOST_ELEMENTS = 24
+"""A parameter with more levels than this is left out of tables and pictures of parameters."""
 _STAND_INS = 200
 """Without data, so many simulated units give plots and tables their range of times."""
 
@@ -79,19 +81,19 @@ def posterior_from(
     whole = xr.Dataset(arrays)
     levels = {str(dim): whole.get_index(dim) for dim in whole.dims if dim not in _SAMPLE}
     count = whole.sizes["chain"] * whole.sizes["draw"]
-    values = {name: _table(array, levels).reshape(count, -1) for name, array in arrays.items()}
-    law = resolved(**values, **fixed)  # This refuses draws that are not valid.
-    varying = {name: values[name] for name in values if arrays[name].ndim > len(_SAMPLE)}
+    tables = {name: _by_draw(array, [*levels]) for name, array in arrays.items()}
+    law = resolved(**tables, **fixed)  # This refuses draws that are not valid.
+    varying = {name: _by_draw(x) for name, x in arrays.items() if x.ndim > len(_SAMPLE)}
     if observations is None:
         rows, covariates = _stand_ins(resolved, law.params, levels, covariates)
     else:
         rows, covariates = observations, _levels_of_rows(observations, levels, covariates)
     problem = Problem(rows, resolved, fixed, adapt=False)
     if varying:
-        lookup = Lookup(resolved, varying, levels, covariates, rows)
-        problem = LookupProblem(lookup, rows, fixed)
+        lookup = Lookup(resolved, {n: tables[n] for n in varying}, levels, covariates, rows)
+        problem = LookupProblem(lookup, rows, fixed, varying)
     # Of a parameter that varies, the middle level stands here for choosing a typical draw.
-    draws = {name: np.median(table, axis=1) for name, table in values.items()}
+    draws = {name: np.median(table.reshape(count, -1), axis=1) for name, table in tables.items()}
     draws |= {name: np.full(count, value) for name, value in fixed.items()}
     draws |= {DRAW: np.arange(count)} if varying else {}
     stats = groups.get("sample_stats", xr.Dataset())
@@ -140,11 +142,24 @@ def _arrays(
         raise ValueError(f"The parameters must have the same draws and levels: {error}") from error
 
 
-def _table(array: xr.DataArray, levels: Mapping[str, pd.Index]) -> np.ndarray:
-    """By chain and draw; and if it varies at all, then by every dimension."""
-    dims = levels if array.ndim > len(_SAMPLE) else {}
-    lacking = {dim: len(dims[dim]) for dim in dims if dim not in array.dims}
-    return array.expand_dims(lacking).transpose(*_SAMPLE, *dims).to_numpy()
+def _by_draw(array: xr.DataArray, dims: Sequence[str] = ()) -> np.ndarray:
+    """Chain and draw as one axis; then ``dims``, of length 1 where it lacks them, or its own."""
+    array = array.expand_dims([dim for dim in dims if dim not in array.dims])
+    values = array.transpose(*_SAMPLE, *dims, ...).to_numpy()
+    return values.reshape(-1, *values.shape[2:])
+
+
+def _elements(parameters: xr.Dataset) -> xr.Dataset:
+    """Each parameter that has few levels, as a variable for each."""
+    elements = {}
+    for name, array in parameters.items():
+        indexes = {dim: array.get_index(dim) for dim in array.dims if dim not in _SAMPLE}
+        if indexes and np.prod([*map(len, indexes.values())]) <= _MOST_ELEMENTS:
+            for place in np.ndindex(*map(len, indexes.values())):
+                label = ", ".join(str(x[i]) for x, i in zip(indexes.values(), place, strict=True))
+                chosen = dict(zip(indexes, place, strict=True))
+                elements[f"{name}[{label}]"] = array.isel(chosen, drop=True)
+    return xr.Dataset(elements)
 
 
 def _levels_of_rows(
@@ -178,7 +193,8 @@ def _stand_ins(
     cells = np.tile(np.arange(len(grid)), -(-_STAND_INS // len(grid)))
     shape = np.broadcast_shapes(*map(np.shape, params.values()))
     draws = np.random.default_rng(0).integers(shape[0], size=len(cells))
-    law = family(**{n: np.broadcast_to(x, shape)[draws, cells] for n, x in params.items()})
+    chosen = draws, *(np.unravel_index(cells, shape[1:]) if levels else ())
+    law = family(**{n: np.broadcast_to(x, shape)[chosen] for n, x in params.items()})
     times = law.rvs(random_state=0)
     ends = np.quantile(times[np.isfinite(times)], [0.02, 0.98]) if np.isfinite(times).any() else 1
     times = np.clip(times, np.min(ends), np.max(ends))
@@ -206,12 +222,16 @@ class OwnPosterior(Posterior):
         self._sizes = parameters.sizes["chain"], parameters.sizes["draw"]
         order = np.random.default_rng(0).permutation(np.prod(self._sizes))
         self._values = {name: values[order] for name, values in draws.items()}
+        elements = _elements(parameters)
+        self._elements = {str(name): _by_draw(x)[order] for name, x in elements.items()}
         self._convergence, self.problems = pd.DataFrame(columns=diagnostics.MEASURES), []
         if "diverging" in stats:
-            moving = parameters.where(parameters.std(_SAMPLE) > 0)
+            moving = parameters.merge(elements)
+            moving = moving.where(moving.std(_SAMPLE) > 0)
             moving = moving[[name for name in moving if moving[name].notnull().any()]]
             self._convergence = diagnostics.convergence(moving)
-            self.problems = diagnostics.complaints(self._convergence, stats)
+            whole = self._convergence.drop(list(self._elements), errors="ignore")
+            self.problems = diagnostics.complaints(whole, stats)
         self.notes = self.problems + self._remarks_on_means()
 
     @property
@@ -222,6 +242,9 @@ class OwnPosterior(Posterior):
         return self._values
 
     _reported_draws = _draws
+
+    def _scalar_draws(self) -> dict[str, np.ndarray]:
+        return super()._scalar_draws() | self._elements
 
     def _headline(self) -> str:
         chains, draws = self._sizes

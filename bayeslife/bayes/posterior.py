@@ -167,11 +167,14 @@ class Posterior(Result):
         table = self._describe(level or 0.95)[["median", "lower", "upper"]]
         return table.rename(columns={"median": "estimate"})
 
+    def _scalar_draws(self) -> dict[str, np.ndarray]:
+        """Those that have a row in `summary`."""
+        draws, groups = self._reported_draws(), self.problem.regression.groups
+        return {n: draws[n] for n in (*self.problem.names, *(group.deviation for group in groups))}
+
     def _describe(self, level: float) -> pd.DataFrame:
         check_level(level)
-        draws, groups = self._reported_draws(), self.problem.regression.groups
-        names = [*self.problem.names, *(group.deviation for group in groups)]
-        table = pd.DataFrame({name: draws[name] for name in names})
+        table = pd.DataFrame(self._scalar_draws())
         with np.errstate(all="ignore"):
             size = table.abs().max().clip(TINY, HUGE)  # Squares of these could overflow.
             moments = {"mean": table.mean(), "sd": (table / size).std() * size}

@@ -21,7 +21,7 @@ from pytensor.tensor import TensorLike, TensorVariable
 from bayeslife.data.conversion import Data, as_observations
 from bayeslife.data.observations import Observations
 from bayeslife.distributions import status  # noqa: F401  It extends PyMC when imported.
-from bayeslife.distributions.observed import ObservedRV
+from bayeslife.distributions.observed import ObservedRV, confirmed
 from bayeslife.distributions.parts import leaves, support_of, value_of
 from bayeslife.distributions.rows import survivors
 from bayeslife.distributions.twins import as_family
@@ -91,13 +91,13 @@ def observe(
         _check_minibatch(minibatch, count, dims)
         length, times = minibatch.shape[0], _batch(pt.constant(times), minibatch)
     if layout.truncation:
-        columns["after0"] = pm.Data(f"{name}_entry", table["after0"], dims=dims)
-    if minibatch is not None:
-        columns = {column: values[minibatch] for column, values in columns.items()}
-    if layout.truncation:
-        drawn = _after_entry(name, dist, columns["after0"], length)
+        entry = pm.Data(f"{name}_entry", table["after0"], dims=dims)
+        drawn = _after_entry(name, dist, entry if minibatch is None else entry[minibatch], length)
+        columns["after0"] = confirmed(columns["after0"], entry)
     else:
         drawn = change_dist_size(dist, (count if length is None else length,))
+    if minibatch is not None:
+        columns = {column: values[minibatch] for column, values in columns.items()}
     rv = model.register_rv(
         ObservedRV.build(dist, drawn, layout, columns),
         name,

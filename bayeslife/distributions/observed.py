@@ -67,7 +67,7 @@ class ObservedRV(SymbolicRandomVariable):
         return dict(zip(self.layout.columns, node.inputs[2:], strict=True))
 
 
-def _confirmed(own: TensorVariable, given: TensorVariable) -> TensorVariable:
+def confirmed(own: TensorVariable, given: TensorVariable) -> TensorVariable:
     """``own``, if the times that are given are the same."""
     if isinstance(own, Constant) and isinstance(given, Constant):
         if not np.array_equal(own.data.astype(given.dtype), given.data):
@@ -84,7 +84,7 @@ def _log_density(
     columns = dict(zip(layout.columns, inputs, strict=True))
     for i, name in enumerate(layout.columns[: layout.dimension]):
         given = value if layout.dimension == 1 else _member(value, i)
-        columns[name] = given if layout.codes == (EXACT,) else _confirmed(columns[name], given)
+        columns[name] = given if layout.codes == (EXACT,) else confirmed(columns[name], given)
     return log_likelihood(dist, layout, columns)
 
 

@@ -117,4 +117,6 @@ def survivors(
     family, params = as_family(dist)
     if family is not None:
         dist = LifetimeRV.build(*params, family=family, title="")
+    if dist.dtype.startswith("int"):  # PyMC's bound is one that a discrete law may take.
+        entry = pt.floor(entry).astype(dist.dtype) + 1
     return pm.Truncated.dist(change_dist_size(dist, size), lower=entry, size=size)

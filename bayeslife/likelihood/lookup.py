@@ -23,7 +23,7 @@ _CELL = "cell"
 
 
 class Lookup(Regression):
-    """``tables`` has a row for each draw, and a column for each combination of the ``levels``."""
+    """Each table is by draw, and then by each of ``levels``: in full, or once if it is constant."""
 
     def __init__(
         self,
@@ -40,8 +40,8 @@ class Lookup(Regression):
         self.covariates = covariates[list(levels)].reset_index(drop=True)
 
     @property
-    def vectors(self) -> set[str]:
-        return set(self.tables)
+    def variables(self) -> list[str]:
+        return list(self.levels)
 
     def design_for(self, table: pd.DataFrame) -> Design:
         if missing := [name for name in self.levels if name not in table]:
@@ -55,7 +55,11 @@ class Lookup(Regression):
     def offsets(self, values: Mapping[str, Value], design: Design) -> dict[str, np.ndarray]:
         """The values themselves, by which rows can be put in order."""
         draw = np.asarray(values[DRAW])[..., None]
-        return {name: table[draw, design.levels[_CELL]] for name, table in self.tables.items()}
+        cells = np.unravel_index(design.levels[_CELL], [*map(len, self.levels.values())])
+        return {
+            name: table[draw, *map(np.mod, cells, table.shape[1:])]
+            for name, table in self.tables.items()
+        }
 
     def row_params(self, values: Mapping[str, Value], design: Design) -> dict[str, Value]:
         common = {name: np.asarray(values[name])[..., None] for name in self.family.names}
@@ -63,18 +67,27 @@ class Lookup(Regression):
 
 
 class LookupProblem(Problem):
-    """Its `names` are those of the parameters that all rows share."""
+    """Its `names` are those of the parameters that all rows share.
+
+    ``arrays`` has the others by draw, each with the dimensions that its user gave it.
+    """
 
     regression: Lookup
 
-    def __init__(self, lookup: Lookup, data: Observations, fixed: Mapping[str, float]) -> None:
+    def __init__(
+        self,
+        lookup: Lookup,
+        data: Observations,
+        fixed: Mapping[str, float],
+        arrays: Mapping[str, np.ndarray],
+    ) -> None:
         super().__init__(data, lookup.family, fixed, adapt=False)
-        self.regression = lookup
+        self.regression, self.arrays = lookup, arrays
         self.names = tuple(name for name in self.names if name not in lookup.tables)
 
     def reported(self, values: Mapping[str, Value]) -> dict[str, np.ndarray]:
-        arrays = {name: np.asarray(value)[()] for name, value in values.items()}
-        return arrays | {name: x[arrays[DRAW]] for name, x in self.regression.tables.items()}
+        shared = {name: np.asarray(values[name])[()] for name in self.names}
+        return shared | {name: x[np.asarray(values[DRAW])] for name, x in self.arrays.items()}
 
     def pointwise(self, values: Mapping[str, Value]) -> np.ndarray:
         layout, table = self.table

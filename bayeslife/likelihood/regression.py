@@ -160,9 +160,9 @@ class Regression:
         return [name for names in self.coefficients.values() for name in names]
 
     @property
-    def vectors(self) -> set[str]:
-        """The reported values that have an element for each level."""
-        return {group.effects for group in self.groups}
+    def variables(self) -> list[str]:
+        """The covariates without which a unit has no law."""
+        return list(dict.fromkeys(n for terms in self.terms.values() for n in terms.variables))
 
     def take(self, rows: np.ndarray) -> Regression:
         part = copy(self)
@@ -175,8 +175,7 @@ class Regression:
 
     def conform(self, table: pd.DataFrame) -> pd.DataFrame:
         """The columns of new rows that the model reads; a group's may be left out."""
-        needed = {name for terms in self.terms.values() for name in terms.variables}
-        names = [name for name in self.covariates if name in needed or name in table]
+        names = [name for name in self.covariates if name in self.variables or name in table]
         return conformed(table, self.covariates, names)
 
     def design_for(self, table: pd.DataFrame) -> Design:

@@ -71,11 +71,10 @@ def sample_of(data: Observations, member: MemberName) -> Observations:
 def usual_groups(result: Result) -> pd.DataFrame | None:
     """The sample's groups by its few-valued covariates: all of them, or the first."""
     regression = result.problem.regression
-    if not regression.names:
+    if not regression.variables:
         return None
     table = regression.covariates[result.problem.data.count > 0]
-    named = dict.fromkeys(name for terms in regression.terms.values() for name in terms.variables)
-    few = [name for name in named if table[name].nunique() <= MOST_GROUPS]
+    few = [name for name in regression.variables if table[name].nunique() <= MOST_GROUPS]
     for names in (few, few[:1]) if few else ():
         if len(groups := table[names].drop_duplicates().sort_values(names)) <= MOST_GROUPS:
             return groups.reset_index(drop=True)
@@ -132,7 +131,7 @@ def _groups(result: Result, covariates: NewUnits) -> Iterator[tuple[str, Units, 
     """
     regression, table = result.problem.regression, covariate_table(covariates)
     used = [name for name in table if name in regression.covariates]
-    needed = {name for terms in regression.terms.values() for name in terms.variables}
+    needed = set(regression.variables)
     whole = find_units(result.problem, table) if not used or needed <= set(used) else None
     sample = regression.covariates[used].to_numpy(object)
     given = conformed(table, regression.covariates, used).to_numpy(object)
@@ -163,7 +162,7 @@ def _from(quantity: str, start: float) -> Quantity:
     mixed = {
         "survival": mixing.mean_of(lambda law, t: np.exp(log_staying(law, t))),
         "cdf": mixing.mean_of(lambda law, t: -np.expm1(log_staying(law, t))),
-        "density": mixing.mean_of(lambda law, t: np.exp(law.logpdf(t) - alive(law))),
+        "density": mixing.mean_of(lambda law, t: np.exp(law.logpdf(t) - alive(law)) * (t >= start)),
         "hazard": mixing.given(log_staying, Law.hazard),
     }
     return UNIVARIATE[quantity]._replace(mixed=mixed[quantity], averaged=False)
@@ -192,8 +191,7 @@ def bands(
 
     def band(label: str, units: Units, own: Observations | None) -> Band:
         own = own if subject._has_data else None
-        with_own = own is not None and quantity in ("survival", "cdf")
-        start = (own if own is not None and with_own else data).earliest()
+        start = (data if own is None or quantity == "hazard" else own).earliest()
         wanted = of_member(_from(quantity, start if conditional else -np.inf), member)
         question = about(subject.problem, wanted, units, (grid,), pd.Index(grid))
         if level is None:

@@ -30,7 +30,7 @@ def _require_posterior(result: Posterior) -> None:
 
 
 def parameter_names(result: Posterior) -> list[str]:
-    return [*result.problem.free, *(group.deviation for group in result.problem.regression.groups)]
+    return [name for name in result._scalar_draws() if name not in result.problem.fixed]
 
 
 def grid_shape(count: int) -> tuple[int, int]:
@@ -66,7 +66,8 @@ def posterior(
     ['alpha', 'beta']
     """
     _require_posterior(result)
-    names = parameter_names(result)
+    if not (names := parameter_names(result)):
+        raise ValueError("Every parameter has too many levels to draw. Use arviz.plot_forest.")
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -79,7 +80,7 @@ def posterior(
         raise ValueError(f"This plot needs {len(names)} axes, one for each parameter.")
     for spare in panels[len(names) :]:
         spare.set_visible(False)
-    table, draws = result.summary(level), result._reported_draws()
+    table, draws = result.summary(level), result._scalar_draws()
     for panel, name in zip(panels, names, strict=False):
         _draw_parameter(axes(panel), name, draws[name], table.loc[name], level)
     handles, labels = panels[0].get_legend_handles_labels()

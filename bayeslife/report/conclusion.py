@@ -54,7 +54,7 @@ def percent(share: float) -> str:
 def typical_covariates(result: Result, counts: np.ndarray) -> dict[str, object]:
     """Each covariate's median among so many units of each row, or its commonest level."""
     regression, typical = result.problem.regression, {}
-    for name in dict.fromkeys(n for terms in regression.terms.values() for n in terms.variables):
+    for name in regression.variables:
         totals = pd.Series(counts).groupby(regression.covariates[name].to_numpy()).sum()
         middle = (totals.cumsum() >= totals.sum() / 2).idxmax()
         typical[name] = middle if totals.index.dtype.kind in "iuf" else totals.idxmax()

@@ -31,8 +31,9 @@ def derived(problem: Problem, function: Function, typical: Values) -> Question:
     """``typical`` holds centred values, at which the function shows what it returns."""
     if not callable(function):
         raise TypeError("derive needs a function of the parameters, as in lambda p: 1 / p[name].")
-    effects = problem.regression.vectors
-    first = function(problem.reported(typical))
+    at_typical = problem.reported(typical)
+    own_shapes = {name: np.shape(value) for name, value in at_typical.items()}
+    first = function(at_typical)
     try:
         example = as_floats(_numbers(first), "derive's function").ravel()
     except (TypeError, ValueError) as error:
@@ -62,11 +63,10 @@ def derived(problem: Problem, function: Function, typical: Values) -> Question:
 
     def compute(centred: Values, cells: np.ndarray, strict: bool) -> np.ndarray:
         reported = problem.reported(centred)
-        shape = np.broadcast_shapes(*(np.shape(x) for n, x in reported.items() if n not in effects))
+        leading = (np.shape(x)[: np.ndim(x) - len(own_shapes[n])] for n, x in reported.items())
+        shape = np.broadcast_shapes(*leading)
         params = {
-            name: x.reshape(-1, x.shape[-1])
-            if name in effects
-            else np.broadcast_to(x, shape).ravel()
+            name: np.broadcast_to(x, shape + own_shapes[name]).reshape(-1, *own_shapes[name])
             for name, x in reported.items()
         }
         count = int(np.prod(shape))

@@ -31,7 +31,7 @@ def alphas(posterior):
     ("options", "error", "message"),
     [
         ({"seed": 1}, TypeError, "Did you mean 'random_seed'"),
-        ({"nuts": {"target_acept": 0.9}}, TypeError, "Did you mean 'target_accept'"),
+        ({"nuts": {"maxdepth": 3, "Emax": 10}}, TypeError, "maxdepth"),
         ({"nuts_sampler": "stan"}, ValueError, "Unknown nuts_sampler"),
         ({"backend": "torch"}, ValueError, "Unknown backend"),
         ({"target_accept": 95}, ValueError, "between 0 and 1"),
@@ -43,7 +43,7 @@ def alphas(posterior):
         ({"nuts_sampler": "nutpie", "init": "advi"}, ValueError, "nutpie does not take init"),
         ({"nuts_sampler": "numpyro", "callback": print}, ValueError, "numpyro does not take"),
         ({"target_accept": 0.8, "nuts": {"target_accept": 0.9}}, ValueError, "given twice"),
-        ({"nuts_sampler": "nutpie", "nuts": {"depht": 3}}, Exception, "depht"),
+        ({"nuts": {"depht": 3}}, Exception, "depht"),
     ],
     ids=lambda value: "-".join(value) if isinstance(value, dict) else "",
 )
@@ -59,7 +59,8 @@ def test_options_take_effect_wherever_they_are_written():
     assert shallow.idata.sample_stats["reached_max_treedepth"].mean() > 0.5
     assert any("depth" in problem for problem in shallow.problems)
     assert_array_equal(alphas(sample(nuts={"max_treedepth": 1})), alphas(shallow))
-    own = sample(nuts_sampler="nutpie", nuts_sampler_kwargs={"maxdepth": 1})
+    own = sample(nuts_sampler_kwargs={"maxdepth": 1, "store_gradient": True})
+    assert own.idata.sample_stats["gradient"].shape == (2, 60, 2)
     assert_array_equal(alphas(own), alphas(shallow))
     steps = [p.idata.sample_stats["step_size"].mean() for p in (plain, sample(target_accept=0.999))]
     assert steps[1] < steps[0]

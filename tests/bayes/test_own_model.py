@@ -66,6 +66,29 @@ def test_a_forecast_takes_each_survivors_own_level():
     assert posterior.forecast(1)["estimate"].item() == pytest.approx(expected)
 
 
+def test_each_parameter_keeps_its_own_dimensions():
+    draws = DRAWS.assign(alpha=DRAWS["alpha"] * xr.DataArray([1, 2], {"sex": ["m", "f"]}))
+    posterior = bl.posterior_from(draws, "weibull", beta="scale")
+    derived = posterior.derive(lambda p: [p["alpha"][1] / p["alpha"][0], p["beta"].sum(), len(p)])
+    assert_allclose(answer(derived), [2, 2, 2, *summarised(SCALE.sum(-1)), 2, 2, 2])
+    survival = posterior.predict("survival", 3, covariates={"sex": "f", "site": "east"})
+    expected = stats.weibull_min(2 * SHAPE, scale=SCALE[..., 1]).sf(3)
+    assert_allclose(answer(survival), summarised(expected, probability=True))
+    assert posterior.params["beta[south]"] == pytest.approx(SCALE[..., 2].mean())
+    assert [ax.get_xlabel() for ax in bl.plot.posterior(posterior)][:2] == ["alpha[m]", "alpha[f]"]
+
+
+def test_a_groups_curves_start_from_its_own_entry():
+    site, entry = np.resize(["north", "south"], 40), np.resize([0.1, 7.0], 40)
+    rows = bl.Lifetimes(entry + np.linspace(0.1, 4, 40), entry=entry)
+    posterior = bl.posterior_from(DRAWS, "weibull", rows, covariates={"site": site}, beta="scale")
+    times, curve = bl.plot.density(posterior, covariates={"site": "south"}).lines[-1].get_data()
+    given = (LAWS.pdf(times[-1]) / LAWS.sf(7))[..., 2]
+    assert curve[-1] == pytest.approx(given.mean(), rel=0.05)
+    assert not curve[times < 7].any()
+    assert "site = south" in bl.plot.probability(posterior).get_legend_handles_labels()[1]
+
+
 def test_parameters_from_arrays_and_numbers():
     rate = 1 / DRAWS["scale"].sel(site="north")
     posterior = bl.posterior_from(DRAWS, "gompertz", lam=rate, gamma=0.5)

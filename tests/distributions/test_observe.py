@@ -95,6 +95,22 @@ def test_new_rows_need_their_own_entry():
     assert stats.kstest(accrued.ravel(), stats.expon.cdf).pvalue > 0.01
 
 
+@pytest.mark.parametrize("entry", [[0, 1, 0.1, 1], [0.5]])
+def test_the_likelihood_refuses_other_entries(entry):
+    with pm.Model() as model:
+        bl.observe("y", bl.Weibull.dist(2, 3), KINDS)
+        pm.set_data({"y_entry": entry})
+    with pytest.raises(ValueError, match=r"cannot be given other times|broadcast"):
+        model.logp().eval()
+
+
+def test_a_discrete_law_is_drawn_beyond_its_entry():
+    with pm.Model():
+        y = bl.observe("y", pm.Geometric.dist(0.3), bl.Lifetimes([6] * 2000, entry=4))
+    draws = pm.draw(y, random_seed=1)
+    assert (draws.min(), draws.mean()) == (5, pytest.approx(4 + 1 / 0.3, abs=0.2))
+
+
 def test_censored_rows_cannot_be_given_other_times():
     with pm.Model() as model:
         bl.observe("y", bl.Weibull.dist(2, 3), ROWS)
