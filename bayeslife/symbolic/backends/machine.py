@@ -1,0 +1,94 @@
+"""From LLVM's text to a function for the processor at hand, kept on disk."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+
+from llvmlite import binding
+from platformdirs import user_cache_path
+
+from bayeslife.symbolic.backends.simd import ENTRY
+
+_SEAL = sha256().digest_size
+_compiling = threading.Lock()
+
+
+@cache
+def _processor() -> tuple[str, str]:
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    try:
+        return binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot list the features on every system.
+        return binding.get_host_cpu_name(), ""
+
+
+@cache
+def lanes() -> int:
+    """How many doubles a vector holds."""
+    return 8 if "+avx512f" in _processor()[1] else 4
+
+
+def _target() -> binding.TargetMachine:
+    cpu, features = _processor()
+    target = binding.Target.from_triple(binding.get_process_triple())
+    return target.create_target_machine(cpu=cpu, features=features, opt=2, jit=True)
+
+
+@cache
+def _toolchain() -> str:
+    """All that decides a recipe's code, so that no change can leave stale code in use."""
+    package = Path(__file__).parents[1]
+    sources = sha256(b"".join(path.read_bytes() for path in sorted(package.rglob("*.py"))))
+    machine = binding.get_process_triple(), _processor(), lanes(), binding.llvm_version_info
+    return repr((sources.hexdigest(), machine))
+
+
+def _place(recipe: object) -> Path:
+    folder = Path(os.environ.get("BAYESLIFE_CACHE_DIR") or user_cache_path("bayeslife"))
+    return folder / f"{sha256(repr((_toolchain(), recipe)).encode()).hexdigest()[:40]}.bin"
+
+
+def _kept(path: Path) -> bytes | None:
+    with suppress(OSError):
+        stored = path.read_bytes()
+        if sha256(stored[_SEAL:]).digest() == stored[:_SEAL]:
+            return stored[_SEAL:]
+    return None
+
+
+def _keep(path: Path, code: bytes) -> None:
+    with suppress(OSError):  # Without a place for it, the next process compiles again.
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with NamedTemporaryFile(dir=path.parent, delete=False) as file:
+            file.write(sha256(code).digest() + code)
+        os.replace(file.name, path)
+
+
+def _compiled(source: str) -> bytes:
+    module, target = binding.parse_assembly(source, binding.create_context()), _target()
+    module.triple, module.data_layout = target.triple, str(target.target_data)
+    module.verify()
+    return target.emit_object(module)
+
+
+class Function:
+    """Native code of whole-number arguments. ``recipe`` names all that ``source`` depends on."""
+
+    def __init__(self, recipe: object, source: Callable[[], str], arity: int) -> None:
+        with _compiling:
+            if (code := _kept(path := _place(recipe))) is None:
+                _keep(path, code := _compiled(source()))
+            self._engine = binding.create_mcjit_compiler(binding.parse_assembly(""), _target())
+            self._engine.add_object_file(binding.ObjectFileRef.from_data(code))
+            self._engine.finalize_object()
+        self.name, self.address = f"bayeslife_{path.stem}", self._engine.get_function_address(ENTRY)
+        self.call = ctypes.CFUNCTYPE(*[ctypes.c_int64] * (1 + arity))(self.address)
