@@ -22,9 +22,9 @@ from bayeslife.families.anchors import DataSummary
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import Domain
 from bayeslife.likelihood.coordinates import CoordinateSpec, hazard_unit, place
-from bayeslife.likelihood.problem import Problem, shifted_loglik
+from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Group
-from bayeslife.likelihood.rows import Layout
+from bayeslife.likelihood.rows import Layout, shifted_loglik
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
 from bayeslife.symbolic.recording import recorded

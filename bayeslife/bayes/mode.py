@@ -7,9 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayeslife.likelihood.coordinates import Coordinates
-from bayeslife.optimize.kinks import has_kinks
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.newton import Optimum, newton_maximise
+from bayeslife.optimize.objective import Objective
 
 _BOUNDARY = 8.0
 """Stands in for the infinite coordinate of an estimate on a boundary."""
@@ -17,11 +17,13 @@ _PLAUSIBLE = 3.0
 """Another start is the estimate, drawn in to so many prior deviations."""
 
 
-class Penalised(LogLikelihood):
+class Penalised(Objective):
     """``spreads`` has each coordinate's deviation; an infinite one leaves it free."""
 
     def __init__(self, coords: Coordinates, spreads: Mapping[str, float]) -> None:
-        super().__init__(coords)
+        self.coords, self.likelihood = coords, (plain := LogLikelihood(coords))
+        super().__init__(plain.evaluate, plain.box, plain.units)
+        self.steps, self.costly, self.batch = plain.steps, plain.costly, plain.batch
         self.spreads, rows = np.array([spreads[n] for n in coords.names]), np.eye(len(coords.names))
         for i, name in enumerate(coords.spec.free):
             follows = coords.family.parameter(name).follows
@@ -33,18 +35,17 @@ class Penalised(LogLikelihood):
     def penalty(self, z: np.ndarray) -> np.ndarray:
         return (z @ self.precision * z).sum(axis=-1) / 2
 
-    def _total(self, z: np.ndarray) -> np.ndarray:
-        return super()._total(z) - self.penalty(z)
+    def evaluate(self, points: np.ndarray) -> np.ndarray:
+        return self.likelihood.evaluate(points) - self.penalty(points)
 
-    def _differences(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
-        value, gradient, hessian, curvature = super()._differences(z)
-        if not self.targets:  # Those differences were of `_total`, penalty included.
-            return value, gradient, hessian, curvature
+    def derivatives(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        self.likelihood.steps = self.steps
+        value, gradient, hessian = self.likelihood.derivatives(z)
+        self.steps = self.likelihood.steps
         return (
             value - float(self.penalty(z)),
             gradient - z @ self.precision,
             hessian - self.precision,
-            curvature,
         )
 
     def mode(self, near: Mapping[str, float] | None, tolerance: float) -> Optimum:
@@ -59,6 +60,7 @@ class Penalised(LogLikelihood):
         optimum = newton_maximise(
             self, points[self.evaluate(points).argmax()], tolerance, iterations=60
         )
-        if has_kinks(self.problem):
-            return optimum._replace(hessian=-self.score_products(optimum.z) - self.precision)
+        if self.coords.problem.has_kinks:
+            information = self.likelihood.score_products(optimum.z)
+            return optimum._replace(hessian=-information - self.precision)
         return optimum

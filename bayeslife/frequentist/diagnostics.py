@@ -15,7 +15,6 @@ from bayeslife.optimize.flatness import (
     last_reliable_point,
     step_back,
 )
-from bayeslife.optimize.kinks import has_kinks
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.newton import TOLERANCE, Optimum
 from bayeslife.optimize.projection import is_multiplied
@@ -108,7 +107,7 @@ def _identification(
     objective: LogLikelihood, optimum: Optimum, held: np.ndarray, running: np.ndarray
 ) -> _Identification:
     """``held`` coordinates have no variance; of those, the ``running`` ones have met no bound."""
-    coords, smooth = objective.coords, not has_kinks(objective.problem)
+    coords, smooth = objective.coords, not objective.problem.has_kinks
     far = bool(np.abs(optimum.z).max(initial=0) > FAR)
     if smooth and not running.any():
         running = diverging_coordinate(objective, optimum, held)
@@ -155,7 +154,7 @@ def diagnose(solution: Solution) -> FitDiagnostics:
         f"{names[i]} is on its boundary, {values[names[i]]:g}: its standard error is unavailable."
         for i in closed
     ]
-    if has_kinks(coords.problem):
+    if coords.problem.has_kinks:
         remarks.append("The likelihood has kinks; standard errors use the scores' outer product.")
     on_edge = np.isin(np.arange(len(z)), closed)
     capped, running = coords.stopped(z)

@@ -10,7 +10,7 @@ from bayeslife.families.family import Family, SearchStrategy
 from bayeslife.frequentist.estimator import Estimate, LikelihoodEstimator
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
-from bayeslife.optimize.kinks import has_kinks, kinked_search, nelder_mead
+from bayeslife.optimize.kinks import kinked_search, nelder_mead
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.newton import newton_maximise
 from bayeslife.optimize.search import Solution, Start, refuse_degenerate, smooth_search, start_at
@@ -30,7 +30,7 @@ def maximise_near(problem: Problem, starts: Sequence[Mapping[str, Value]]) -> So
         [points, np.where(np.array(coords.names) == problem.family.location_parameter, 0, points)]
     )
     z = points[int(objective.evaluate(points).argmax())]
-    if has_kinks(problem):
+    if problem.has_kinks:
         return Solution(coords, nelder_mead(objective, z))
     return Solution(
         coords, newton_maximise(objective, z, tolerance=_NEARBY_TOLERANCE, iterations=60)
@@ -38,7 +38,7 @@ def maximise_near(problem: Problem, starts: Sequence[Mapping[str, Value]]) -> So
 
 
 def newton_search(problem: Problem, start: Start) -> Solution:
-    return (kinked_search if has_kinks(problem) else smooth_search)(problem, start)
+    return (kinked_search if problem.has_kinks else smooth_search)(problem, start)
 
 
 class MaximumLikelihood(LikelihoodEstimator):

@@ -14,7 +14,6 @@ from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.evolution import wander
 from bayeslife.optimize.extremes import ON_THE_FLOOR, Extremes, Heights, climb, whitening
 from bayeslife.optimize.flatness import LEAST_CURVATURE
-from bayeslife.optimize.kinks import has_kinks
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.search import (
     RICH_SKETCH_ROWS,
@@ -76,7 +75,7 @@ class Survey:
     def __init__(self, problem: Problem, centred: Mapping[str, float], loglik: float) -> None:
         self.problem = problem.in_region_of(centred).following(centred)
         self.coords, self.top = Coordinates(self.problem), loglik
-        self.objective, self.kinked = LogLikelihood(self.coords), has_kinks(self.problem)
+        self.objective, self.kinked = LogLikelihood(self.coords), self.problem.has_kinks
         self.centre = start_at(self.coords, centred)
         self._landmarks: dict[tuple[float, bool], Landmarks] = {}
 

@@ -82,7 +82,7 @@ class LookupProblem(Problem):
         arrays: Mapping[str, np.ndarray],
     ) -> None:
         super().__init__(data, lookup.family, fixed, adapt=False)
-        self.regression, self.arrays = lookup, arrays
+        self.regression, self.arrays, self.effort = lookup, arrays, 0
         self.names = tuple(name for name in self.names if name not in lookup.tables)
 
     def reported(self, values: Mapping[str, Value]) -> dict[str, np.ndarray]:

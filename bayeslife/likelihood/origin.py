@@ -16,19 +16,9 @@ from bayeslife.families.anchors import DataSummary
 from bayeslife.families.custom import SAME_VALUE
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import POSITIVE
-from bayeslife.likelihood.rows import EXACT, Layout, row_loglik
+from bayeslife.likelihood.rows import EXACT, Layout, row_loglik, shifted
 from bayeslife.symbolic.backends.arrays import evaluate
 from bayeslife.symbolic.expression import Value
-
-
-def shifted(
-    family: Family, params: dict[str, Value], offsets: Mapping[str, Value]
-) -> dict[str, Value]:
-    """``params``, with some of them moved along their links."""
-    return params | {
-        name: family.parameter(name).domain.shifted(params[name], offset)
-        for name, offset in offsets.items()
-    }
 
 
 class Carrier(NamedTuple):

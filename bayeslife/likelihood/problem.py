@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from warnings import warn
 
 import numpy as np
@@ -21,16 +21,19 @@ from bayeslife.families.family import Family
 from bayeslife.families.parameters import REAL, Domain
 from bayeslife.laws.law import BaseLaw
 from bayeslife.likelihood.jumps import Steps, hazard_steps
-from bayeslife.likelihood.origin import shifted
 from bayeslife.likelihood.regression import Design, Formula, Regression
-from bayeslife.likelihood.rows import Layout, check_compatible, row_loglik, tabulate
+from bayeslife.likelihood.rows import Layout, check_compatible, shifted_loglik, tabulate
 from bayeslife.likelihood.summaries import brought_to_origin, summarise, thinning
-from bayeslife.probability.tails import NEVER
-from bayeslife.symbolic import xp
 from bayeslife.symbolic.backends.arrays import evaluate
 from bayeslife.symbolic.expression import Value
 from bayeslife.symbolic.program import Program
 
+if TYPE_CHECKING:
+    from bayeslife.likelihood.compiled_rows import CompiledRows
+
+T = TypeVar("T")
+COMPILED_ROWS = 4000
+"""On fewer rows, NumPy has ended a fit before a compiler would have."""
 SKETCH_ROWS = 400
 """Enough rows to show which starts are worth pursuing, at a cost that is mostly NumPy's calls."""
 _SUMMARY_ROWS = 2000
@@ -41,17 +44,6 @@ _SAME_LOGLIK, _SAME_LOGLIK_SHARE = 1e-4, 1e-9
 """Far less than any inference could notice, and far more than rounding."""
 _SORTED_ROWS = 10 * SKETCH_ROWS
 """Larger data are summarised from their sketch, which spares sorting them."""
-
-
-def shifted_loglik(
-    family: Family, layout: Layout, targets: tuple[str, ...], /, *values: Value, **params: Value
-) -> Value:
-    """`row_loglik` at parameters moved by an offset for each target, which come last."""
-    width = len(layout.columns)
-    moved = shifted(family, params, dict(zip(targets, values[width:], strict=True)))
-    return xp.where(
-        family.valid(**moved), row_loglik(family, layout, *values[:width], **moved), NEVER
-    )
 
 
 class RowBatch(NamedTuple):
@@ -88,6 +80,10 @@ class Problem:
     ) -> None:
         self.data: Observations = as_observations(data)
         self.family = catalogue.family(family)
+        self.effort = len(self.data)
+        """How many rows' worth of work lies ahead, which decides whether compiling pays."""
+        self._made: dict[str, Any] = {}
+        """What the rows have been made into; copies with the same rows and family share it."""
         check_compatible(self.family, self.data)
         if adapt:
             self.family = self.family.adapted_to(self.data).captured()
@@ -102,9 +98,12 @@ class Problem:
 
     def __getstate__(self) -> dict[str, object]:
         """Workers record their own formulas, which costs less than sending them."""
-        return {
-            name: value for name, value in vars(self).items() if name not in ("batches", "table")
-        }
+        return vars(self) | {"_made": {}}
+
+    def __copy__(self) -> Problem:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        return other
 
     def checked(self, values: Mapping[str, float]) -> dict[str, float]:
         """Values for some of the parameters, refusing unknown names and invalid values."""
@@ -151,7 +150,7 @@ class Problem:
         """The same likelihood with more parameters fixed."""
         other = copy(self)
         other.fixed = {**self.fixed, **fixed}
-        other.batches, other.table, other.summary = self.batches, self.table, self.summary
+        other.summary = self.summary
         return other
 
     def reported(self, values: Mapping[str, Value]) -> dict[str, np.ndarray]:
@@ -172,9 +171,9 @@ class Problem:
     def on(self, data: Observations, rows: np.ndarray | None = None) -> Problem:
         """The same model on other data; ``rows`` says whose covariates they have."""
         other = copy(self)
-        for cached in ("batches", "table", "summary", "informative_units", "_sketch"):
+        for cached in ("summary", "informative_units", "_sketch"):
             vars(other).pop(cached, None)
-        other.data = data
+        other.data, other._made = data, {}
         other.regression = self.regression if rows is None else self.regression.take(rows)
         return other
 
@@ -223,17 +222,38 @@ class Problem:
         moving = self.steps.movable or "time" in self.regression.factors
         return moving and bool(len(self.steps.times) and self.data.exact.any())
 
+    @property
+    def has_kinks(self) -> bool:
+        """Whether a free parameter can move the corner across a failure time, or a step."""
+        corner = self.family.kink
+        moved = corner in self.free or (corner is not None and bool(self.regression.formulas))
+        return (moved and bool(self.data.exact.any())) or self.has_jumps
+
     @cached_property
     def informative_units(self) -> float:
         return self.data.informative_units
 
-    @cached_property
-    def table(self) -> tuple[Layout, dict[str, np.ndarray]]:
-        return tabulate(self.data, self.family.real_line)
+    def _once(self, name: str, make: Callable[[], T]) -> T:
+        if name not in self._made:
+            self._made[name] = make()
+        return self._made[name]
 
-    @cached_property
+    @property
+    def table(self) -> tuple[Layout, dict[str, np.ndarray]]:
+        return self._once("table", lambda: tabulate(self.data, self.family.real_line))
+
+    @property
     def batches(self) -> list[RowBatch]:
-        return list(self._batches())
+        return self._once("batches", lambda: list(self._batches()))
+
+    @property
+    def compiled(self) -> CompiledRows | None:
+        """The choice rests on the job alone, never on the cache, so a call repeats its result."""
+        if self.effort < COMPILED_ROWS or self.regression.groups:
+            return None
+        from bayeslife.likelihood.compiled_rows import CompiledRows
+
+        return self._once("compiled", lambda: CompiledRows(self.regression, *self.table))
 
     def _batches(self) -> Iterator[RowBatch]:
         whole, table = self.table
@@ -271,6 +291,8 @@ class Problem:
 
     def total(self, values: Mapping[str, Value]) -> np.ndarray:
         with np.errstate(invalid="ignore", over="ignore"):
+            if compiled := self.compiled:
+                return compiled.total(compiled.points(values))[()]
             return np.asarray(sum(x @ batch.units for batch, x in self._by_batch(values)))[()]
 
     def gives(self, values: Mapping[str, Value], loglik: float) -> bool:
@@ -306,4 +328,6 @@ def loglik(law: BaseLaw, data: Data) -> np.ndarray:
         raise TypeError(
             "loglik needs a law, such as family('weibull')(alpha=2, beta=1) or fit.law."
         )
-    return Problem(data, law.family, adapt=False).total(law.params)
+    problem = Problem(data, law.family, adapt=False)
+    problem.effort = 0  # One evaluation.
+    return problem.total(law.params)

@@ -20,7 +20,8 @@ from bayeslife.families.combinators.power import ProportionalHazards
 from bayeslife.families.family import Family
 from bayeslife.families.univariate import Univariate
 from bayeslife.formulas.terms import Terms, covariance_root
-from bayeslife.likelihood.origin import Carrier, find_carrier, shifted
+from bayeslife.likelihood.origin import Carrier, find_carrier
+from bayeslife.likelihood.rows import shifted
 from bayeslife.symbolic.expression import Value
 
 Formula = str | Mapping[str, str] | None

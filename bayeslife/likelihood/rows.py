@@ -126,6 +126,27 @@ def row_loglik(family: Family, layout: Layout, /, *values: Value, **params: Valu
     return loglik
 
 
+def shifted(
+    family: Family, params: dict[str, Value], offsets: Mapping[str, Value]
+) -> dict[str, Value]:
+    """``params``, with some of them moved along their links."""
+    return params | {
+        name: family.parameter(name).domain.shifted(params[name], offset)
+        for name, offset in offsets.items()
+    }
+
+
+def shifted_loglik(
+    family: Family, layout: Layout, targets: tuple[str, ...], /, *values: Value, **params: Value
+) -> Value:
+    """`row_loglik` at parameters moved by an offset for each target, which come last."""
+    width = len(layout.columns)
+    moved = shifted(family, params, dict(zip(targets, values[width:], strict=True)))
+    return xp.where(
+        family.valid(**moved), row_loglik(family, layout, *values[:width], **moved), NEVER
+    )
+
+
 def row_draw(
     family: Univariate, layout: Layout, log_u: Value, /, *ends: Value, **params: Value
 ) -> Value:

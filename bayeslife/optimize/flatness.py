@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeslife.optimize.kinks import has_kinks
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.newton import Optimum, newton_maximise
 from bayeslife.optimize.search import FAR
@@ -76,7 +75,7 @@ def is_still_rising(
     objective: LogLikelihood, z: np.ndarray, running: np.ndarray, slope: float = _LEVEL
 ) -> bool:
     """Whether the likelihood is still rising in the coordinates that the search has stopped."""
-    if not running.any() or has_kinks(objective.problem):
+    if not running.any() or objective.problem.has_kinks:
         return False
     return bool(np.abs(objective.derivatives(z)[1][running]).max() > slope)
 

@@ -32,13 +32,6 @@ _BETTER = 1e-8
 """A point off the corner must beat it by more than rounding."""
 
 
-def has_kinks(problem: Problem) -> bool:
-    """Whether a free parameter can move the corner across a failure time, or a step."""
-    corner = problem.family.kink
-    moved = corner in problem.free or (corner is not None and bool(problem.regression.formulas))
-    return (moved and bool(problem.data.exact.any())) or problem.has_jumps
-
-
 def solution_at(problem: Problem, values: Mapping[str, float]) -> Solution:
     coords = Coordinates(problem)
     z, corner = np.clip(coords.locate(values), *coords.box), str(problem.family.kink)

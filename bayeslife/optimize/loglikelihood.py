@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,13 @@ from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import BATCH_ROWS, Problem, RowBatch
 from bayeslife.optimize.objective import STEP, Objective, stencil
 
+if TYPE_CHECKING:
+    from bayeslife.likelihood.compiled_coordinates import CompiledLikelihood
+
+_MOST_COMPILED_TERMS = 16
+"""The code for a Hessian grows with its size; past this, BLAS is quicker."""
+_STEPS_PER_ROW = 1.0
+"""Second derivatives are compiled if they take no more steps than this for each row."""
 _COSTLY_ROWS = 5000
 """From here on the cost of an evaluation is in its rows, not in NumPy's calls."""
 _BATCH_CELLS = 200_000
@@ -59,8 +66,35 @@ class LogLikelihood(Objective):
         """How many of the axes move all rows alike."""
         self.steps = np.full(self.width + len(self.targets), STEP)
 
+    @cached_property
+    def _compiled(self) -> CompiledLikelihood | None:
+        rows, names = self.problem.compiled, self.coords.regression.names
+        if rows is None or len(names) > _MOST_COMPILED_TERMS:
+            return None
+        from bayeslife.likelihood.compiled_coordinates import CompiledLikelihood, is_plain
+
+        return CompiledLikelihood(self.coords, rows) if is_plain(self.coords) else None
+
+    @cached_property
+    def is_exact(self) -> bool:
+        """Whether derivatives come from the formula. Differences see a kink, as those do not."""
+        if self._compiled is None or self.coords.problem.has_kinks:
+            return False
+        rows = self._compiled.rows
+        return rows.steps * len(rows.structure.moving) ** 2 <= _STEPS_PER_ROW * self.problem.effort
+
     def _total(self, z: np.ndarray) -> np.ndarray:
+        if self._compiled:
+            return self._compiled.total(z)
         return self.problem.total(self.coords.values(z))
+
+    def derivatives(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        if self._compiled and self.is_exact:
+            with np.errstate(all="ignore"):
+                value, gradient, hessian = self._compiled.derivatives(z)
+            if np.isfinite([value, gradient.sum(), hessian.sum()]).all():
+                return value, gradient, hessian
+        return super().derivatives(z)
 
     def _logliks(self, z: np.ndarray, moves: np.ndarray) -> Iterator[tuple[RowBatch, np.ndarray]]:
         """Each block's log-likelihoods after each of ``moves`` from one point."""

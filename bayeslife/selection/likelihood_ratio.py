@@ -20,7 +20,6 @@ from bayeslife.frequentist.registry import refit
 from bayeslife.frequentist.resampling import by_unit, replicate
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
-from bayeslife.optimize.kinks import has_kinks
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.search import start_at
 from bayeslife.randomness import Seed, seeds
@@ -82,7 +81,7 @@ def _doubt(alternative: Fit, pins: Mapping[str, float]) -> str | None:
         return f"there are only {failures:.0f} failures for {len(problem.free)} parameters"
     if alternative._runs_away:
         return "the larger fit runs to a limit"
-    if has_kinks(problem) and failures < _FEW_KINKED:
+    if problem.has_kinks and failures < _FEW_KINKED:
         return "the likelihood has kinks, and the sample is small"
     if names := _unresolved(alternative, pins):
         return f"near the smaller model the data say almost nothing about {', '.join(names)}"

@@ -33,7 +33,7 @@ _FIRST_STRIDE = 4.0
 """Roots are logarithms or logits, on which this is a long step that cannot overflow."""
 
 
-class _Structural(Operation):
+class Structural(Operation):
     """An operation made on the spot, known by its content instead of a registered name."""
 
     partials = expansion = shortcut = None
@@ -51,7 +51,7 @@ class _Structural(Operation):
         return hash(self.name)
 
 
-class Item(_Structural):
+class Item(Structural):
     """One of the values that a loop ends with."""
 
     def __init__(self, index: int) -> None:
@@ -62,7 +62,7 @@ class Item(_Structural):
         return arguments[0][self.index]
 
 
-class Loop(_Structural):
+class Loop(Structural):
     """Apply ``body`` to a state while the state's first value is true.
 
     The arguments are the first state, then the outside values that the body reads.
@@ -72,6 +72,9 @@ class Loop(_Structural):
         super().__init__(f"loop{body.digest}", body)
         self.body, self.width = body, len(body.outputs)
         self.numpy = self._evaluate
+        # The body of a `when` ends it with a constant.
+        once = body.arity <= body.outputs[0] < body.arity + len(body.constants)
+        self.repeats = body.has_loops or not once
 
     def _evaluate(self, *arrays: np.ndarray) -> Any:
         shape = np.broadcast_shapes(*map(np.shape, arrays))
@@ -211,8 +214,10 @@ def slope_beside(function: Callable[[Value], Value], x: Value, side: Value) -> V
     return program.run(apply, inputs, lambda number: Dual(number, {}))[0].tangents.get(0, 0.0)
 
 
-class Root(_Structural):
+class Root(Structural):
     """The zero of a rising function, differentiated by the implicit function theorem."""
+
+    repeats = True
 
     def __init__(self, residual: Program) -> None:
         super().__init__(f"root{residual.digest}", residual)

@@ -120,6 +120,9 @@ class Operation:
     ``shortcut`` may return an exact simplification.
     """
 
+    repeats = False
+    """Whether it runs a formula many times over."""
+
     def __init__(
         self,
         name: str,

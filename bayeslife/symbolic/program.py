@@ -62,6 +62,10 @@ class Program:
         steps = [(operation.name, slots) for operation, slots in self.steps]
         return sha256(repr((self.arity, self.constants, steps, self.outputs)).encode()).hexdigest()
 
+    @cached_property
+    def has_loops(self) -> bool:
+        return any(operation.repeats for operation, _ in self.steps)
+
     def reads(self, position: int) -> bool:
         """Whether any output depends on the input at ``position``."""
         return position in self.outputs or any(position in slots for _, slots in self.steps)
@@ -94,8 +98,7 @@ class Program:
         """A program for one output followed by its derivatives in the inputs at ``positions``."""
 
         def value_and_partials(*inputs: Value) -> tuple[Value, ...]:
-            seeded = (Dual(x, {i: 1.0} if i in positions else {}) for i, x in enumerate(inputs))
-            result = self.differentiate(*seeded)[output]
+            result = _with_tangents(self, positions, *inputs)[output]
             return (result.value, *(result.tangents.get(i, 0.0) for i in positions))
 
         return Program.record(value_and_partials, self.arity)
@@ -125,6 +128,46 @@ class Program:
 def with_partials(program: Program, positions: tuple[int, ...], output: int) -> Program:
     """`Program.with_partials`, remembered."""
     return program.with_partials(positions, output)
+
+
+def _with_tangents(program: Program, positions: Sequence[int], *inputs: Value) -> list[Dual]:
+    return program.differentiate(
+        *(Dual(x, {i: 1.0} if i in positions else {}) for i, x in enumerate(inputs))
+    )
+
+
+@lru_cache(maxsize=1024)
+def with_derivatives(program: Program, positions: tuple[int, ...], order: int) -> Program:
+    """Each output, followed up to this order by its gradient and its Hessian's upper triangle."""
+
+    def first(*inputs: Value) -> list[Value]:
+        duals = _with_tangents(program, positions, *inputs)
+        return [x for d in duals for x in (d.value, *(d.tangents.get(i, 0.0) for i in positions))]
+
+    def second(*inputs: Value) -> list[Value]:
+        duals, outputs = _with_tangents(gradient, positions, *inputs), []
+        for start in range(0, len(duals), size := 1 + len(positions)):
+            value, *slopes = duals[start : start + size]
+            outputs += [value.value, *(slope.value for slope in slopes)]
+            for k, slope in enumerate(slopes):
+                outputs += [slope.tangents.get(i, 0.0) for i in positions[k:]]
+        return outputs
+
+    if order == 2:
+        gradient = with_derivatives(program, positions, 1)
+    return Program.record((first, second)[order - 1], program.arity) if order else program
+
+
+@cache
+def _triangle(size: int) -> np.ndarray:
+    places = np.zeros((size, size), int)
+    places[np.triu_indices(size)] = range(size * (size + 1) // 2)
+    return np.maximum(places, places.T)
+
+
+def unpacked(outputs: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The value, gradient and Hessian, from one output of `with_derivatives` as the last axis."""
+    return outputs[..., 0], outputs[..., 1 : 1 + size], outputs[..., 1 + size + _triangle(size)]
 
 
 @cache

@@ -1,6 +1,8 @@
-"""The NumPy backend: a program run on broadcast arrays."""
+"""The NumPy backend: a program run on broadcast arrays. Large ones go to native code."""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
@@ -9,6 +11,8 @@ from bayeslife.symbolic.program import Program
 
 BLOCK = 32_768
 """Elements evaluated at a time: few enough that a formula's temporaries stay in the cache."""
+_COMPILED, _COMPILED_LOOPS = 1_000_000, 80_000
+"""On so many elements NumPy takes about as long as compiling, without loops and with them."""
 
 
 def evaluate(program: Program, *values: Value) -> np.ndarray:
@@ -20,6 +24,10 @@ def evaluate(program: Program, *values: Value) -> np.ndarray:
 def evaluate_all(program: Program, *values: Value) -> tuple[np.ndarray, ...]:
     arrays = [np.asarray(value, dtype=float) for value in values]
     shape = np.broadcast_shapes(*(array.shape for array in arrays))
+    if math.prod(shape) >= (_COMPILED_LOOPS if program.has_loops else _COMPILED):
+        from bayeslife.symbolic.backends import kernels
+
+        return tuple(kernels.run(program, arrays, shape))
     results = [np.empty(shape) for _ in program.outputs]
     _fill(program, arrays, results)
     return tuple(result[()] for result in results)

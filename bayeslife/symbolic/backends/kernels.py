@@ -13,14 +13,15 @@ from bayeslife.symbolic.backends.machine import Function, lanes
 from bayeslife.symbolic.backends.simd import Register, Vectors
 from bayeslife.symbolic.program import Program
 
-_KEPT = 512
+KEPT = 512
+"""Functions to keep in memory, of each kind."""
 _LONG_ROW = 32
 """Along a shorter last axis, vectors would be half empty, so all axes are taken as one."""
 _SHARED_WORK = 30_000_000
 """Steps times elements that take about a millisecond, which pays for starting a thread."""
 
 
-@lru_cache(maxsize=_KEPT)
+@lru_cache(maxsize=KEPT)
 def elementwise(program: Program, by_row: tuple[bool, ...]) -> Function:
     """It takes the address of whole numbers: the points, the rows (at least `lanes`), and then for
     each input and output its address and the elements from one point to the next.
@@ -41,7 +42,9 @@ def elementwise(program: Program, by_row: tuple[bool, ...]) -> Function:
                     code.load_rows(start, row) if varies else code.load_one(start, 0)
                     for start, varies in zip(starts, by_row, strict=False)
                 ]
-                for value, start in zip(code.emit(program, inputs), starts[len(by_row) :], strict=True):
+                for value, start in zip(
+                    code.emit(program, inputs), starts[len(by_row) :], strict=True
+                ):
                     code.store_rows(value, start, row)
                 return ()
 

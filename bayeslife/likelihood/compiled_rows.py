@@ -1,0 +1,156 @@
+"""The total log-likelihood in native code, with its exact derivatives.
+
+Rows are grouped by kind, so that each loop runs one formula. A *point* is the row family's
+parameters, and then the coefficients of each target's whitened columns.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import lru_cache
+from itertools import combinations_with_replacement, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeslife.families.family import Family
+from bayeslife.likelihood.regression import Regression
+from bayeslife.likelihood.rows import Layout, shifted_loglik
+from bayeslife.symbolic import xp
+from bayeslife.symbolic.backends.arrays import evaluate_all
+from bayeslife.symbolic.backends.kernels import KEPT
+from bayeslife.symbolic.backends.sums import AtPoints, Memory, RowSum, padded
+from bayeslife.symbolic.expression import Value
+from bayeslife.symbolic.program import unpacked, with_derivatives
+from bayeslife.symbolic.recording import recorded
+from bayeslife.symbolic.staging import Staged, staged
+
+
+class RowStructure(NamedTuple):
+    """All that the code depends on. Derivatives are in the ``moving`` parameters and the slopes."""
+
+    family: Family
+    layouts: tuple[Layout, ...]
+    widths: tuple[tuple[str, int], ...]
+    moving: tuple[str, ...]
+
+    @property
+    def size(self) -> int:
+        return len(self.family.names) + sum(width for _, width in self.widths)
+
+    @property
+    def axes(self) -> list[int]:
+        """The places in a point of what the derivatives are taken in."""
+        names = self.family.names
+        return [*map(names.index, self.moving), *range(len(names), self.size)]
+
+    def totals(self, order: int, /, *point: Value) -> list[Value]:
+        """The total, and up to this order its gradient and its Hessian's upper triangle."""
+        parts = []
+        for table, layout in enumerate(self.layouts):
+            columns = len(_staged(self, layout).preparation.outputs)
+            count = 1 + columns + 2 * self.size - len(self.family.names)
+            parts.append(
+                RowSum(recorded(_terms, (self, layout, order), count), table).totals(*point)
+            )
+        return list(map(sum, zip(*parts, strict=True)))
+
+
+@lru_cache(maxsize=KEPT)
+def _staged(structure: RowStructure, layout: Layout) -> Staged:
+    family, targets = structure.family, tuple(target for target, _ in structure.widths)
+    first = (columns := len(layout.columns)) + len(targets)
+    program = family.program(shifted_loglik, first, layout, targets)
+    signless = [first + i for i, p in enumerate(family.parameters) if p.domain.lower >= 0]
+    return staged(program, range(columns), range(columns, first), signless)
+
+
+def _terms(structure: RowStructure, layout: Layout, order: int, /, *values: Value) -> list[Value]:
+    """A row's part in each total. Each target's slopes act through one predictor, and so cost no
+    derivative of their own.
+    """
+    family, given = structure.family, iter(values)
+    preparation, rest = _staged(structure, layout)
+    weight, *prepared = islice(given, 1 + len(preparation.outputs))
+    designs = [list(islice(given, width)) for _, width in structure.widths]
+    params = list(islice(given, len(family.names)))
+    offsets = [sum(x * next(given) for x in design) for design in designs]
+    first = len(prepared) + len(offsets)
+    positions = [first + family.names.index(name) for name in structure.moving]
+    positions += range(len(prepared), first)
+    program = with_derivatives(rest, tuple(positions), order)
+    loglik, *derivatives = program.inline(*prepared, *offsets, *params)
+    chains: list[tuple[int, Value]] = [(i, 1.0) for i in range(len(structure.moving))]
+    chains += [(i, x) for i, design in enumerate(designs, len(chains)) for x in design]
+    terms = [xp.scale(weight, loglik)]
+    if order > 0:
+        terms += [weight * derivatives[i] * x for i, x in chains]
+    if order > 1:
+        pairs = combinations_with_replacement(range(len(positions)), 2)
+        bends = dict(zip(pairs, derivatives[len(positions) :], strict=True))
+        both = combinations_with_replacement(chains, 2)
+        terms += [weight * bends[i, j] * x * y for (i, x), (j, y) in both]
+    return terms
+
+
+class CompiledRows:
+    """``table`` has the columns of ``layout``, with each row's count and code."""
+
+    def __init__(
+        self, regression: Regression, layout: Layout, table: Mapping[str, np.ndarray]
+    ) -> None:
+        family, self.regression = regression.family, regression
+        rows = [np.flatnonzero((table["code"] == c) & (table["count"] > 0)) for c in layout.codes]
+        kinds = {
+            layout._replace(codes=(code,), has_count=False): own
+            for code, own in zip(layout.codes, rows, strict=True)
+            if len(own)
+        }
+        widths = tuple((target, len(names)) for target, names in regression.coefficients.items())
+        moving = tuple(name for name in family.names if name not in regression.carrier.absorbed)
+        self.structure = RowStructure(family, tuple(kinds), widths, moving)
+        whitened = [
+            column
+            for target, root in regression.roots.items()
+            for column in np.linalg.inv(root).T @ regression.design.matrices[target].T
+        ]
+        tables = []
+        for kind, own in kinds.items():
+            preparation = _staged(self.structure, kind).preparation
+            columns = [table[name][own] for name in kind.columns]
+            prepared = evaluate_all(preparation, *columns) if preparation.outputs else ()
+            tables.append(padded(table["count"][own], [*prepared, *(x[own] for x in whitened)]))
+        self.memory = Memory((), tables)
+
+    @property
+    def steps(self) -> int:
+        """The length of the formulas, by which the time to compile them goes."""
+        return sum(len(_staged(self.structure, kind).rest.steps) for kind in self.structure.layouts)
+
+    def points(self, values: Mapping[str, Value]) -> np.ndarray:
+        """Centred values as points, along the last axis."""
+        regression = self.regression
+        values = {**regression.factors, **values}
+        names = [*regression.family.names, *regression.names]
+        points = np.stack(np.broadcast_arrays(*(np.asarray(values[n], float) for n in names)), -1)
+        start = len(regression.family.names)
+        for root in regression.roots.values():
+            own = points[..., start : (start := start + len(root))]
+            own[...] = own @ root.T
+        return points
+
+    def _run(self, order: int, points: np.ndarray) -> np.ndarray:
+        return _function(self.structure, order)(self.memory, points)
+
+    def total(self, points: np.ndarray) -> np.ndarray:
+        return self._run(0, points)[..., 0]
+
+    def derivatives(self, point: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """The total, and its gradient and Hessian along the structure's `axes`."""
+        value, gradient, hessian = unpacked(self._run(2, point), len(self.structure.axes))
+        return float(value), gradient, hessian
+
+
+@lru_cache(maxsize=KEPT)
+def _function(structure: RowStructure, order: int) -> AtPoints:
+    return AtPoints(recorded(RowStructure.totals, (structure, order), structure.size), 0)

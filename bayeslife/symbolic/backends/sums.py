@@ -1,0 +1,119 @@
+"""Formulas that hold sums over rows, in native code."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bayeslife.symbolic.backends.kernels import in_parts
+from bayeslife.symbolic.backends.machine import Function, lanes
+from bayeslife.symbolic.backends.simd import Register, Vectors
+from bayeslife.symbolic.control import Item, Structural
+from bayeslife.symbolic.expression import Expression, Operation, Value
+from bayeslife.symbolic.program import Program
+
+_BLOCK = 1024
+"""Rows are added up so many at a time, which keeps the rounding of a long sum small."""
+
+
+class RowSum(Structural):
+    """Each output of ``body``, summed over a table. It takes the columns, then the arguments."""
+
+    def __init__(self, body: Program, table: int) -> None:
+        super().__init__(f"sum{table}{body.digest}", body, table)
+        self.body, self.table = body, table
+
+    def totals(self, *arguments: Expression | float) -> list[Value]:
+        whole = Expression(self, tuple(arguments))
+        return [Item(i)(whole) for i in range(len(self.body.outputs))]
+
+
+def padded(weights: np.ndarray, columns: Sequence[np.ndarray]) -> np.ndarray:
+    """A table by column, the weights first, filled up to whole vectors with rows of no weight."""
+    size = len(weights)
+    table = np.empty((1 + len(columns), size + -size % lanes()))
+    for own, column in zip(table, (weights, *columns), strict=True):
+        own[:size], own[size:] = column, column[-1]
+    table[0, size:] = 0
+    return table
+
+
+class Memory:
+    """What a function reads besides its point: ``numbers``, and the tables of its sums."""
+
+    def __init__(self, numbers: Sequence[float] = (), tables: Sequence[np.ndarray] = ()) -> None:
+        self.numbers, self.tables = np.array(numbers, dtype=float), tables
+        places = (x for table in tables for x in (table.ctypes.data, table.shape[1]))
+        self.index = np.array([self.numbers.ctypes.data, *places], np.int64)
+        self.address, self.rows = self.index.ctypes.data, sum(table.shape[1] for table in tables)
+
+    def __reduce__(self) -> tuple:
+        return type(self), (self.numbers, self.tables)
+
+
+class Sums(Vectors):
+    """The function's last argument is the address of a `Memory`."""
+
+    def numbers(self, count: int) -> list[Register]:
+        start = self.load_whole(self.arguments[-1], 0)
+        return [self.load_one(start, i) for i in range(count)]
+
+    def _apply(self, operation: Operation, values: list) -> Any:
+        if not isinstance(operation, RowSum):
+            return super()._apply(operation, values)
+        body, count = operation.body, len(operation.body.outputs)
+        start, rows = (self.load_whole(self.arguments[-1], 2 * operation.table + i) for i in (1, 2))
+        places = (self.whole("mul", rows, i) for i in range(body.arity - len(values)))
+        columns = [self.offset(start, place) for place in places]
+
+        def at_rows(row: Register) -> list[Register]:
+            return self.emit(body, [*(self.load_rows(column, row) for column in columns), *values])
+
+        def at_block(first: Register) -> list[Register]:
+            last = self.whole("min", self.whole("add", first, _BLOCK), rows)
+            return self.each(first, last, self.lanes, at_rows, count)
+
+        return list(map(self.across, self.each(0, rows, _BLOCK, at_block, count)))
+
+
+class AtPoints:
+    """A program of some ``shared`` numbers from a `Memory`, and then of a point's own."""
+
+    def __init__(self, program: Program, shared: int) -> None:
+        self.program, self.shared = program, shared
+        self.function = Function(("points", program.digest, shared), self._source, 4)
+        sums = (operation for operation, _ in program.steps if isinstance(operation, RowSum))
+        self._steps = max((len(operation.body.steps) for operation in sums), default=0)
+
+    def _source(self) -> str:
+        code, program = Sums(lanes(), 4), self.program
+        count, points, results, _ = code.arguments
+        numbers, width = code.numbers(self.shared), program.arity - self.shared
+
+        def at_point(i: Register) -> Sequence[Register]:
+            point = code.offset(points, code.whole("mul", i, width))
+            result = code.offset(results, code.whole("mul", i, len(program.outputs)))
+            own = (code.load_one(point, j) for j in range(width))
+            for j, value in enumerate(code.emit(program, [*numbers, *own])):
+                code.store_one(value, result, j)
+            return ()
+
+        code.each(0, count, 1, at_point)
+        return code.source()
+
+    def __call__(self, memory: Memory, points: np.ndarray) -> np.ndarray:
+        """The inputs are the last axis of ``points``, and the outputs that of the result."""
+        points = np.ascontiguousarray(points, dtype=float)
+        if points.shape[-1] + len(memory.numbers) != self.program.arity:
+            raise ValueError(f"The formula takes {self.program.arity} values.")
+        results = np.empty((*points.shape[:-1], width := len(self.program.outputs)))
+        source, target, count = points.ctypes.data, results.ctypes.data, results.size // width
+
+        def part(start: int, stop: int) -> None:
+            places = source + 8 * start * points.shape[-1], target + 8 * start * width
+            self.function.call(stop - start, *places, memory.address)
+
+        in_parts(part, count, count * memory.rows * self._steps)
+        return results
