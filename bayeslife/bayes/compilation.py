@@ -12,7 +12,6 @@ import dataclasses
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
-from functools import cache
 from importlib import import_module
 
 import numba
@@ -28,9 +27,12 @@ from pytensor.compile.mode import Mode
 from pytensor.graph.replace import clone_replace
 from pytensor.tensor import TensorVariable
 
+from bayeslife.bayes.compiled_posterior import CompiledPosterior, can_compile, keep_point
 from bayeslife.bayes.log_posterior import POINT, LogPosterior
+from bayeslife.bayes.problem import BayesianProblem
 
 Start = Callable[[int | None], np.ndarray]
+Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
 _DOUBLES = types.CPointer(types.float64)
 _HEADER = 3
 """The buffer begins with the length of the numbers and the shape of the rows."""
@@ -40,10 +42,10 @@ _FATAL, _NOT_FINITE = -1, 3
 _KNOWN_RELEASE = "0.16."
 _KNOWN_FIELDS = {
     "compiled_logp_func", "compiled_expand_func", "initial_point_func", "user_data", "n_expanded",
-    "shape_info", "_n_dim", "_shapes", "_coords", "dims",
+    "shared_data", "shape_info", "_n_dim", "_shapes", "_coords", "dims",
 }  # fmt: skip
 _UNUSED_FIELDS = {
-    "shared_data", "shared_var_keys", "logp_func", "expand_func", "_transform_adapt_args",
+    "shared_var_keys", "logp_func", "expand_func", "_transform_adapt_args",
     "reparameterized_names",
 }  # fmt: skip
 
@@ -98,19 +100,6 @@ def _compile(model: pm.Model) -> CFunc:
     return log_density_and_gradient
 
 
-@cache
-def _keep_point() -> CFunc:
-    @numba.cfunc(types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, _DOUBLES))
-    def keep(
-        size: int, _: int, point: types.CPointer, stored: types.CPointer, buffer: types.CPointer
-    ) -> int:
-        for i in range(size):
-            stored[i] = point[i]
-        return 0
-
-    return keep
-
-
 def native_class() -> type[CompiledModel] | None:
     """nutpie's class for compiled models, if it is the one that this module knows."""
     try:
@@ -122,17 +111,21 @@ def native_class() -> type[CompiledModel] | None:
     return found if known and nutpie.__version__.startswith(_KNOWN_RELEASE) else None
 
 
-def _python_model(density: LogPosterior, start: Start, backend: str) -> CompiledModel:
+def _python_function(density: LogPosterior, backend: str) -> Density:
     with _compiling:
         point, outputs = _value_and_gradient(density.build())
         function = pm.pytensorf.compile([point], outputs, mode=compile_mode(backend))
-    calling, size = threading.Lock(), density.bayesian.size
+    calling = threading.Lock()
 
     def evaluate(point: np.ndarray) -> tuple[float, np.ndarray]:
         with calling:  # The chains are threads, and a function has one place for its results.
             value, gradient = function(point)
             return float(value), np.array(gradient, dtype=float)
 
+    return evaluate
+
+
+def _python_model(evaluate: Density, size: int, start: Start) -> CompiledModel:
     return from_pyfunc(
         size,
         lambda: evaluate,
@@ -144,21 +137,35 @@ def _python_model(density: LogPosterior, start: Start, backend: str) -> Compiled
     )
 
 
-def nutpie_model(density: LogPosterior, start: Start, backend: str) -> CompiledModel:
-    if backend != "numba" or (native := native_class()) is None:
-        return _python_model(density, start, backend)
+def _by_numba(density: LogPosterior) -> CFunc:
     with _compiling:
-        key, size = density.key, density.bayesian.size
-        if key not in _compiled:
+        if (key := density.key) not in _compiled:
             _compiled[key] = _compile(density.build())
             if len(_compiled) > _KEPT:
                 _compiled.popitem(last=False)
         _compiled.move_to_end(key)
-        functions = {"compiled_logp_func": _compiled[key], "compiled_expand_func": _keep_point()}
+        return _compiled[key]
+
+
+def nutpie_model(bayesian: BayesianProblem, start: Start, backend: str | None) -> CompiledModel:
+    native, size = native_class(), bayesian.size
+    if backend is None and can_compile(bayesian):
+        own = CompiledPosterior(bayesian)
+        if native is None:
+            return _python_model(own, size, start)
+        function, data, owner = own.function, own.memory.index, own
+    else:
+        density = LogPosterior(bayesian)
+        if native is None or backend not in (None, "numba"):
+            return _python_model(_python_function(density, backend or "numba"), size, start)
+        function, data, owner = _by_numba(density), _pack(density.numbers, density.rows), None
     unused = dict.fromkeys(field.name for field in dataclasses.fields(native))
     described = {
+        "compiled_logp_func": function,
+        "compiled_expand_func": keep_point(),
         "initial_point_func": start,
-        "user_data": _pack(density.numbers, density.rows),
+        "user_data": data,
+        "shared_data": {"memory": owner},  # The data are addresses, whose arrays must live on.
         "n_expanded": size,
         "shape_info": ([POINT], [slice(0, size)], [(size,)]),
         "_n_dim": size,
@@ -166,4 +173,4 @@ def nutpie_model(density: LogPosterior, start: Start, backend: str) -> CompiledM
         "_coords": {},
         "dims": {},
     }
-    return native(**unused | functions | described)
+    return native(**unused | described)

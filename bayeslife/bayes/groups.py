@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bayeslife.bayes.models import OBSERVED, dimension_labels, level_dimension
+from bayeslife.bayes.pointwise import lazy_pointwise
 from bayeslife.distributions.compat import InferenceData, inference_data
 from bayeslife.distributions.observation import observed_times
 from bayeslife.distributions.status import status
@@ -40,18 +41,18 @@ def centred_group(problem: Problem, centred: Mapping[str, np.ndarray]) -> dict[s
     return {CENTRED: posterior_dataset(problem, own)} if regression.formulas else {}
 
 
+def pointwise_group(problem: Problem, centred: Mapping[str, np.ndarray]) -> xr.Dataset:
+    values = lazy_pointwise(problem, centred)
+    return xr.Dataset({OBSERVED: values}, {dim: np.arange(n) for dim, n in values.sizes.items()})
+
+
 def draw_groups(
     problem: Problem,
     reported: Mapping[str, np.ndarray],
     centred: Mapping[str, np.ndarray],
     stats: xr.Dataset,
 ) -> dict[str, xr.Dataset]:
-    """NumPy gives the pointwise log-likelihood, with no second compilation."""
-    posterior = posterior_dataset(problem, reported)
-    pointwise = xr.Dataset(
-        {OBSERVED: (("chain", "draw", "row"), problem.pointwise(centred))},
-        {"chain": posterior["chain"], "draw": posterior["draw"], "row": range(len(problem.data))},
-    )
+    posterior, pointwise = posterior_dataset(problem, reported), pointwise_group(problem, centred)
     groups = {"posterior": posterior, "log_likelihood": pointwise, "sample_stats": stats}
     return groups | centred_group(problem, centred)
 

@@ -48,11 +48,15 @@ def _loglik(family: Family, structure: Structure, /, *values: Value, **inputs: V
     return shifted_loglik(family, layout, targets, *values[spec.constant_count :], **params)
 
 
-def _log_prior(
-    family: Family, structure: Structure, /, *constants: Value, **inputs: Value
+def log_prior(
+    family: Family,
+    spec: CoordinateSpec,
+    own: tuple[str, ...],
+    /,
+    *constants: Value,
+    **inputs: Value,
 ) -> tuple[Value, ...]:
     """The default priors with the Jacobian, then each parameter that has a user's prior."""
-    spec, _, own = structure
     centred, total = place(family, spec, constants, inputs)
     back = {target: -shift for target, shift in spec.shifts(constants).items()}
     at_zero = []
@@ -77,19 +81,19 @@ def _unlinked(domain: Domain, linked: TensorVariable) -> tuple[TensorVariable, T
     return value, stretch
 
 
-def _distinct_rows(problem: Problem) -> tuple[Layout, dict[str, np.ndarray]]:
+def distinct_rows(problem: Problem) -> tuple[Layout, dict[str, np.ndarray]]:
     """The rows, with equal ones counted and evaluated once."""
     layout, table = problem.table
     layout = layout._replace(has_count=True)
     if problem.regression.formulas:
         return layout, table
-    names = [name for name in layout.columns if name != "count"]
-    rows, which = np.unique(
-        np.column_stack([table[name] for name in names]), axis=0, return_inverse=True
-    )
-    return layout, dict(
-        zip(names, rows.T, strict=True), count=np.bincount(which.ravel(), table["count"])
-    )
+    names = list(dict.fromkeys([*(name for name in layout.columns if name != "count"), "code"]))
+    order = np.lexsort([table[name] for name in names])
+    columns = {name: table[name][order] for name in names}
+    new = np.any([column[1:] != column[:-1] for column in columns.values()], axis=0)
+    firsts = np.flatnonzero(np.append(True, new))
+    counts = np.add.reduceat(table["count"][order], firsts)
+    return layout, {name: column[firsts] for name, column in columns.items()} | {"count": counts}
 
 
 def _slices(parts: dict[str, np.ndarray], start: int) -> dict[str, slice]:
@@ -104,7 +108,7 @@ class LogPosterior:
     def __init__(self, bayesian: BayesianProblem) -> None:
         self.bayesian, self.coords = bayesian, bayesian.coords
         coords, regression = bayesian.coords, bayesian.problem.regression
-        layout, columns = _distinct_rows(bayesian.problem)
+        layout, columns = distinct_rows(bayesian.problem)
         own = tuple(name for name in coords.spec.free if name in bayesian.own_priors)
         self.structure = Structure(coords.spec, layout, own)
         self._scalars = {
@@ -184,7 +188,7 @@ class LogPosterior:
         columns = [named[f"column {name}"] for name in structure.layout.columns]
         by_row = (*constants, *columns, *offsets.values())
         terms.append(apply(family.program(_loglik, len(by_row), structure), *by_row, *inputs).sum())
-        prior = family.program(_log_prior, len(constants), structure)
+        prior = family.program(log_prior, len(constants), structure.spec, structure.own)
         terms.append(apply(prior, *constants, *inputs))
         for i, name in enumerate(structure.own, start=1):
             terms.append(pm.logp(own[name], apply(prior, *constants, *inputs, output=i)))

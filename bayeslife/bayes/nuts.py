@@ -18,6 +18,7 @@ import xarray as xr
 from bayeslife.bayes.compilation import compile_mode, nutpie_model
 from bayeslife.bayes.log_posterior import POINT, LogPosterior
 from bayeslife.bayes.options import Options
+from bayeslife.bayes.problem import BayesianProblem
 from bayeslife.bayes.starts import Starts
 from bayeslife.distributions.compat import LOW_RANK, InferenceData, groups_of
 
@@ -33,7 +34,7 @@ class Run(NamedTuple):
 
 
 def run(
-    density: LogPosterior, starts: Starts, seed: int, options: Options, settings: dict[str, Any]
+    bayesian: BayesianProblem, starts: Starts, seed: int, options: Options, settings: dict[str, Any]
 ) -> Run:
     """``settings`` are the options that were given, over the defaults and any remedy."""
     on_jax = options.sampler in _DEPTH_OPTION
@@ -41,7 +42,7 @@ def run(
         if not find_spec(package):
             raise ImportError(f"This needs {package}: install bayeslife with its extra, [jax].")
     runner = _on_jax if on_jax else _by_nutpie if options.sampler == "nutpie" else _by_pymc
-    groups = groups_of(runner(density, starts, seed, options, dict(settings)))
+    groups = groups_of(runner(bayesian, starts, seed, options, dict(settings)))
     found = _unpacked(groups, "")
     whole = found.points.shape[:2] == (settings["chains"], settings["draws"])
     if not whole or np.isnan(found.points).any():
@@ -62,13 +63,13 @@ def _unpacked(groups: dict[str, xr.Dataset], prefix: str) -> Run:
 
 
 def _by_nutpie(
-    density: LogPosterior, starts: Starts, seed: int, options: Options, settings: dict[str, Any]
+    bayesian: BayesianProblem, starts: Starts, seed: int, options: Options, settings: dict[str, Any]
 ) -> InferenceData:
     settings["progress_bar"] = bool(settings.pop("progressbar"))
     settings["save_warmup"] = not settings.pop("discard_tuned_samples", True)
     if "max_treedepth" in settings:
         settings["maxdepth"] = settings.pop("max_treedepth")
-    model = nutpie_model(density, starts, settings.pop("backend", "numba"))
+    model = nutpie_model(bayesian, starts, settings.pop("backend", None))
     return nutpie.sample(model, seed=seed, **LOW_RANK | options.passed_on, **settings)
 
 
@@ -98,7 +99,7 @@ def _points(starts: Starts, seed: int, chains: int) -> list[dict[str, np.ndarray
 
 
 def _by_pymc(
-    density: LogPosterior, starts: Starts, seed: int, _: Options, settings: dict[str, Any]
+    bayesian: BayesianProblem, starts: Starts, seed: int, _: Options, settings: dict[str, Any]
 ) -> InferenceData:
     usual: dict[str, Any] = {"init": "adapt_diag", "compute_convergence_checks": False}
     if multiprocessing.current_process().daemon:  # As a Dask worker is; it can have no children.
@@ -106,7 +107,7 @@ def _by_pymc(
     if backend := settings.pop("backend", None):
         mode = {"mode": compile_mode(backend)}
         settings["compile_kwargs"] = dict(**mode, **settings.get("compile_kwargs", {}))
-    points, model = _points(starts, seed, settings["chains"]), density.build()
+    points, model = _points(starts, seed, settings["chains"]), LogPosterior(bayesian).build()
     with _interruptible():
         return pm.sample(
             model=model, nuts_sampler="pymc", initvals=points, random_seed=seed, **usual | settings
@@ -114,7 +115,7 @@ def _by_pymc(
 
 
 def _on_jax(
-    density: LogPosterior, starts: Starts, seed: int, options: Options, settings: dict[str, Any]
+    bayesian: BayesianProblem, starts: Starts, seed: int, options: Options, settings: dict[str, Any]
 ) -> InferenceData:
     from pymc.sampling.jax import jax, sample_jax_nuts
 
@@ -124,7 +125,7 @@ def _on_jax(
     parallel = settings.pop("cores", chains) > 1 and jax.local_device_count() >= chains
     alone = "sequential" if options.sampler == "numpyro" else "vectorized"
     return sample_jax_nuts(
-        model=density.build(),
+        model=LogPosterior(bayesian).build(),
         nuts_sampler=options.sampler,
         initvals=_points(starts, seed, chains),
         jitter=False,

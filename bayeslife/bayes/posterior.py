@@ -42,6 +42,11 @@ def _quantile(table: pd.DataFrame, share: float) -> pd.Series:
     return table.quantile(share).fillna(table.quantile(share, interpolation="nearest"))
 
 
+def _order(sizes: Mapping[str, int]) -> np.ndarray:
+    """A shuffle of the draws, so that the first few stand for all."""
+    return np.random.default_rng(0).permutation(sizes["chain"] * sizes["draw"])
+
+
 class Posterior(Result):
     """A Bayesian answer, as `sample` returns it.
 
@@ -133,14 +138,11 @@ class Posterior(Result):
     def medians(self) -> pd.Series:
         return self._describe(0.95)["median"]
 
-    def _shuffled(
-        self, group: str, names: Iterable[str], count: int | None = None
-    ) -> dict[str, np.ndarray]:
+    def _shuffled(self, group: str, names: Iterable[str]) -> dict[str, np.ndarray]:
         dataset = groups_of(self.idata)[group]
-        size = dataset.sizes["chain"] * dataset.sizes["draw"]
-        order = np.random.default_rng(0).permutation(size)[:count]
-        arrays = {name: dataset[variable_name(name)].values for name in names}
-        return {name: x.reshape(size, *x.shape[2:])[order] for name, x in arrays.items()}
+        order = _order(dataset.sizes)
+        arrays = {name: dataset.variables[variable_name(name)].values for name in names}
+        return {name: x.reshape(len(order), *x.shape[2:])[order] for name, x in arrays.items()}
 
     def _reported_draws(self) -> dict[str, np.ndarray]:
         draws = self._shuffled("posterior", self._convergence.index)
@@ -184,7 +186,9 @@ class Posterior(Result):
         return described.join(self._convergence).assign(median=median)
 
     def _checksum(self) -> tuple[Mapping[str, Value], float]:
-        loglik = self._shuffled("log_likelihood", [OBSERVED], 1)[OBSERVED].sum()
+        pointwise = groups_of(self.idata)["log_likelihood"][OBSERVED]
+        first = np.unravel_index(_order(pointwise.sizes)[0], pointwise.shape[:2])
+        loglik = pointwise[first].values.sum()
         return {name: draws[0] for name, draws in self._draws().items()}, float(loglik)
 
     def _misleading_means(self) -> list[str]:

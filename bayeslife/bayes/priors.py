@@ -21,7 +21,7 @@ from bayeslife.families.parameters import POSITIVE, REAL, Domain, Parameter
 from bayeslife.families.univariate import Univariate
 from bayeslife.probability.tails import NEVER, Tails
 from bayeslife.symbolic import xp
-from bayeslife.symbolic.expression import Value
+from bayeslife.symbolic.expression import Expression, Value
 
 
 class LinkNormal(Univariate):
@@ -71,7 +71,8 @@ class Normal(NamedTuple):
 
     def log_density(self, value: TensorLike) -> TensorVariable:
         """Up to a constant."""
-        return -0.5 * ((value - self.centre) / self.spread) ** 2 - pt.log(self.spread)
+        log = xp.log if isinstance(self.spread, Expression) else pt.log
+        return -0.5 * ((value - self.centre) / self.spread) ** 2 - log(self.spread)
 
     def transformed(self, shift: TensorLike, factor: TensorLike) -> Normal:
         """The law of ``shift + factor * x``, for a positive factor."""

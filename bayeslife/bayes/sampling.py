@@ -14,7 +14,6 @@ from bayeslife.bayes.compilation import native_class
 from bayeslife.bayes.defaults import pull
 from bayeslife.bayes.descriptions import describe_priors
 from bayeslife.bayes.groups import assemble, draw_groups, posterior_dataset
-from bayeslife.bayes.log_posterior import LogPosterior
 from bayeslife.bayes.log_prior import log_prior_group
 from bayeslife.bayes.no_failures import optimism
 from bayeslife.bayes.options import DEFAULTS, Options
@@ -28,7 +27,7 @@ from bayeslife.distributions.compat import in_double_precision
 from bayeslife.errors import SamplingWarning
 from bayeslife.families.catalogue import FamilyLike
 from bayeslife.frequentist.confirmation import explain_range, out_of_range
-from bayeslife.likelihood.problem import Problem
+from bayeslife.likelihood.problem import COMPILED_ROWS, Problem
 from bayeslife.likelihood.regression import Formula
 
 _ACCEPTANCES = (0.97, 0.993, 0.998)
@@ -37,8 +36,8 @@ _HOPELESS_ESS = 25
 """Chains that have mixed as little as this will not be mended by a longer run."""
 _MAX_DRAWS, _ESS_MARGIN = 12_000, 1.5
 """A longer run aims this far past the wanted ESS, whose estimate is rough, up to so many draws."""
-_MAX_POINTWISE = 10**9
-"""Values in the pointwise log-likelihood: 8 GB."""
+_COMPILED_ROWS = 1000
+"""From here on the searches for a mode, of which `sample` makes several, pay for their code."""
 _SLOWER = "This release of nutpie is newer than bayeslife knows, so it ran by a slower route."
 
 
@@ -106,28 +105,22 @@ def sample_problem(
 def _sample(problem: Problem, priors: OwnPriors | None, options: Options) -> Posterior:
     given, rng = options.given, np.random.default_rng(options.seed)
     settings = DEFAULTS | given
-    room = _MAX_POINTWISE // (settings["chains"] * len(problem.data))
-    if settings["draws"] > room:
-        raise ValueError(
-            f"The pointwise log-likelihood of {len(problem.data):,} rows would pass 8 GB. Keep to "
-            f"{room} draws, merge equal rows with count=, or use bayeslife.fit."
-        )
+    problem.effort = max(problem.effort, COMPILED_ROWS * (len(problem.data) >= _COMPILED_ROWS))
     mle, remarks = attempt_mle(problem)
     bayesian = BayesianProblem(problem, priors, mle)
     starts = Starts(bayesian)
     bayesian.knees = starts.knees()
-    density = LogPosterior(bayesian)
     remarks += [options.notice] if options.notice else []
     remarks += [_SLOWER] * (options.sampler == "nutpie" and native_class() is None)
     while True:
         seed = int(rng.integers(2**31))
-        points, stats, warmup = nuts.run(density, starts, seed, options, settings)
+        points, stats, warmup = nuts.run(bayesian, starts, seed, options, settings)
         centred = bayesian.values(points)
         reported, lost = bayesian.reported(centred), out_of_range(problem, centred)
         judged = reported | {name: centred[name] for name in lost}
         table = diagnostics.convergence(posterior_dataset(problem, judged)).set_axis(list(judged))
         change, reason = _remedy(settings, given, diagnostics.divergences(stats), table)
-        if not change or change.get("draws", 0) > room:
+        if not change:
             break
         settings |= change
         [(option, value)] = change.items()

@@ -49,7 +49,7 @@ class Column:
         if isinstance(source, np.ma.MaskedArray):
             source = np.ma.filled(source.astype(float), np.nan)
         try:
-            series = source if isinstance(source, pd.Series) else pd.Series(source)
+            series = source if isinstance(source, pd.Series) else pd.Series(source, copy=False)
         except (TypeError, ValueError):
             raise DataError(f"{role} must be one column of numbers.") from None
         name = series.name if isinstance(series.name, str) else role
@@ -61,8 +61,9 @@ class Column:
         plain = series if series.dtype.kind in "fiub" else series.astype(object)
         if plain.dtype == object:
             refuse_clock_values(plain.to_numpy(), f"Column {name!r}")
-        values = pd.to_numeric(plain, errors="coerce").to_numpy(float, copy=True, na_value=np.nan)
-        if (text := np.isnan(values) & series.notna().to_numpy()).any():
+            plain = pd.to_numeric(plain, errors="coerce")
+        values = plain.to_numpy(float, copy=True, na_value=np.nan)
+        if (text := np.isnan(values)).any() and (text := text & series.notna().to_numpy()).any():
             where = name_rows(series.index[text], series[text].tolist())
             raise DataError(f"Column {name!r} is not a number in {where}. Correct those cells.")
         if like is not None and len(values) != len(like.values):
@@ -104,7 +105,7 @@ def read_events(source: ArrayLike | None, role: str, like: Column) -> np.ndarray
         return np.ones(len(like.values), dtype=bool)
     column = Column.read(source, role, like).finite()
     remedy = "Code a failure as 1 and a censored time as 0."
-    if set(np.unique(column.values)) <= {1, 2}:
+    if ((column.values == 1) | (column.values == 2)).all():
         remedy += f" If 2 marks a failure, as in R's 1/2 coding, pass {column.name} == 2."
     column.refuse((column.values != 0) & (column.values != 1), "is neither 0 nor 1", remedy)
     return column.values == 1

@@ -64,8 +64,8 @@ class Observations:
     def informative_units(self) -> float:
         """About how many units fix the law. A few failures do, however many others survive."""
         lower, upper = (ends.reshape(len(self), -1) for ends in (self.lower, self.upper))
-        right = self.count @ (upper == np.inf).all(axis=1)
-        left = self.count @ ((lower <= 0) & (lower < upper) & (upper < np.inf)).all(axis=1)
+        masks = upper == np.inf, (lower <= 0) & (lower < upper) & (upper < np.inf)
+        right, left = (self.count @ (mask[:, 0] & mask[:, -1]) for mask in masks)
         rest = self.count.sum() - max(left, right)
         return float(np.clip(2 * rest, 1, self.count.sum()))
 

@@ -20,6 +20,8 @@ from bayeslife.formulas.functions import Category
 from bayeslife.formulas.syntax import PYTHON, Call, Name, Node, parse, spell, walk
 
 _CALLABLE = {"", *functions.NAMES, *(f"np.{name}" for name in functions.MATHS)}
+_MANY_ROWS, _WELL_APART = 10_000, 1e-3
+"""Columns whose correlations have no smaller eigenvalue lose three digits at most."""
 _RESOLVED = 1e-12
 """The part of a column that no other explains must pass this share of its size, or is rounding."""
 _INVOLVED = 1e-6
@@ -221,13 +223,26 @@ def _levels_of(
     return levels
 
 
+def _triangular(columns: np.ndarray) -> np.ndarray:
+    """The R of a QR decomposition. Cholesky's way is quicker, but squares any ill condition."""
+    products = columns.T @ columns
+    if len(columns) > _MANY_ROWS and (lengths := np.sqrt(np.diag(products))).all():
+        least = np.linalg.eigvalsh(products / np.outer(lengths, lengths)).min(initial=1)
+        if least > _WELL_APART:
+            return np.linalg.cholesky(products).T
+    return np.linalg.qr(columns, mode="r")
+
+
 def covariance_root(matrix: np.ndarray, weights: np.ndarray, labels: list[str]) -> np.ndarray:
     """The triangular R whose ``R'R`` is the columns' covariance; refuses collinear columns."""
     shares = weights / weights.sum()
-    sizes = np.abs(matrix[weights > 0]).max(axis=0, initial=np.finfo(float).tiny)
-    scaled = (matrix - shares @ matrix) / sizes * np.sqrt(shares)[:, None]
+    counted, tiny = matrix if weights.all() else matrix[weights > 0], np.finfo(float).tiny
+    sizes = np.maximum(counted.max(axis=0, initial=tiny), -counted.min(axis=0, initial=0))
+    scaled = matrix - shares @ matrix
+    scaled /= sizes
+    scaled *= np.sqrt(shares)[:, None]
     root = np.zeros((len(labels), len(labels)))
-    root[: len(matrix)] = np.linalg.qr(scaled, mode="r")
+    root[: len(matrix)] = _triangular(scaled)
     for j, label in enumerate(labels):
         if np.linalg.norm(root[:, j]) < _RESOLVED:
             raise DataError(

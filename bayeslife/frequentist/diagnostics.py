@@ -60,7 +60,9 @@ def snap_to_boundaries(solution: Solution, objective: LogLikelihood) -> tuple[So
             z, value = trial, reached
             snapped.append(i)
     moved = np.abs(z - optimum.z).max(initial=0) > _SNAP_MOVE
-    hessian = objective.derivatives(z)[2] if moved else optimum.hessian
+    # A search's last Hessian is from before its last step. An exact one is cheap to take again.
+    again = moved or (objective.is_exact and len(z) > 0)
+    hessian = objective.derivatives(z)[2] if again else optimum.hessian
     return solution._replace(optimum=optimum._replace(z=z, value=value, hessian=hessian)), snapped
 
 

@@ -78,7 +78,7 @@ class Fit(Result, Generic[L]):
     ) -> None:
         self.problem, self.method, self.loglik = problem, method, loglik
         self._centred = {name: float(value) for name, value in centred.items()}
-        reported, names = problem.reported(centred), list(problem.names)
+        reported, names = problem.reported(centred), pd.Index(problem.names)
         self.params = pd.Series([reported[n] for n in names], names, float, "estimate")
         self.se, self.cov = pd.Series(np.nan, names, name="se"), pd.DataFrame(np.nan, names, names)
         self.converged = True

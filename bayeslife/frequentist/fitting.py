@@ -8,6 +8,7 @@ from functools import partial
 from typing import TypedDict, Unpack, overload
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtri
 
 from bayeslife.data.conversion import Data
@@ -117,9 +118,13 @@ def fit_problem(
         lost, trouble = confirm(problem, result._centred, result.loglik)
         concerns += trouble
         kept = diagnostics.available & ~np.isin(problem.free, lost)
-        names, linear = np.array(problem.free)[kept], diagnostics.linear_root[kept]
+        places = np.flatnonzero(np.isin(problem.names, problem.free))[kept]
+        linear = diagnostics.linear_root[kept]
+        se, cov = result.se.to_numpy(copy=True), result.cov.to_numpy(copy=True)
         with np.errstate(over="ignore", invalid="ignore"):
-            result.se[names], result.cov.loc[names, names] = lengths(linear), linear @ linear.T
+            se[places], cov[np.ix_(places, places)] = lengths(linear), linear @ linear.T
+        names = result.params.index
+        result.se, result.cov = pd.Series(se, names, name="se"), pd.DataFrame(cov, names, names)
         result.trace = np.array(found.trace)
         result._sampling = partial(_normal_draws, diagnostics)
     result.notes = concerns + remarks + problem.remarks

@@ -17,9 +17,9 @@ from bayeslife.families.family import Family
 from bayeslife.likelihood.regression import Regression
 from bayeslife.likelihood.rows import Layout, shifted_loglik
 from bayeslife.symbolic import xp
-from bayeslife.symbolic.backends.arrays import evaluate_all
+from bayeslife.symbolic.backends.arrays import BLOCK
 from bayeslife.symbolic.backends.kernels import KEPT
-from bayeslife.symbolic.backends.sums import AtPoints, Memory, RowSum, padded
+from bayeslife.symbolic.backends.sums import AtPoints, Memory, RowSum, blank_table, pad, stacked
 from bayeslife.symbolic.expression import Value
 from bayeslife.symbolic.program import unpacked, with_derivatives
 from bayeslife.symbolic.recording import recorded
@@ -109,18 +109,23 @@ class CompiledRows:
         widths = tuple((target, len(names)) for target, names in regression.coefficients.items())
         moving = tuple(name for name in family.names if name not in regression.carrier.absorbed)
         self.structure = RowStructure(family, tuple(kinds), widths, moving)
-        whitened = [
-            column
-            for target, root in regression.roots.items()
-            for column in np.linalg.inv(root).T @ regression.design.matrices[target].T
-        ]
-        tables = []
-        for kind, own in kinds.items():
-            preparation = _staged(self.structure, kind).preparation
-            columns = [table[name][own] for name in kind.columns]
-            prepared = evaluate_all(preparation, *columns) if preparation.outputs else ()
-            tables.append(padded(table["count"][own], [*prepared, *(x[own] for x in whitened)]))
-        self.memory = Memory((), tables)
+        self.memory = Memory((), [self._table(kind, table, own) for kind, own in kinds.items()])
+
+    def _table(self, kind: Layout, whole: Mapping[str, np.ndarray], rows: np.ndarray) -> np.ndarray:
+        preparation, regression = _staged(self.structure, kind).preparation, self.regression
+        start = 1 + len(preparation.outputs)
+        table = blank_table(start + len(regression.names), len(rows))
+        for first in range(0, len(rows), BLOCK):
+            some = rows[first : first + BLOCK]
+            part, place = table[:, first : first + len(some)], start
+            prepared = preparation.evaluate(*(whole[name][some] for name in kind.columns))
+            for own, column in zip(part, [whole["count"][some], *prepared], strict=False):
+                own[:] = column
+            for target, root in regression.roots.items():
+                columns = regression.design.matrices[target].T.take(some, axis=1)
+                part[place : (place := place + len(root))] = np.linalg.inv(root).T @ columns
+        pad(table, len(rows))
+        return table
 
     @property
     def steps(self) -> int:
@@ -132,7 +137,7 @@ class CompiledRows:
         regression = self.regression
         values = {**regression.factors, **values}
         names = [*regression.family.names, *regression.names]
-        points = np.stack(np.broadcast_arrays(*(np.asarray(values[n], float) for n in names)), -1)
+        points = stacked([np.asarray(values[name]) for name in names])
         start = len(regression.family.names)
         for root in regression.roots.values():
             own = points[..., start : (start := start + len(root))]

@@ -211,6 +211,10 @@ class Coordinates:
     ) -> tuple[np.ndarray, ...]:
         program = self.family.program(formula, self.spec.constant_count, self.spec)
         params = self.family.select_params(inputs).values()
+        if self.problem.compiles:
+            from bayeslife.symbolic.backends.sums import at_points
+
+            return at_points(program, self.constants, [*shifts.values(), *params])
         return evaluate_all(program, *self.constants, *shifts.values(), *params)
 
     def _by_name(self, outputs: Sequence[np.ndarray]) -> dict[str, np.ndarray]:

@@ -247,9 +247,13 @@ class Problem:
         return self._once("batches", lambda: list(self._batches()))
 
     @property
+    def compiles(self) -> bool:
+        """This rests on the job alone, never on the cache, so that a call repeats its result."""
+        return self.effort >= COMPILED_ROWS
+
+    @property
     def compiled(self) -> CompiledRows | None:
-        """The choice rests on the job alone, never on the cache, so a call repeats its result."""
-        if self.effort < COMPILED_ROWS or self.regression.groups:
+        if not self.compiles or self.regression.groups:
             return None
         from bayeslife.likelihood.compiled_rows import CompiledRows
 

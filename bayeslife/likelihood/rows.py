@@ -89,17 +89,20 @@ def tabulate(data: Observations, real_line: bool) -> tuple[Layout, dict[str, np.
     bounds = data.truncation.bounds(origin) if data.truncation else {}
     region = data.region.within(data.truncation if bounds else None)
     lower, upper, time = (array.reshape(len(data), -1) for array in (*region, data.time))
-    kinds = np.select(
-        [lower == upper, upper == np.inf, lower <= origin], [EXACT, RIGHT, LEFT], INTERVAL
-    )
-    by_member = {"time": np.where(kinds == LEFT, upper, time), "lower": lower, "upper": upper}
+    # Sums of bytes, since choosing by a mask that has no pattern is slow.
+    spread, ends = lower != upper, upper != np.inf
+    left = spread & ends & (lower <= origin)
+    kinds = spread * (RIGHT + (INTERVAL - RIGHT) * ends.view(np.int8)) - left
+    time = np.where(left, upper, time) if left.any() else time
+    by_member = {"time": time, "lower": lower, "upper": upper}
     columns = {
         f"{name}{i}": column
         for name, array in (by_member | bounds).items()
         for i, column in enumerate(array.reshape(len(data), -1).T)
     }
-    columns |= {"count": data.count, "code": kinds @ _KINDS ** np.arange(data.dimension)}
-    codes = tuple(np.flatnonzero(np.bincount(columns["code"])).tolist())
+    code = kinds[:, 0] if data.dimension == 1 else kinds[:, 0] + _KINDS * kinds[:, 1]
+    columns |= {"count": data.count, "code": code}
+    codes = tuple(k for k in range(code.max(initial=0) + 1) if (code == k).any())
     return Layout(data.dimension, codes, tuple(bounds), bool((data.count != 1).any())), columns
 
 

@@ -31,22 +31,35 @@ _FEWEST_FOR_SPREAD = 4
 """Quartiles of no more failure times than this say nothing of tightness."""
 
 
+def _in_order(rows: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Rising rows by their times. Sorting one word that holds both is far quicker than argsort."""
+    keys, width = times.view(np.int64), int(rows[-1]).bit_length()
+    if np.signbit(times).any():
+        return rows[np.argsort(times)]
+    keys = keys - keys.min()  # The bits of positive doubles rise as they do.
+    keys >>= max(int(keys.max()).bit_length() + width - 63, 0)
+    keys <<= width
+    keys |= rows
+    keys.sort()
+    return keys & (2**width - 1)
+
+
 def thinning(data: Observations, size: int) -> tuple[np.ndarray, np.ndarray]:
     """About ``size`` rows, with counts that make them stand for all.
 
     Failures, censored rows and ties are thinned apart, so that a rare kind stays whole. Each
     kind keeps its extremes, which decide a heavy tail or the end of a support.
     """
-    time = data.time.reshape(len(data), -1).sum(axis=1)
-    kind = data.event.reshape(len(data), -1) @ 2 ** np.arange(data.dimension)
+    time, kind = data.time, data.event.view(np.int8)
     if data.dimension == 2:
-        kind += 4 * (1 + np.sign(np.diff(data.time).ravel())).astype(int)
-    kinds = np.flatnonzero(np.bincount(kind))
-    rows, counts = [], []
-    for members in (np.flatnonzero((kind == k) & (data.count > 0)) for k in kinds):
+        sides = 1 + np.sign(np.diff(time).ravel()).astype(np.int8)
+        time, kind = time.sum(axis=1), kind[:, 0] + 2 * kind[:, 1] + 4 * sides
+    kinds = [k for k in range(kind.max() + 1) if (kind == k).any()]
+    rows, counts, counted = [], [], data.count > 0
+    for members in (np.flatnonzero((kind == k) & counted) for k in kinds):
         if not len(members):
             continue
-        ordered = members[np.argsort(time[members])]
+        ordered = _in_order(members, time[members])
         # Cosine spacing: bins shrink to single rows towards both ends.
         spacing = (1 - np.cos(np.linspace(0, np.pi, max(size // len(kinds), _LEAST_BINS)))) / 2
         last = len(ordered)

@@ -13,10 +13,18 @@ from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.newton import Optimum, newton_maximise
 from bayeslife.optimize.objective import Objective
-from bayeslife.optimize.search import Solution, local_maxima, smooth_search, sobol, starting_points
+from bayeslife.optimize.search import (
+    RICH_SKETCH_ROWS,
+    Solution,
+    local_maxima,
+    smooth_search,
+    sobol,
+    starting_points,
+)
 
 _KINKS_AT_ONCE = 60
 """Each corner tried is a smooth fit; of more failures than this, a scan takes every so many."""
+_SKETCHED_KINKS = 10_000
 _NEIGHBOURS = 3
 """The next scan covers this many of the last one's strides on each side of its best."""
 _WARM_START = 4.0
@@ -83,10 +91,12 @@ def _scan(problem: Problem, corners: np.ndarray) -> list[Solution]:
 def best_corner(problem: Problem) -> dict[str, float]:
     """The best parameters with the corner on a failure, found in ever finer scans."""
     times = np.unique(problem.data.time[problem.data.exact])
+    # A sketch can tell apart the corners of the first scan, which lie far from each other.
+    scanned = problem.thinned(RICH_SKETCH_ROWS) if len(times) > _SKETCHED_KINKS else problem
     while True:
         stride = -(-len(times) // _KINKS_AT_ONCE)
         tried = np.unique(np.append(np.arange(0, len(times), stride), len(times) - 1))
-        solutions = _scan(problem, times[tried])
+        solutions, scanned = _scan(scanned, times[tried]), problem
         top = int(np.argmax([solution.optimum.value for solution in solutions]))
         if stride == 1:
             return solutions[top].values

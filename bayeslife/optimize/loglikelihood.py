@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bayeslife.likelihood.coordinates import Coordinates
-from bayeslife.likelihood.problem import BATCH_ROWS, Problem, RowBatch
+from bayeslife.likelihood.problem import BATCH_ROWS, COMPILED_ROWS, Problem, RowBatch
 from bayeslife.optimize.objective import STEP, Objective, stencil
 
 if TYPE_CHECKING:
@@ -19,8 +19,6 @@ _MOST_COMPILED_TERMS = 16
 """The code for a Hessian grows with its size; past this, BLAS is quicker."""
 _STEPS_PER_ROW = 1.0
 """Second derivatives are compiled if they take no more steps than this for each row."""
-_COSTLY_ROWS = 5000
-"""From here on the cost of an evaluation is in its rows, not in NumPy's calls."""
 _BATCH_CELLS = 200_000
 """Points times rows in one call: enough to hide NumPy's overhead, and little memory."""
 _SCORE_STEP = 1e-6
@@ -57,7 +55,7 @@ class LogLikelihood(Objective):
     def __init__(self, coords: Coordinates, problem: Problem | None = None) -> None:
         self.coords, self.problem = coords, problem or coords.problem
         super().__init__(self._total, coords.box, coords.problem.informative_units)
-        self.costly = len(self.problem.data) > _COSTLY_ROWS
+        self.costly = len(self.problem.data) >= COMPILED_ROWS
         self.batch = _BATCH_CELLS // min(len(self.problem.data), BATCH_ROWS)
         self.predictors = _predictors(coords)
         self.targets = list(self.predictors)

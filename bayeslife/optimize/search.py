@@ -145,7 +145,8 @@ def finish(coords: Coordinates, thin: Problem, optima: Sequence[Optimum]) -> Sol
             for optimum in optima[:_KEPT_OPTIMA]
             if optimum.value >= optima[0].value - margin
         ]
-        if coords.regression.formulas and len(coords.problem.data) > _MANY_ROWS:
+        many = len(coords.problem.data) > _MANY_ROWS
+        if many and coords.regression.formulas and not objective.is_exact:
             middle = LogLikelihood(
                 coords, coords.problem.thinned(len(coords.problem.data) // _MIDDLE_SHARE)
             )

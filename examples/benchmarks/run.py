@@ -12,12 +12,15 @@ import sys
 import bayes
 import frequentist
 import large_file
+import regressions
 
 SUITES = {
     "ml": frequentist.censored_fits,
     "gld": frequentist.lambda_laws,
     "startup": frequentist.six_models,
     "bayes": bayes.posteriors,
+    "regression": regressions.posteriors,
+    "observe": regressions.gradients,
     "file": large_file.scaling,
 }
 

@@ -1,7 +1,7 @@
 """A program as LLVM's text, on vectors that hold several rows each.
 
 Every instruction goes to the outermost loop that has its operands, and is written once. So work on
-the parameters alone leaves the loop over rows, and LLVM has nothing left to do but choose registers.
+the parameters alone leaves the loop over rows, and LLVM needs no optimiser.
 """
 
 from __future__ import annotations

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from bayeslife.symbolic.backends.kernels import in_parts
+from bayeslife.symbolic.backends.kernels import KEPT, in_parts
 from bayeslife.symbolic.backends.machine import Function, lanes
 from bayeslife.symbolic.backends.simd import Register, Vectors
 from bayeslife.symbolic.control import Item, Structural
@@ -30,20 +31,21 @@ class RowSum(Structural):
         return [Item(i)(whole) for i in range(len(self.body.outputs))]
 
 
-def padded(weights: np.ndarray, columns: Sequence[np.ndarray]) -> np.ndarray:
-    """A table by column, the weights first, filled up to whole vectors with rows of no weight."""
-    size = len(weights)
-    table = np.empty((1 + len(columns), size + -size % lanes()))
-    for own, column in zip(table, (weights, *columns), strict=True):
-        own[:size], own[size:] = column, column[-1]
-    table[0, size:] = 0
-    return table
+def blank_table(columns: int, rows: int) -> np.ndarray:
+    """Room for a table by column, the weights first, in whole vectors; see `pad`."""
+    return np.empty((columns, rows + -rows % lanes()))
+
+
+def pad(table: np.ndarray, rows: int) -> None:
+    """Fill the room after ``rows`` with copies of the last, which have no weight."""
+    table[:, rows:] = table[:, rows - 1 : rows]
+    table[0, rows:] = 0
 
 
 class Memory:
     """What a function reads besides its point: ``numbers``, and the tables of its sums."""
 
-    def __init__(self, numbers: Sequence[float] = (), tables: Sequence[np.ndarray] = ()) -> None:
+    def __init__(self, numbers: Sequence[Value] = (), tables: Sequence[np.ndarray] = ()) -> None:
         self.numbers, self.tables = np.array(numbers, dtype=float), tables
         places = (x for table in tables for x in (table.ctypes.data, table.shape[1]))
         self.index = np.array([self.numbers.ctypes.data, *places], np.int64)
@@ -117,3 +119,24 @@ class AtPoints:
 
         in_parts(part, count, count * memory.rows * self._steps)
         return results
+
+
+def stacked(values: Sequence[Value]) -> np.ndarray:
+    """Numbers and arrays, broadcast, as the last axis."""
+    points = np.empty(
+        (*np.broadcast_shapes(*{getattr(x, "shape", ()) for x in values}), len(values))
+    )
+    for i, value in enumerate(values):
+        points[..., i] = value
+    return points
+
+
+_function = lru_cache(maxsize=KEPT)(AtPoints)
+
+
+def at_points(
+    program: Program, numbers: Sequence[Value], values: Sequence[Value]
+) -> tuple[np.ndarray, ...]:
+    """`evaluate_all`, with little cost for a call. Its code does not depend on the shapes."""
+    results = _function(program, len(numbers))(Memory(numbers), stacked(values))
+    return tuple(results[..., i][()] for i in range(len(program.outputs)))

@@ -1,0 +1,53 @@
+"""The pointwise log-likelihood, as an array that is computed when its values are read."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from bayeslife.likelihood.problem import Problem
+
+_AT_ONCE = 4_000_000
+"""Draws times rows in one call, which bounds the memory beyond the result's own."""
+_MOST = 10**9
+"""Values that may be read at once: 8 GB."""
+
+
+class _Pointwise(BackendArray):
+    def __init__(self, problem: Problem, centred: Mapping[str, np.ndarray]) -> None:
+        self.problem, self.centred, self.dtype = problem, centred, np.dtype(float)
+        self.shape = (*next(iter(centred.values())).shape[:2], len(problem.data))
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
+        support = indexing.IndexingSupport.OUTER
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._computed)
+
+    def _computed(self, key: tuple) -> np.ndarray:
+        chosen = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
+        chains, draws = (x.ravel() for x in np.meshgrid(*chosen[:2], indexing="ij"))
+        rows, problem = chosen[2].ravel(), self.problem
+        if len(draws) * len(rows) > _MOST:
+            raise MemoryError(
+                f"The pointwise log-likelihood of {len(rows):,} rows would pass 8 GB. Take fewer "
+                "draws or rows with idata.isel, or merge equal rows with count=."
+            )
+        if not np.array_equal(rows, np.arange(self.shape[-1])):
+            problem = problem.on(problem.data.take(rows), rows)
+        result = np.empty((len(draws), len(rows)))
+        for start in range(
+            0, len(draws) * bool(len(rows)), step := _AT_ONCE // (len(rows) + 1) + 1
+        ):
+            some = slice(start, start + step)
+            values = {name: x[chains[some], draws[some]] for name, x in self.centred.items()}
+            result[some] = problem.pointwise(values)
+        return result.reshape([size for part in chosen for size in part.shape])
+
+
+def lazy_pointwise(problem: Problem, centred: Mapping[str, np.ndarray]) -> xr.Variable:
+    """Once read as a whole, it is kept."""
+    lazy = indexing.LazilyIndexedArray(_Pointwise(problem, centred))
+    return xr.Variable(("chain", "draw", "row"), indexing.MemoryCachedArray(lazy))
