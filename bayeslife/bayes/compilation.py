@@ -27,17 +27,17 @@ from pytensor.compile.mode import Mode
 from pytensor.graph.replace import clone_replace
 from pytensor.tensor import TensorVariable
 
-from bayeslife.bayes.compiled_posterior import CompiledPosterior, can_compile, keep_point
+from bayeslife.bayes.compiled_posterior import CompiledPosterior, can_compile
 from bayeslife.bayes.log_posterior import POINT, LogPosterior
 from bayeslife.bayes.problem import BayesianProblem
+from bayeslife.bayes.starts import Whitening
+from bayeslife.symbolic.backends.callbacks import FATAL, NOT_FINITE, keep_point
 
 Start = Callable[[int | None], np.ndarray]
 Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
 _DOUBLES = types.CPointer(types.float64)
 _HEADER = 3
 """The buffer begins with the length of the numbers and the shape of the rows."""
-_FATAL, _NOT_FINITE = -1, 3
-"""nutpie stops at a negative code, and treats a positive one as a divergence."""
 
 _KNOWN_RELEASE = "0.16."
 _KNOWN_FIELDS = {
@@ -90,12 +90,12 @@ def _compile(model: pm.Model) -> CFunc:
                 carray(point, size), data[:count], data[count:].reshape(shape)
             )
         except Exception:
-            return _FATAL
+            return FATAL
         value[0] = total = total_density.item()
         for i in range(len(slopes)):
             gradient[i] = slopes[i]
             total += slopes[i]
-        return 0 if np.isfinite(total) else _NOT_FINITE
+        return 0 if np.isfinite(total) else NOT_FINITE
 
     return log_density_and_gradient
 
@@ -147,10 +147,13 @@ def _by_numba(density: LogPosterior) -> CFunc:
         return _compiled[key]
 
 
-def nutpie_model(bayesian: BayesianProblem, start: Start, backend: str | None) -> CompiledModel:
+def nutpie_model(
+    bayesian: BayesianProblem, start: Start, backend: str | None, whitening: Whitening | None
+) -> CompiledModel:
+    """A ``whitening`` is only for a posterior that takes no backend of PyTensor's."""
     native, size = native_class(), bayesian.size
     if backend is None and can_compile(bayesian):
-        own = CompiledPosterior(bayesian)
+        own = CompiledPosterior(bayesian, whitening)
         if native is None:
             return _python_model(own, size, start)
         function, data, owner = own.function, own.memory.index, own

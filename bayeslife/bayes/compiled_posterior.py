@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -10,18 +11,17 @@ import numpy as np
 from bayeslife.bayes.log_posterior import distinct_rows, log_prior
 from bayeslife.bayes.priors import step_prior
 from bayeslife.bayes.problem import BayesianProblem, straighten
+from bayeslife.bayes.starts import Whitening
 from bayeslife.likelihood.compiled_coordinates import PointStructure, numbers
 from bayeslife.likelihood.compiled_rows import CompiledRows, RowStructure
 from bayeslife.symbolic import xp
+from bayeslife.symbolic.backends.callbacks import log_density
 from bayeslife.symbolic.backends.kernels import KEPT
-from bayeslife.symbolic.backends.machine import Function, lanes
-from bayeslife.symbolic.backends.simd import Vectors
-from bayeslife.symbolic.backends.sums import Memory, Sums
+from bayeslife.symbolic.backends.machine import Function
+from bayeslife.symbolic.backends.sums import Memory
 from bayeslife.symbolic.expression import Dual, Value
 from bayeslife.symbolic.program import Program
 
-_NOT_FINITE = 3
-"""nutpie treats a positive code as a divergence."""
 _MOST_TERMS, _MOST_TERMS_IF_FIXED = 400, 16
 """The code grows with the coefficients; if some are fixed, with their square."""
 
@@ -58,40 +58,22 @@ class _Formula(NamedTuple):
                 gradient[i] = gradient.get(i, 0.0) + xp.scale(tangent, slope)
         return [prior.value + total, *(gradient[i] for i in range(self.shared, len(values)))]
 
-
-def _sum_is_finite(*values: Value) -> Value:
-    return abs(sum(values)) < np.inf
+    def whitened(self, *values: Value) -> list[Value]:
+        """The same at scores. The centre and the root's rows come before those."""
+        size, numbers = self.size, values[: self.shared]
+        centre, *root, scores = (
+            values[i : i + size] for i in range(self.shared, len(values), size)
+        )
+        point = (x + sum(map(mul, row, scores)) for x, row in zip(centre, root, strict=True))
+        plain = Program.record(self.value_and_gradient, self.shared + size)
+        value, *gradient = plain.inline(*numbers, *point)
+        return [value, *(sum(map(mul, column, gradient)) for column in zip(*root, strict=True))]
 
 
 @lru_cache(maxsize=KEPT)
-def _log_density(formula: _Formula) -> Function:
-    program = Program.record(formula.value_and_gradient, formula.shared + formula.size)
-
-    def source() -> str:
-        code = Sums(lanes(), 5)
-        _, point, gradient, value, _ = code.arguments
-        own = (code.load_one(point, i) for i in range(formula.size))
-        total, *slopes = outputs = code.emit(program, [*code.numbers(formula.shared), *own])
-        code.store_one(total, value, 0)
-        for i, slope in enumerate(slopes):
-            code.store_one(slope, gradient, i)
-        [finite] = code.emit(Program.record(_sum_is_finite, len(outputs)), outputs)
-        return code.source(code.flag(finite, 0, _NOT_FINITE))
-
-    return Function(("nutpie's density", program.digest, formula.shared), source, 5)
-
-
-@lru_cache
-def keep_point() -> Function:
-    """What nutpie calls to store a draw."""
-
-    def source() -> str:
-        code = Vectors(lanes(), 5)
-        size, _, point, stored, _ = code.arguments
-        code.each(0, size, 1, lambda i: code.store_one(code.load_one(point, i), stored, i) or ())
-        return code.source()
-
-    return Function("nutpie's copy", source, 5)
+def _function(formula: _Formula, shared: int) -> Function:
+    function = formula.whitened if shared > formula.shared else formula.value_and_gradient
+    return log_density(Program.record(function, shared + formula.size), shared)
 
 
 def can_compile(bayesian: BayesianProblem) -> bool:
@@ -105,15 +87,16 @@ def can_compile(bayesian: BayesianProblem) -> bool:
 class CompiledPosterior:
     """``function`` has the signature that nutpie calls, with ``memory.index`` as its data."""
 
-    def __init__(self, bayesian: BayesianProblem) -> None:
+    def __init__(self, bayesian: BayesianProblem, whitening: Whitening | None = None) -> None:
         coords, problem = bayesian.coords, bayesian.problem
         rows = problem.compiled if problem.regression.formulas else None
         rows = rows or CompiledRows(problem.regression, *distinct_rows(problem))
         spreads = [bayesian.defaults.spreads[target] for target in coords.slopes]
         shared = [*numbers(coords), *spreads, *bayesian.knees[: len(coords.spec.free)]]
-        self.memory = Memory(shared, rows.memory.tables)
+        turning = np.vstack(whitening).ravel() if whitening else ()
+        self.memory = Memory([*shared, *turning], rows.memory.tables)
         formula = _Formula(rows.structure, PointStructure.of(coords), len(shared), bayesian.size)
-        self.function = _log_density(formula)
+        self.function = _function(formula, len(self.memory.numbers))
 
     def __call__(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         point, gradient, value = np.array(point, float), np.empty(len(point)), np.empty(1)

@@ -20,19 +20,22 @@ _DRAWS_PER_EFFECTIVE = 20
 
 def convergence(posterior: xr.Dataset) -> pd.DataFrame:
     """R-hat and the effective sample sizes; for a vector, those of its worst element."""
+    names, shape = list(posterior.data_vars), (posterior.sizes["chain"], posterior.sizes["draw"])
+    arrays = [posterior.variables[n].transpose("chain", "draw", ...).values for n in names]
+    arrays = [array.reshape(*shape, -1) for array in arrays]
+    # One variable for all, since ArviZ's cost is mostly for each variable.
+    whole = xr.Dataset({"all": (("chain", "draw", "element"), np.concatenate(arrays, axis=-1))})
+    starts = np.cumsum([0, *(array.shape[-1] for array in arrays[:-1])])
     with np.errstate(all="ignore"):
-        measures = {
-            "r_hat": az.rhat(posterior).max()
-            if posterior.sizes["chain"] > 1
-            else posterior.mean() * np.nan,
-            "ess_bulk": az.ess(posterior, method="bulk").min(),
-            "ess_tail": az.ess(posterior, method="tail", prob=(0.05, 0.95)).min(),
-        }
-    columns = {
-        title: {name: float(measure[name]) for name in posterior.data_vars}
-        for title, measure in measures.items()
-    }
-    return pd.DataFrame(columns)
+        measures = (
+            az.rhat(whole) if shape[0] > 1 else whole.mean(("chain", "draw")) * np.nan,
+            az.ess(whole, method="bulk"),
+            az.ess(whole, method="tail", prob=(0.05, 0.95)),
+        )
+    columns = zip(MEASURES, (np.fmax, np.fmin, np.fmin), measures, strict=True)
+    return pd.DataFrame(
+        {t: worst.reduceat(x["all"].values, starts) for t, worst, x in columns}, names
+    )
 
 
 def divergences(stats: xr.Dataset) -> int:

@@ -17,6 +17,7 @@ from pytensor.tensor import TensorLike, TensorVariable
 from bayeslife.bayes.fingerprints import fingerprint
 from bayeslife.bayes.priors import LinkNormal, effects_prior, parameter_prior, step_prior
 from bayeslife.bayes.problem import BayesianProblem, effect_unit, straighten
+from bayeslife.distributions import vector_op  # noqa: F401  It extends PyTensor when imported.
 from bayeslife.distributions.formula_op import apply
 from bayeslife.families.anchors import DataSummary
 from bayeslife.families.family import Family

@@ -43,7 +43,7 @@ def run(
             raise ImportError(f"This needs {package}: install bayeslife with its extra, [jax].")
     runner = _on_jax if on_jax else _by_nutpie if options.sampler == "nutpie" else _by_pymc
     groups = groups_of(runner(bayesian, starts, seed, options, dict(settings)))
-    found = _unpacked(groups, "")
+    found = _unpacked(groups, "", starts)
     whole = found.points.shape[:2] == (settings["chains"], settings["draws"])
     if not whole or np.isnan(found.points).any():
         raise KeyboardInterrupt  # The sampler caught it, and returned unfinished chains.
@@ -53,13 +53,18 @@ def run(
         found.stats["reached_max_treedepth"] = found.stats["n_steps"] >= 2**depth - 1
     found.stats.attrs["sampler"] = options.sampler
     kept = not settings.get("discard_tuned_samples", True)
-    return found._replace(warmup=_unpacked(groups, "warmup_") if kept else None)
+    return found._replace(warmup=_unpacked(groups, "warmup_", starts) if kept else None)
 
 
-def _unpacked(groups: dict[str, xr.Dataset], prefix: str) -> Run:
+def _unpacked(groups: dict[str, xr.Dataset], prefix: str, starts: Starts) -> Run:
     stats = groups[f"{prefix}sample_stats"]
-    plain = [name for name, values in stats.data_vars.items() if values.dtype.kind in "biuf"]
-    return Run(np.asarray(groups[f"{prefix}posterior"][POINT].values), stats[plain].drop_attrs())
+    plain = {
+        name: (values.dims, values.data)
+        for name, values in stats.variables.items()
+        if values.dtype.kind in "biuf"
+    }
+    points = np.asarray(groups[f"{prefix}posterior"][POINT].values)
+    return Run(starts.whitening.points(points) if starts.whitening else points, xr.Dataset(plain))
 
 
 def _by_nutpie(
@@ -69,8 +74,11 @@ def _by_nutpie(
     settings["save_warmup"] = not settings.pop("discard_tuned_samples", True)
     if "max_treedepth" in settings:
         settings["maxdepth"] = settings.pop("max_treedepth")
-    model = nutpie_model(bayesian, starts, settings.pop("backend", None))
-    return nutpie.sample(model, seed=seed, **LOW_RANK | options.passed_on, **settings)
+    backend, whitening = settings.pop("backend", None), starts.whitening
+    start = (lambda seed: whitening.scores(starts(seed))) if whitening else starts
+    model = nutpie_model(bayesian, start, backend, whitening)
+    adaptation = {} if whitening else LOW_RANK
+    return nutpie.sample(model, seed=seed, **adaptation | options.passed_on, **settings)
 
 
 class _Stop(BaseException):

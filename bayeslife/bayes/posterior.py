@@ -192,10 +192,13 @@ class Posterior(Result):
         return {name: draws[0] for name, draws in self._draws().items()}, float(loglik)
 
     def _misleading_means(self) -> list[str]:
-        table = self._describe(_CENTRAL)
-        return table.index[
-            (table["mean"] < table["lower"]) | (table["mean"] > table["upper"])
-        ].tolist()
+        def is_misleading(draws: np.ndarray) -> bool:
+            with np.errstate(all="ignore"):
+                mean = draws.mean()
+            return bool(max(np.mean(draws < mean), np.mean(draws > mean)) > (1 + _CENTRAL) / 2)
+
+        varying = {name: x for name, x in self._scalar_draws().items() if x.min() < x.max()}
+        return [name for name, draws in varying.items() if is_misleading(draws)]
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """The frequentist and the Bayesian answer side by side.

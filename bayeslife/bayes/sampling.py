@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayeslife.bayes import diagnostics, nuts
 from bayeslife.bayes.compilation import native_class
+from bayeslife.bayes.compiled_posterior import can_compile
 from bayeslife.bayes.defaults import pull
 from bayeslife.bayes.descriptions import describe_priors
 from bayeslife.bayes.groups import assemble, draw_groups, posterior_dataset
@@ -32,6 +33,8 @@ from bayeslife.likelihood.regression import Formula
 
 _ACCEPTANCES = (0.97, 0.993, 0.998)
 """After divergences, the next of these is tried: each about quarters the rate of rejection."""
+_IF_REGULAR = {"tune": 150, "target_accept": 0.8}
+"""A whitened normal law needs only its step size tuned, and holds nothing to diverge on."""
 _HOPELESS_ESS = 25
 """Chains that have mixed as little as this will not be mended by a longer run."""
 _MAX_DRAWS, _ESS_MARGIN = 12_000, 1.5
@@ -104,12 +107,14 @@ def sample_problem(
 
 def _sample(problem: Problem, priors: OwnPriors | None, options: Options) -> Posterior:
     given, rng = options.given, np.random.default_rng(options.seed)
-    settings = DEFAULTS | given
     problem.effort = max(problem.effort, COMPILED_ROWS * (len(problem.data) >= _COMPILED_ROWS))
     mle, remarks = attempt_mle(problem)
     bayesian = BayesianProblem(problem, priors, mle)
     starts = Starts(bayesian)
     bayesian.knees = starts.knees()
+    if options.sampler == "nutpie" and "backend" not in given and can_compile(bayesian):
+        starts.whitening = starts.normal_law()
+    settings = DEFAULTS | (_IF_REGULAR if starts.whitening else {}) | given
     remarks += [options.notice] if options.notice else []
     remarks += [_SLOWER] * (options.sampler == "nutpie" and native_class() is None)
     while True:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bayeslife.bayes.mode import Penalised
 from bayeslife.bayes.problem import BayesianProblem
 from bayeslife.optimize.loglikelihood import LogLikelihood
+from bayeslife.optimize.search import sobol
 
 _DISPERSION = 2.0
 """Chains start this many posterior deviations apart, so that R-hat can tell if they meet."""
@@ -18,6 +21,24 @@ _RETREATS = 0.7 ** np.arange(12)
 """Shares of a move, tried in turn where the normal approximation is poor."""
 _FAIR_LOSS, _FAIR_LOSS_PER_COORDINATE = 10.0, 4.0
 """Twice what a dispersed start loses under a normal posterior, and a margin."""
+_PROBED, _PROBES, _MISFIT = 3.0, 16, 0.25
+"""So many deviations out, along the axes and between them, a regular posterior has fallen to within
+this share of what a normal one would."""
+_MOST_WHITENED = 40
+"""The code for a rotation grows with the square of the size."""
+
+
+class Whitening(NamedTuple):
+    """A sampler's point is ``centre + root @ scores``."""
+
+    centre: np.ndarray
+    root: np.ndarray
+
+    def points(self, scores: np.ndarray) -> np.ndarray:
+        return self.centre + scores @ self.root.T
+
+    def scores(self, point: np.ndarray) -> np.ndarray:
+        return np.linalg.solve(self.root, point - self.centre)
 
 
 class Starts:
@@ -35,7 +56,10 @@ class Starts:
             objective,
             optimum,
         )
-        self.root = axes / np.sqrt(np.maximum(curvatures, 1.0))
+        # Eigenvectors turn freely where curvatures are alike; this root does not.
+        self.root = axes / np.sqrt(np.maximum(curvatures, 1.0)) @ axes.T
+        self.whitening: Whitening | None = None
+        """The coordinates that the sampler is to move in, if not those of the points."""
 
     def knees(self) -> np.ndarray:
         """The mode, for each parameter whose likelihood is still high at the boundary 0."""
@@ -47,6 +71,18 @@ class Starts:
                 here, there = LogLikelihood(coords).evaluate(np.array([z, at_zero]))
                 knees[i] = z[i] if there > here else np.inf
         return knees
+
+    def normal_law(self) -> Whitening | None:
+        """Under default priors, the normal law that the posterior nearly is, if there is one."""
+        bayesian, size = self.bayesian, len(self.root)
+        plain = not (bayesian.own_priors or bayesian.groups or np.isfinite(bayesian.knees).any())
+        if not (plain and self.optimum.converged and size <= _MOST_WHITENED):
+            return None
+        corners = np.sign(sobol(size, _PROBES) - 0.5) / np.sqrt(size)
+        moves = _PROBED * np.vstack([np.eye(size), corners]) @ self.root.T
+        losses = self.optimum.value - self.objective.evaluate(self.optimum.z + np.r_[moves, -moves])
+        regular = (np.abs(losses / (_PROBED**2 / 2) - 1) < _MISFIT).all()
+        return Whitening(self.optimum.z, self.root) if regular else None
 
     def __call__(self, seed: int | None) -> np.ndarray:
         rng, bayesian = np.random.default_rng(seed), self.bayesian

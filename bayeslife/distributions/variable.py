@@ -21,6 +21,7 @@ from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
+from bayeslife.distributions import vector_op  # noqa: F401  It extends PyTensor when imported.
 from bayeslife.distributions.compat import uniform
 from bayeslife.distributions.formula_op import apply, as_tensor
 from bayeslife.families.bivariate import Bivariate

@@ -73,8 +73,9 @@ class Loop(Structural):
         self.body, self.width = body, len(body.outputs)
         self.numpy = self._evaluate
         # The body of a `when` ends it with a constant.
-        once = body.arity <= body.outputs[0] < body.arity + len(body.constants)
-        self.repeats = body.has_loops or not once
+        place = body.outputs[0] - body.arity
+        self.is_branch = 0 <= place < len(body.constants) and not body.constants[place]
+        self.repeats = body.has_loops or not self.is_branch
 
     def _evaluate(self, *arrays: np.ndarray) -> Any:
         shape = np.broadcast_shapes(*map(np.shape, arrays))

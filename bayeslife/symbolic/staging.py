@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayeslife.symbolic.control import Item, Loop
 from bayeslife.symbolic.expression import (
     Comparison,
     Expression,
@@ -20,6 +21,7 @@ from bayeslife.symbolic.expression import (
     less,
     log,
     multiply,
+    where,
 )
 from bayeslife.symbolic.program import Program
 
@@ -89,10 +91,19 @@ class _Logarithms:
         self._note(whole := sum(totals.values()))
         return whole
 
-    def apply(self, operation: Operation, values: list[Value]) -> Value:
+    def apply(self, operation: Operation, values: list) -> Any:
         if operation is log and self.stage(values[0]) == _BOTH:
             if (logarithm := self._log(values[0])) is not None:
                 return logarithm
+        elif (
+            isinstance(operation, Loop) and not operation.repeats and self.stage(values[0]) == _DATA
+        ):
+            # Rows of every kind share a vector, and their formulas share most of their steps.
+            after = operation.body.run(self.apply, values, float)
+            pairs = zip(after[1:], values[1:], strict=False)
+            return [0.0, *(self.step(where, values[0], *pair) for pair in pairs)]
+        elif isinstance(operation, Item) and isinstance(values[0], list):
+            return values[0][operation.index]
         elif operation is less and (edge := self._at_edge(*values)) is not None:
             return edge
         return self.step(operation, *values)
@@ -120,7 +131,8 @@ def _frontier(outputs: Sequence[Value], stages: dict[Expression, int]) -> list[E
     while stack:
         if isinstance(x := stack.pop(), Expression) and x not in seen:
             seen.add(x)
-            if stages[x] == _DATA and (x.operation is None or not is_cheap(x)):
+            worth = x.operation is None or not (is_cheap(x) or isinstance(x.operation, Loop))
+            if stages[x] == _DATA and worth:
                 found.append(x)
             else:
                 stack += reversed(x.arguments)

@@ -37,10 +37,10 @@ def lanes() -> int:
     return 8 if "+avx512f" in _processor()[1] else 4
 
 
-def _target() -> binding.TargetMachine:
+def _target(effort: int = 0) -> binding.TargetMachine:
     cpu, features = _processor()
     target = binding.Target.from_triple(binding.get_process_triple())
-    return target.create_target_machine(cpu=cpu, features=features, opt=2, jit=True)
+    return target.create_target_machine(cpu=cpu, features=features, opt=effort, jit=True)
 
 
 @cache
@@ -73,20 +73,25 @@ def _keep(path: Path, code: bytes) -> None:
         os.replace(file.name, path)
 
 
-def _compiled(source: str) -> bytes:
-    module, target = binding.parse_assembly(source, binding.create_context()), _target()
+def _compiled(source: str, effort: int) -> bytes:
+    module, target = binding.parse_assembly(source, binding.create_context()), _target(effort)
     module.triple, module.data_layout = target.triple, str(target.target_data)
     module.verify()
     return target.emit_object(module)
 
 
 class Function:
-    """Native code of whole-number arguments. ``recipe`` names all that ``source`` depends on."""
+    """Native code of whole-number arguments. ``recipe`` names all that ``source`` depends on.
 
-    def __init__(self, recipe: object, source: Callable[[], str], arity: int) -> None:
+    Code that is not ``hot`` compiles in a third of the time.
+    """
+
+    def __init__(
+        self, recipe: object, source: Callable[[], str], arity: int, hot: bool = True
+    ) -> None:
         with _compiling:
             if (code := _kept(path := _place(recipe))) is None:
-                _keep(path, code := _compiled(source()))
+                _keep(path, code := _compiled(source(), int(hot)))
             self._engine = binding.create_mcjit_compiler(binding.parse_assembly(""), _target())
             self._engine.add_object_file(binding.ObjectFileRef.from_data(code))
             self._engine.finalize_object()

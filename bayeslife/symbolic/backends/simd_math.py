@@ -80,13 +80,12 @@ def log(x: Value) -> Value:
 
 
 def _lost(x: Value) -> Value:
-    """What rounding ``1 + x`` takes from its logarithm."""
-    near = 1 + x
-    return where((near > 0) & (near < np.inf), (x - (near - 1)) / near, 0.0)
+    """What rounding takes from ``1 + x``; and, for ``x`` from -1/2 to 0, from its logarithm."""
+    return x - ((1 + x) - 1)
 
 
 def log1p(x: Value) -> Value:
-    return log(1 + x) + _lost(x)
+    return log(1 + x) + where((x > -1) & (x < np.inf), _lost(x) / (1 + x), 0.0)
 
 
 def log1mexp(x: Value) -> Value:

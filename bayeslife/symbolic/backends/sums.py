@@ -12,7 +12,7 @@ from bayeslife.symbolic.backends.kernels import KEPT, in_parts
 from bayeslife.symbolic.backends.machine import Function, lanes
 from bayeslife.symbolic.backends.simd import Register, Vectors
 from bayeslife.symbolic.control import Item, Structural
-from bayeslife.symbolic.expression import Expression, Operation, Value
+from bayeslife.symbolic.expression import Operation, Value
 from bayeslife.symbolic.program import Program
 
 _BLOCK = 1024
@@ -26,8 +26,8 @@ class RowSum(Structural):
         super().__init__(f"sum{table}{body.digest}", body, table)
         self.body, self.table = body, table
 
-    def totals(self, *arguments: Expression | float) -> list[Value]:
-        whole = Expression(self, tuple(arguments))
+    def totals(self, *arguments: Value) -> list[Value]:
+        whole = self(*arguments)
         return [Item(i)(whole) for i in range(len(self.body.outputs))]
 
 
@@ -85,12 +85,13 @@ class AtPoints:
 
     def __init__(self, program: Program, shared: int) -> None:
         self.program, self.shared = program, shared
-        self.function = Function(("points", program.digest, shared), self._source, 4)
         sums = (operation for operation, _ in program.steps if isinstance(operation, RowSum))
         self._steps = max((len(operation.body.steps) for operation in sums), default=0)
+        recipe = "points", program.digest, shared
+        self.function = Function(recipe, self._source, 4, hot=self._steps > 0)
 
     def _source(self) -> str:
-        code, program = Sums(lanes(), 4), self.program
+        code, program = Sums(lanes() if self._steps else 1, 4), self.program
         count, points, results, _ = code.arguments
         numbers, width = code.numbers(self.shared), program.arity - self.shared
 
