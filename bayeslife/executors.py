@@ -9,9 +9,6 @@ from concurrent.futures import as_completed
 from contextlib import closing
 from typing import Literal, Protocol, TypeVar, cast, runtime_checkable
 
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
-
 Key = TypeVar("Key")
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
@@ -68,6 +65,9 @@ def run_jobs(
     progress: bool | None,
 ) -> Iterator[tuple[Key, Outcome]]:
     """Yield each job's key and result as it ends; ``progress=None`` shows a bar on terminals."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
     console = Console(stderr=True)
     shown = console.is_terminal or console.is_jupyter if progress is None else progress
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())

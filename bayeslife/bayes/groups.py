@@ -41,6 +41,19 @@ def centred_group(problem: Problem, centred: Mapping[str, np.ndarray]) -> dict[s
     return {CENTRED: posterior_dataset(problem, own)} if regression.formulas else {}
 
 
+def centred_draws(problem: Problem, groups: Mapping[str, xr.Dataset]) -> dict[str, np.ndarray]:
+    """The centred values that these groups hold, by chain and draw."""
+    drawn = {**groups["posterior"].variables, **groups.get(CENTRED, xr.Dataset()).variables}
+    shape = [groups["posterior"].sizes[dim] for dim in ("chain", "draw")]
+    names = [*problem.centred_names, *(group.effects for group in problem.regression.groups)]
+    return {
+        name: drawn[own].values
+        if (own := variable_name(name)) in drawn
+        else np.full(shape, problem.fixed[name])
+        for name in names
+    }
+
+
 def pointwise_group(problem: Problem, centred: Mapping[str, np.ndarray]) -> xr.Dataset:
     values = lazy_pointwise(problem, centred)
     return xr.Dataset({OBSERVED: values}, {dim: np.arange(n) for dim, n in values.sizes.items()})

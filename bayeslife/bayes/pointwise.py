@@ -13,6 +13,7 @@ from bayeslife.likelihood.problem import Problem
 
 _AT_ONCE = 4_000_000
 """Draws times rows in one call, which bounds the memory beyond the result's own."""
+_SMALL = 500_000
 _MOST = 10**9
 """Values that may be read at once: 8 GB."""
 
@@ -48,6 +49,7 @@ class _Pointwise(BackendArray):
 
 
 def lazy_pointwise(problem: Problem, centred: Mapping[str, np.ndarray]) -> xr.Variable:
-    """Once read as a whole, it is kept."""
+    """Once read as a whole, it is kept. A small one is read at once."""
     lazy = indexing.LazilyIndexedArray(_Pointwise(problem, centred))
-    return xr.Variable(("chain", "draw", "row"), indexing.MemoryCachedArray(lazy))
+    variable = xr.Variable(("chain", "draw", "row"), indexing.MemoryCachedArray(lazy))
+    return variable.load() if variable.size < _SMALL else variable

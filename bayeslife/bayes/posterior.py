@@ -12,7 +12,7 @@ import pymc as pm
 from bayeslife.bayes import diagnostics
 from bayeslife.bayes.defaults import Defaults
 from bayeslife.bayes.descriptions import Descriptions
-from bayeslife.bayes.groups import CENTRED, assemble
+from bayeslife.bayes.groups import CENTRED, assemble, centred_draws, pointwise_group
 from bayeslife.bayes.models import (
     OBSERVED,
     build_model,
@@ -33,6 +33,8 @@ from bayeslife.results.questions import Interval, Question
 from bayeslife.results.result import Result
 from bayeslife.symbolic.expression import Value
 
+_MOST_SAVED = 25_000_000
+"""A pointwise log-likelihood of more values, 200 MB, is not saved but computed again."""
 _CENTRAL = 0.8
 """A mean outside the central interval of this probability does not stand for its posterior."""
 
@@ -254,7 +256,10 @@ class Posterior(Result):
         if self._bayesian is not None:
             summary, *rest = self._bayesian.defaults
             facts["posterior"]["defaults"] = [summary.numbers, *rest]
-        return archive.Contents(facts, arrays, groups_of(self.idata))
+        groups = groups_of(self.idata)
+        if groups["log_likelihood"][OBSERVED].size > _MOST_SAVED:
+            del groups["log_likelihood"]
+        return archive.Contents(facts, arrays, groups)
 
     @classmethod
     def _restore(cls, problem: Problem, contents: archive.Contents) -> Posterior:
@@ -270,5 +275,7 @@ class Posterior(Result):
         wanted = [*convergence.index, *(f"{g.variable}_level" for g in problem.regression.groups)]
         names = {without_slash(name): variable_name(name) for name in wanted}
         groups = {title: archive.renamed(group, names) for title, group in contents.groups.items()}
+        if "log_likelihood" not in groups:
+            groups["log_likelihood"] = pointwise_group(problem, centred_draws(problem, groups))
         idata, doubts, remarks = assemble(problem, groups), facts["doubts"], facts["remarks"]
         return cls(problem, idata, mle, priors, convergence, doubts, remarks, bayesian)

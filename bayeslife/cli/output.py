@@ -78,7 +78,7 @@ def facts(result: Fit | Posterior, level: float) -> dict[str, object]:
         "level": level,
     }
     if not isinstance(result, Fit):
-        loglik = float(result.idata["log_likelihood"]["y"].sum("row").mean())
+        loglik = float(np.mean(result.problem.total(result._draws())))
         found |= {"loglik": loglik, "divergences": result.divergences, "priors": result.priors}
     else:
         found |= {

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import BSpline
+import scipy
 
 Transform = Callable[[np.ndarray], np.ndarray]
 
@@ -110,7 +110,7 @@ def bs(
     lower_bound: float | None = None,
     upper_bound: float | None = None,
     center: bool = True,
-) -> BSpline:
+) -> scipy.interpolate.BSpline:
     """A B-spline basis whose columns average zero; the end pieces carry on past the bounds."""
     if intercept or (intercept is None and not center):
         raise ValueError("an uncentred basis is collinear with the intercept")
@@ -130,11 +130,11 @@ def bs(
         raise ValueError(f"the knots, {knots}, must lie between the bounds {lower:g} and {upper:g}")
     padded = np.concatenate([[lower] * (degree + 1), knots, [upper] * (degree + 1)])
     identity = np.eye(len(knots) + degree + 1)
-    means = weights @ BSpline(padded, identity, degree)(x)
+    means = weights @ scipy.interpolate.BSpline(padded, identity, degree)(x)
     # A Householder reflection turns the first column towards the means, and the rest across them.
     mirror = means / np.linalg.norm(means) + np.copysign(identity[0], means[0])
     reflection = identity - 2 * np.outer(mirror, mirror) / (mirror @ mirror)
-    return BSpline(padded, reflection[:, 1:], degree)
+    return scipy.interpolate.BSpline(padded, reflection[:, 1:], degree)
 
 
 LEARNING: dict[str, Callable[..., Any]] = {

@@ -9,8 +9,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 from scipy.special import chdtri
 
 from bayeslife.data.conversion import Data, as_observations
@@ -83,7 +83,7 @@ class Pivots:
             reach *= 4
             if reach > _WIDEST_BRACKET:
                 raise NoEstimateError(f"The pivot has no root: it never reaches {target:.4g}.")
-        return unit * brentq(
+        return unit * scipy.optimize.brentq(
             lambda x: self.h(x * unit) - target, -reach, reach, xtol=_ROOT_TOLERANCE, maxiter=500
         )
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import ndtri
 
 from bayeslife.families.parameters import POSITIVE, Domain
@@ -114,7 +114,7 @@ class _Profile:
             if not self._holds(outside := inside + stride):
                 break
             if self.root(outside) > target:
-                crossing = brentq(
+                crossing = scipy.optimize.brentq(
                     lambda x: self._miss(x, target),
                     inside,
                     outside,

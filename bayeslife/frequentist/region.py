@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import cast
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+import scipy
 from scipy.special import ndtri
 
 from bayeslife.frequentist.ml import maximise_near
@@ -173,5 +173,5 @@ class LikelihoodRegion(Survey):
         middle = len(_FORECAST_ROOTS)
         moments = np.insert(survivors.moments(self.coords.values(found.z)), middle, at_estimate, 0)
         # Like a Poisson mean, each is nearly straight in its cube root.
-        curve = PchipInterpolator(np.insert(roots, middle, 0.0), np.cbrt(moments))
+        curve = scipy.interpolate.PchipInterpolator(np.insert(roots, middle, 0.0), np.cbrt(moments))
         return curve(ndtri((np.arange(_FORECAST_DRAWS) + 0.5) / _FORECAST_DRAWS)) ** 3

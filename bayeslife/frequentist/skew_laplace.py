@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import TypeGuard
 
 import numpy as np
+import scipy
 from numpy.polynomial import Chebyshev
-from scipy.optimize import minimize_scalar
 
 from bayeslife.data.observations import Observations
 from bayeslife.families.family import Family
@@ -85,7 +85,7 @@ class SkewLaplaceProfile:
                 (grid[top - 1], grid[top + 1]),
                 {"xatol": _CORNER_TOLERANCE * np.ptp(self.x)},
             )
-            x = minimize_scalar(lambda x: -self(x), bounds=bounds, options=options).x
+            x = scipy.optimize.minimize_scalar(lambda x: -self(x), bounds=bounds, options=options).x
             corner = self.middle + x if self.family.real_line else self.middle * np.exp(x)
         right, left = self._roots(x)
         # At the sample's ends one side is empty and lam is infinite: stop at its reach.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.integrate import tanhsinh
+import scipy
 
 from bayeslife.laws.formulas import inverse_logsf, logcdf, logsf
 from bayeslife.laws.law import BaseLaw
@@ -86,7 +86,7 @@ def partial_moment(
         edges = np.asarray(family.warp((ordered - centre) / width))
         starts, ends = edges[:-1], np.where(heavy_left | heavy_right, edges[:-1], edges[1:])
         program = family.program(_integrand, 5, order)
-        pieces = tanhsinh(
+        pieces = scipy.integrate.tanhsinh(
             lambda *arrays: evaluate(program, *arrays),
             starts,
             ends,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 
 import numpy as np
-from scipy.linalg import solve_triangular
+import scipy
 
 
 class Slopes:
@@ -33,6 +33,8 @@ class Slopes:
         ordered[count:] = np.eye(len(names))[count:]
         self.inverse, self.basis = np.empty_like(ordered), np.empty_like(ordered)
         self.inverse[np.ix_(places, places)] = ordered
-        self.basis[np.ix_(places, places)] = solve_triangular(ordered, np.eye(len(names)))
+        self.basis[np.ix_(places, places)] = scipy.linalg.solve_triangular(
+            ordered, np.eye(len(names))
+        )
         self.deviations = dict(zip(names, np.hypot.reduce(root, axis=0, initial=0), strict=True))
         """The standard deviation of each column."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 from scipy.special import ndtri
 
 from bayeslife.likelihood.coordinates import Coordinates
@@ -56,7 +56,7 @@ def nelder_mead(objective: Objective, z: np.ndarray) -> Optimum:
             **_SIMPLEX_TOLERANCES,
         }
         with np.errstate(invalid="ignore"):
-            found = minimize(
+            found = scipy.optimize.minimize(
                 lambda x: -objective.evaluate(np.clip(x, *objective.box)[None])[0],
                 z,
                 method="Nelder-Mead",

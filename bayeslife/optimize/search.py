@@ -8,8 +8,8 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from bayeslife.errors import NoEstimateError
 from bayeslife.likelihood.coordinates import Coordinates
@@ -58,7 +58,9 @@ class Solution(NamedTuple):
 @cache
 def sobol(dimension: int, count: int) -> np.ndarray:
     """Evenly spread points in the unit cube, the same on every run."""
-    return qmc.Sobol(dimension, rng=0).random(count) if dimension else np.empty((count, 0))
+    return (
+        scipy.stats.qmc.Sobol(dimension, rng=0).random(count) if dimension else np.empty((count, 0))
+    )
 
 
 def refuse_degenerate(problem: Problem) -> None:

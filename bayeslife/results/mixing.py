@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 from scipy.special import logsumexp, softmax
 
 from bayeslife.laws.univariate import Law
@@ -64,6 +63,8 @@ def quantile(law: Law, shares: np.ndarray, q: np.ndarray) -> np.ndarray:
     def miss(x: np.ndarray, wanted: np.ndarray, which: np.ndarray) -> np.ndarray:
         some = family(**{name: value[which.astype(int)] for name, value in params.items()})
         return np.arcsinh(logit(some, shares, np.asarray(family.unwarp(x))[..., None]) - wanted)
+
+    from scipy.optimize.elementwise import find_root
 
     with np.errstate(all="ignore"):
         ends = np.clip(np.asarray(family.warp(np.stack([first, last]))), -_FARTHEST, _FARTHEST)

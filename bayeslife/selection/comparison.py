@@ -213,7 +213,7 @@ def _add_loo(rows: dict[str, dict[str, object]], posteriors: Mapping[str, Poster
         row = rows[label]
         try:
             scores[label] = score = loo(posterior.idata)
-        except ValueError as error:
+        except (ValueError, MemoryError) as error:
             row["note"] = f"{row['note']} LOO failed: {error}".strip()
             continue
         row |= {"elpd_loo": score.elpd, "elpd_se": score.se, "p_loo": score.p, "weight": np.nan}

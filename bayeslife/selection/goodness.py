@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from bayeslife.data.nonparametric import has_intervals, survival_curve
 from bayeslife.data.observations import Observations
@@ -92,7 +92,7 @@ def distances(problem: Problem, values: Mapping[str, Value]) -> pd.Series:
 
 def _plain_p(test: str, statistic: float, size: int) -> float:
     if test == "ks":
-        return float(stats.kstwo.sf(statistic, size))
+        return float(scipy.stats.kstwo.sf(statistic, size))
 
     n = min(size, _LARGE_SAMPLE)
     u, ranks = np.sort(np.random.default_rng(0).random((_NULL_DRAWS, n))), (np.arange(n) + 0.5) / n

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from bayeslife.errors import DataError
 from bayeslife.executors import Executor
@@ -82,7 +82,7 @@ class Calibration:
     def summary(self) -> pd.DataFrame:
         """For each quantity, a χ² test of uniformity over ten bins."""
         counts = [np.bincount(r * _BINS // _RANKS, minlength=_BINS) for _, r in self.ranks.items()]
-        test = stats.chisquare(counts, axis=1)
+        test = scipy.stats.chisquare(counts, axis=1)
         return pd.DataFrame({"chi2": test.statistic, "p_value": test.pvalue}, self.ranks.columns)
 
     @property

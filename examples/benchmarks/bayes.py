@@ -69,11 +69,16 @@ def posteriors():
             flags = {
                 "PYTENSOR_FLAGS": f"base_compiledir={cache}",
                 "NUMBA_CACHE_DIR": f"{cache}/numba",
+                "BAYESLIFE_CACHE_DIR": f"{cache}/bayeslife",
             }
             runs[name] = [in_new_process(__file__, name, data, **flags) for _ in range(2)]
-    for state, theirs, ours in zip(("empty", "warm"), *runs.values(), strict=True):
+    for state, target, theirs, ours in zip(
+        ("empty", "warm"), (2, 2.5), *runs.values(), strict=True
+    ):
         detail = f"{ours['first']:.1f} s; by hand {theirs['first']:.1f} s"
-        yield Ratio(f"first posterior, {state} cache", theirs["first"] / ours["first"], 1, detail)
+        yield Ratio(
+            f"first posterior, {state} cache", theirs["first"] / ours["first"], target, detail
+        )
     detail = f"{ours['rate']:.0f} per second; by hand {theirs['rate']:.0f}"
     yield Ratio("refit, least bulk ESS", ours["rate"] / theirs["rate"], 4, detail)
 

@@ -84,7 +84,7 @@ def with_covariates(size, target):
 def censored_fits():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The peers' overflows on their way to the maximum.
-        for size, target in ((100_000, 3), (1000, 1)):
+        for size, target in ((100_000, 10), (1000, 1)):
             yield from (against_fastest(family, size, target) for family in LAWS)
             yield with_covariates(size, target)
 
@@ -94,7 +94,7 @@ def lambda_laws():
     points, sample = law.rvs(100_000, 1), np.random.default_rng(1).normal(size=1000)
     scipy, _ = best_time(lambda: stats.tukeylambda.cdf(points, 0.14))
     for title, call, target in (
-        ("GLD CDF, 100,000 points", lambda: law.cdf(points), 5),
+        ("GLD CDF, 100,000 points", lambda: law.cdf(points), 12),
         ("FMKL fit, 1,000 points", lambda: bl.fit(sample, "gld-fmkl"), 2),
     ):
         ours, _ = best_time(call)
@@ -103,18 +103,22 @@ def lambda_laws():
 
 
 SIX_FITS = """
-import time, warnings, bayeslife as bl
-pairs, start = bl.datasets.load("nfl") / 100, time.perf_counter()
+import bayeslife as bl
+pairs = bl.datasets.load("nfl") / 100
 bl.fit(pairs, "bgg")
 for series in ("geometric", "poisson", "binomial:k=10", "logarithmic", "negative-binomial:k=2"):
     bl.fit(pairs, "bgg-" + series)
-print(time.perf_counter() - start)
 """
-IMPORT = "import time; start = time.perf_counter(); import pymc; print(time.perf_counter() - start)"
 
 
-def six_models():
-    ours, theirs = (
-        min(in_new_process("-c", code) for _ in range(3)) for code in (SIX_FITS, IMPORT)
-    )
-    yield Ratio("six nfl models", theirs / ours, 1, f"{ours:.2f} s; import pymc {theirs:.2f} s")
+def in_fresh_python(code):
+    timed = f"import time\nstart = time.perf_counter()\n{code}\nprint(time.perf_counter() - start)"
+    return min(in_new_process("-c", timed) for _ in range(5))
+
+
+def startup():
+    ours, pandas = map(in_fresh_python, ("import bayeslife", "import pandas"))
+    yield Ratio("import", pandas / ours, 0.5, f"{ours:.2f} s; import pandas {pandas:.2f} s")
+    ours, pymc = map(in_fresh_python, (SIX_FITS, "import pymc"))
+    detail = f"{ours:.2f} s; import pymc {pymc:.2f} s"
+    yield Ratio("six NFL models, imports included", pymc / ours, 0.5, detail)

@@ -1,10 +1,12 @@
 """Censored regressions, against the same likelihood written by hand as a ``pm.Potential``."""
 
+import json
+import sys
 import time
 
 import numpy as np
 import pandas as pd
-from timing import Ratio, best_time
+from timing import Ratio, best_time, in_new_process, peak_bytes
 
 import bayeslife as bl
 
@@ -107,3 +109,23 @@ def posteriors():
 
 def gradients():
     yield from (gradient(family, size) for family in TARGETS for size in (2000, 20_000))
+
+
+def peak_memory(size):
+    x, t, failed = simulated("weibull", size)
+    model = {"formula": "a + b + c", "covariates": pd.DataFrame(x, columns=list("abc"))}
+    start = time.perf_counter()
+    posterior = bl.sample(bl.Lifetimes(t, failed), "weibull", **model, progressbar=False)
+    seconds, table = time.perf_counter() - start, posterior.summary()
+    sound = not posterior.problems and np.allclose(table["mean"][2:], SLOPES, atol=0.005)
+    return [peak_bytes(), seconds, bool(sound)]
+
+
+def million_rows():
+    peak, seconds, sound = in_new_process(__file__, "1000000")
+    detail = f"{peak / 1e9:.2f} GB of 2, in {seconds:.0f} s"
+    yield Ratio("a posterior of a million rows", 2e9 / peak, 1, detail, sound)
+
+
+if __name__ == "__main__":
+    print(json.dumps(peak_memory(int(sys.argv[1]))))

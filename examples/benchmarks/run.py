@@ -1,8 +1,8 @@
 """Measure bayeslife beside its peers, as ratios within one run.
 
     pip install ".[benchmarks]"
-    python examples/benchmarks/run.py            # everything, in about five minutes
-    python examples/benchmarks/run.py ml gld     # some of: ml, gld, startup, bayes, file
+    python examples/benchmarks/run.py            # everything, in about twenty minutes
+    python examples/benchmarks/run.py ml gld     # some of the names in SUITES
 
 Exits with 1 if a ratio misses its target.
 """
@@ -13,14 +13,17 @@ import bayes
 import frequentist
 import large_file
 import regressions
+import release
 
 SUITES = {
     "ml": frequentist.censored_fits,
     "gld": frequentist.lambda_laws,
-    "startup": frequentist.six_models,
+    "startup": frequentist.startup,
     "bayes": bayes.posteriors,
     "regression": regressions.posteriors,
     "observe": regressions.gradients,
+    "million": regressions.million_rows,
+    "release": release.against_release,
     "file": large_file.scaling,
 }
 

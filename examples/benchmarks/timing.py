@@ -2,9 +2,12 @@
 
 import json
 import os
+import re
+import resource
 import subprocess
 import sys
 import time
+from pathlib import Path
 from typing import NamedTuple
 
 
@@ -46,3 +49,11 @@ def in_new_process(*arguments, **environment):
     if done.returncode:
         raise RuntimeError(done.stderr)
     return json.loads(done.stdout.splitlines()[-1])
+
+
+def peak_bytes():
+    """The most memory that this process has held. On Linux, getrusage would count its parent's."""
+    status = Path("/proc/self/status")
+    if status.exists():
+        return 1024 * int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

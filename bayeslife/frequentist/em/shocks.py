@@ -8,7 +8,7 @@ shock j has a count of failures and an exposure ``Σ N L``, where L is ``-log G`
 from __future__ import annotations
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from bayeslife.data.observations import Observations
 from bayeslife.errors import NoEstimateError
@@ -148,7 +148,9 @@ class ShockStep:
         low, high = miss(-reach), miss(reach)
         if not low * high < 0:
             return float(domain.unlink(-reach if abs(low) < abs(high) else reach))
-        return float(domain.unlink(brentq(miss, -reach, reach, xtol=_THETA_TOLERANCE)))
+        return float(
+            domain.unlink(scipy.optimize.brentq(miss, -reach, reach, xtol=_THETA_TOLERANCE))
+        )
 
 
 def _run_from_best_start(problem: Problem, start: Start) -> EMResult:

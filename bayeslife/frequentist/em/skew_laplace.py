@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from bayeslife.families.family import Family
 from bayeslife.frequentist.em.completion import completed
@@ -47,7 +47,7 @@ def update_corner(problem: Problem, values: dict[str, float]) -> dict[str, float
     corner, times = str(problem.family.kink), problem.data.time
     low, high = min(times.min(), values[corner]), max(times.max(), values[corner])
     reach = 0 if problem.data.is_complete else (high - low) / 2
-    found = minimize_scalar(
+    found = scipy.optimize.minimize_scalar(
         lambda position: -problem.total(values | {corner: position}),
         bounds=(low, high + reach),
         options={"xatol": _CORNER_TOLERANCE * (high - low)},

@@ -5,8 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 
 import numpy as np
-from scipy.ndimage import minimum_filter
-from scipy.optimize import least_squares
+import scipy
 
 from bayeslife.errors import NoEstimateError
 from bayeslife.families.gld.gld import SHAPES, GeneralizedLambda
@@ -156,10 +155,10 @@ def _candidates(
     axes = np.sinh(np.linspace(*ends, _GRID)) * _FINEST_SHAPE
     grid = np.array(np.meshgrid(*np.clip(axes, lower, upper).T))
     distance = (miss(*grid) ** 2).sum(axis=0)
-    dips = distance == minimum_filter(distance, size=3, mode="nearest")
+    dips = distance == scipy.ndimage.minimum_filter(distance, size=3, mode="nearest")
     found = []
     for start in grid[:, dips].T[np.argsort(distance[dips])[:_MOST_STARTS]]:
-        fitted = least_squares(
+        fitted = scipy.optimize.least_squares(
             lambda x: miss(*x),
             start,
             bounds=(lower, upper),
