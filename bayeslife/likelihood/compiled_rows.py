@@ -109,6 +109,7 @@ class CompiledRows:
         widths = tuple((target, len(names)) for target, names in regression.coefficients.items())
         moving = tuple(name for name in family.names if name not in regression.carrier.absorbed)
         self.structure = RowStructure(family, tuple(kinds), widths, moving)
+        self._functions: dict[int, AtPoints] = {}
         self.memory = Memory((), [self._table(kind, table, own) for kind, own in kinds.items()])
 
     def _table(self, kind: Layout, whole: Mapping[str, np.ndarray], rows: np.ndarray) -> np.ndarray:
@@ -145,7 +146,9 @@ class CompiledRows:
         return points
 
     def _run(self, order: int, points: np.ndarray) -> np.ndarray:
-        return _function(self.structure, order)(self.memory, points)
+        if order not in self._functions:
+            self._functions[order] = _function(self.structure, order)
+        return self._functions[order](self.memory, points)
 
     def total(self, points: np.ndarray) -> np.ndarray:
         return self._run(0, points)[..., 0]

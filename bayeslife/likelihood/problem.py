@@ -171,7 +171,7 @@ class Problem:
     def on(self, data: Observations, rows: np.ndarray | None = None) -> Problem:
         """The same model on other data; ``rows`` says whose covariates they have."""
         other = copy(self)
-        for cached in ("summary", "informative_units", "_sketch"):
+        for cached in ("summary", "_sketch"):
             vars(other).pop(cached, None)
         other.data, other._made = data, {}
         other.regression = self.regression if rows is None else self.regression.take(rows)
@@ -229,9 +229,9 @@ class Problem:
         moved = corner in self.free or (corner is not None and bool(self.regression.formulas))
         return (moved and bool(self.data.exact.any())) or self.has_jumps
 
-    @cached_property
+    @property
     def informative_units(self) -> float:
-        return self.data.informative_units
+        return self._once("informative_units", lambda: self.data.informative_units)
 
     def _once(self, name: str, make: Callable[[], T]) -> T:
         if name not in self._made:

@@ -21,6 +21,7 @@ from bayeslife.symbolic.expression import Value
 
 _LEAST_BINS = 8
 """Each kind of row keeps at least this many, so that its spread survives."""
+_RADIX_ROWS = 5000
 _SAME_TIME = 1e-11
 """A trip through a CDF and a quantile function moves a time by less than this share."""
 _GUMBEL_IQR = 1.57
@@ -32,16 +33,16 @@ _FEWEST_FOR_SPREAD = 4
 
 
 def _in_order(rows: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Rising rows by their times. Sorting one word that holds both is far quicker than argsort."""
-    keys, width = times.view(np.int64), int(rows[-1]).bit_length()
-    if np.signbit(times).any():
+    """Rows by their times, and first by 32 bits of those. NumPy sorts 16 bits in linear time."""
+    if len(rows) < _RADIX_ROWS or np.signbit(times).any():
         return rows[np.argsort(times)]
-    keys = keys - keys.min()  # The bits of positive doubles rise as they do.
-    keys >>= max(int(keys.max()).bit_length() + width - 63, 0)
-    keys <<= width
-    keys |= rows
-    keys.sort()
-    return keys & (2**width - 1)
+    keys = times.view(np.int64)  # The bits of positive doubles rise as they do.
+    keys = keys - keys.min()
+    keys >>= max(int(keys.max()).bit_length() - 32, 0)
+    order = np.argsort(keys.astype(np.uint16), kind="stable")
+    keys >>= 16
+    order = order[np.argsort(keys.astype(np.uint16)[order], kind="stable")]
+    return rows[order[np.argsort(times[order], kind="stable")]]  # Nearly sorted, and so quick.
 
 
 def thinning(data: Observations, size: int) -> tuple[np.ndarray, np.ndarray]:

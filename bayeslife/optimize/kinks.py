@@ -49,7 +49,7 @@ def solution_at(problem: Problem, values: Mapping[str, float]) -> Solution:
 
 def nelder_mead(objective: Objective, z: np.ndarray) -> Optimum:
     """Nelder and Mead's search, restarted until it stops gaining; corners do not trouble it."""
-    value = float(objective.evaluate(z[None])[0])
+    value, (lower, upper) = float(objective.evaluate(z[None])[0]), objective.box
     for size in _SIMPLEX_SIZES:
         options = {
             "initial_simplex": z + size * np.eye(len(z) + 1, len(z), -1),
@@ -57,7 +57,7 @@ def nelder_mead(objective: Objective, z: np.ndarray) -> Optimum:
         }
         with np.errstate(invalid="ignore"):
             found = scipy.optimize.minimize(
-                lambda x: -objective.evaluate(np.clip(x, *objective.box)[None])[0],
+                lambda x: -objective.evaluate(np.minimum(np.maximum(x, lower), upper)[None])[0],
                 z,
                 method="Nelder-Mead",
                 options=options | {"adaptive": True},

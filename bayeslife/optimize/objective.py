@@ -59,8 +59,9 @@ class Objective:
     def evaluate(self, points: np.ndarray) -> np.ndarray:
         """The function at a batch of points; -inf where it is undefined."""
         with np.errstate(all="ignore"):
-            evaluations = np.broadcast_to(self._function(points), len(points))
-        return np.where(np.isfinite(evaluations), evaluations, -np.inf)
+            evaluations = np.full(len(points), self._function(points), float)
+        evaluations[~np.isfinite(evaluations)] = -np.inf
+        return evaluations
 
     def evaluate_many(self, points: np.ndarray) -> np.ndarray:
         """`evaluate`, for any number of points along any leading axes."""

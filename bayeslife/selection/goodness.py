@@ -75,7 +75,7 @@ def _distances(residual: Observations) -> tuple[float, float, float]:
     return (
         float(np.abs([before, after]).max()),
         residual.units * float((weighted - np.diff(u)).sum()),
-        residual.units * float((after**3 - before**3).sum() / 3),
+        residual.units * float((after**2 * after - before**2 * before).sum() / 3),
     )
 
 

@@ -26,9 +26,8 @@ class Ratio(NamedTuple):
 
     def __str__(self):
         verdict = "ok  " if self.met else "MISS"
-        return (
-            f"{verdict} {self.value:6.1f}x (target {self.target:g}x)  {self.title}: {self.detail}"
-        )
+        target = f"target {self.target:g}x" if self.target else "no target"
+        return f"{verdict} {self.value:6.2f}x ({target})  {self.title}: {self.detail}"
 
 
 def best_time(function, repeats=5):

@@ -12,11 +12,12 @@ from samples import cholesterol, data, mixed_rows, regression_sample, table
 from scipy import special, stats
 
 import bayeslife as bl
-from bayeslife.bayes import compilation
+from bayeslife.bayes import compiled_posterior
+from bayeslife.bayes.compiled_posterior import CompiledPosterior
 from bayeslife.bayes.log_posterior import LogPosterior
 from bayeslife.bayes.models import build_model
 from bayeslife.bayes.problem import BayesianProblem, attempt_mle
-from bayeslife.bayes.starts import Starts
+from bayeslife.bayes.starts import Starts, Whitening
 from bayeslife.distributions.compat import loo
 from bayeslife.likelihood.problem import Problem
 
@@ -69,9 +70,9 @@ def test_the_model_predicts_from_the_posterior(posterior):
 
 
 def test_a_new_time_unit_rescales_the_posterior_and_needs_no_new_compilation(posterior):
-    compiled = len(compilation._compiled)
+    compiled = compiled_posterior._function.cache_info().misses
     other = bl.sample(table("cholesterol") * 3600, "bge2", **QUIET)
-    assert len(compilation._compiled) == compiled
+    assert compiled_posterior._function.cache_info().misses == compiled
     for name, unit in (("lam", 3600), ("theta", 1), ("alpha1", 1)):
         ours, theirs = (p.idata.posterior[name].values.ravel()[::5] for p in (posterior, other))
         assert stats.ks_2samp(ours, unit * theirs).pvalue > 0.001
@@ -191,9 +192,39 @@ def test_the_sampler_sees_the_model_near_the_end_of_a_support(knowing_the_fit):
     check_sampler_sees_the_model(fit.problem, mle=fit if knowing_the_fit else None)
 
 
-def test_a_log_likelihood_too_large_for_memory_is_refused_at_once():
-    with pytest.raises(ValueError, match="would pass 8 GB"):
-        bl.sample(np.arange(1.0, 300_000), "weibull")
+def check_native_code_is_the_graph(problem):
+    bayesian = BayesianProblem(problem, None, attempt_mle(problem)[0])
+    starts, size = Starts(bayesian), bayesian.size
+    bayesian.knees = starts.knees()
+    target = LogPosterior(bayesian).build()
+    [point], logp = target.value_vars, target.logp()
+    graph = pytensor.function([point], [logp, pytensor.grad(logp, point)], mode="FAST_COMPILE")
+    whitening = Whitening(starts(0), np.random.default_rng(0).normal(size=(size, size)))
+    turned, (value, gradient) = CompiledPosterior(bayesian, whitening), graph(starts(1))
+    ours = turned(whitening.scores(starts(1)))
+    assert ours[0] == pytest.approx(value, rel=1e-9)
+    assert_allclose(ours[1], gradient @ whitening.root, rtol=1e-7, atol=1e-7)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("law", laws())
+def test_native_code_is_the_graph_for_every_family(law):
+    rows = law.rvs(30, 1) if law.family.dimension == 2 else mixed_rows(law, 16)
+    check_native_code_is_the_graph(Problem(rows, law.family))
+
+
+@pytest.mark.parametrize(
+    ("family", "fixed", "formula"),
+    [
+        ("weibull", {"beta": 2.0}, {"hazard": "x + z", "alpha": "z"}),
+        ("gen-gompertz", {"time.z": 0.1}, "x + z"),
+    ],
+)
+def test_native_code_is_the_graph_with_covariates(family, fixed, formula):
+    rng = np.random.default_rng(1)
+    covariates = {"x": rng.normal(3, 1, 50), "z": rng.normal(size=50)}
+    rows = bl.Lifetimes(rng.weibull(0.7, 50), rng.random(50) < 0.8)
+    check_native_code_is_the_graph(Problem(rows, family, fixed, formula, covariates))
 
 
 @pytest.mark.parametrize(

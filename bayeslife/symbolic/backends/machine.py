@@ -96,4 +96,8 @@ class Function:
             self._engine.add_object_file(binding.ObjectFileRef.from_data(code))
             self._engine.finalize_object()
         self.name, self.address = f"bayeslife_{path.stem}", self._engine.get_function_address(ENTRY)
-        self.call = ctypes.CFUNCTYPE(*[ctypes.c_int64] * (1 + arity))(self.address)
+        self._entry = ctypes.CFUNCTYPE(*[ctypes.c_int64] * (1 + arity))(self.address)
+
+    def call(self, *arguments: int) -> int:
+        """A method, since the code is freed with this object."""
+        return self._entry(*arguments)
