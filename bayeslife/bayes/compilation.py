@@ -1,9 +1,9 @@
-"""A `LogPosterior` as a model that nutpie calls in native code, compiled once for each structure.
+"""A posterior as a model that nutpie calls in native code, compiled once for each structure.
 
 nutpie's own compiler wraps a PyMC model in functions that Numba cannot cache, at several seconds
-in every process. This one needs none of their generality: its point is one vector, and its data
-are one buffer. That takes nutpie's own model class, which is not public; where the class is not
-the one known here, and for other backends, nutpie calls a Python function instead.
+in every process. Ours need none of their generality: the point is one vector, and the data are one
+buffer. That takes nutpie's own model class, which is not public; where the class is not the one
+known here, and for PyTensor's other backends, nutpie calls a Python function instead.
 """
 
 from __future__ import annotations
@@ -32,6 +32,7 @@ from bayeslife.bayes.log_posterior import POINT, LogPosterior
 from bayeslife.bayes.problem import BayesianProblem
 from bayeslife.bayes.starts import Whitening
 from bayeslife.symbolic.backends.callbacks import FATAL, NOT_FINITE, keep_point
+from bayeslife.symbolic.backends.machine import Function
 
 Start = Callable[[int | None], np.ndarray]
 Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -152,6 +153,7 @@ def nutpie_model(
 ) -> CompiledModel:
     """A ``whitening`` is only for a posterior that takes no backend of PyTensor's."""
     native, size = native_class(), bayesian.size
+    function: Function | CFunc
     if backend is None and can_compile(bayesian):
         own = CompiledPosterior(bayesian, whitening)
         if native is None:

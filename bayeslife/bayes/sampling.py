@@ -75,6 +75,8 @@ def sample(
 
     Notes
     -----
+    A nearly normal posterior takes ``tune=150`` and ``target_accept=0.8`` by default.
+
     Unless you set them, ``target_accept`` rises after a run with divergences, and ``draws`` after
     one with R-hat above 1.01 or a bulk ESS below 1,000. The result's notes say so, and whatever
     is still wrong raises a `SamplingWarning`, as does a default prior that overrules the data.

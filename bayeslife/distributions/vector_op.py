@@ -23,7 +23,7 @@ from bayeslife.distributions.formula_op import FormulaOp
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.backends import kernels
 from bayeslife.symbolic.backends.arrays import evaluate_all
-from bayeslife.symbolic.backends.machine import lanes
+from bayeslife.symbolic.backends.machine import Function, lanes
 from bayeslife.symbolic.expression import Value
 from bayeslife.symbolic.program import Program
 from bayeslife.symbolic.recording import recorded
@@ -31,6 +31,9 @@ from bayeslife.symbolic.staging import staged
 
 _FEW_ROWS = 64
 """On fewer, the scalar loop is as quick, since PyTensor fuses it with its neighbours."""
+_EXP = recorded(xp.exp, (), 1)
+_LINKED: dict[str, Function] = {}
+"""Numba keeps no reference to a function that it calls by name."""
 _CALLER = """
 def call({inputs}):
     rows = len(x{first})
@@ -78,8 +81,7 @@ class VectorOp(Op):
 def _compile_with_numba(op: VectorOp, **_: object) -> tuple[Callable, str]:
     """The kernel is called by name, so that Numba can keep its caller on disk."""
     function = kernels.elementwise(op.program, op.by_row)
-    _LINKED.setdefault(function.name, function)
-    binding.add_symbol(function.name, _LINKED[function.name].address)
+    binding.add_symbol(function.name, _LINKED.setdefault(function.name, function).address)
     inputs, results = range(len(op.by_row)), [f"y{i}" for i in range(len(op.program.outputs))]
     arrays, varying = [*(f"c{i}" for i in inputs), *results], [i for i in inputs if op.by_row[i]]
     source = _CALLER.format(
@@ -101,19 +103,12 @@ def _compile_with_numba(op: VectorOp, **_: object) -> tuple[Callable, str]:
     return numba_njit(names["call"]), sha256(f"{function.name}{source}".encode()).hexdigest()
 
 
-_LINKED: dict[str, object] = {}
-"""Numba keeps no reference to a function that it calls by name."""
-
-
 def _exponent(tensor: TensorVariable) -> TensorVariable | None:
     op = tensor.owner.op if tensor.owner else None
     if isinstance(op, VectorOp) and op.program.digest == _EXP.digest:
         return tensor.owner.inputs[0]
     is_exp = isinstance(op, Elemwise) and isinstance(op.scalar_op, ps.Exp)
     return tensor.owner.inputs[0] if is_exp and tensor.owner.inputs[0].dtype == "float64" else None
-
-
-_EXP = recorded(xp.exp, (), 1)
 
 
 def _vector_form(formula: FormulaOp, inputs: Sequence[TensorVariable]) -> list[TensorVariable]:

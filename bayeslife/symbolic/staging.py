@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class _Logarithms:
 
     def __init__(self, stages: dict[Expression, int], signless: set[Expression]) -> None:
         self.stages, self.signless = stages, signless
-        self.is_signless = cache(self._is_signless)
+        self.is_signless: Callable[..., bool] = cache(self._is_signless)
 
     def stage(self, x: Value) -> int:
         return self.stages[x] if isinstance(x, Expression) else 0
@@ -121,11 +121,11 @@ def _frontier(outputs: Sequence[Value], stages: dict[Expression, int]) -> list[E
     """The values of the data alone that the outputs read, and that are worth keeping."""
 
     @cache
-    def is_cheap(x: Value) -> bool:
+    def is_cheap(x: Any) -> bool:
         if not isinstance(x, Expression) or x.operation is None:
             return True
         plain = x.operation.name in _CHEAP or isinstance(x.operation, Comparison)
-        return plain and all(map(is_cheap, x.arguments))
+        return plain and all(is_cheap(cast(Any, argument)) for argument in x.arguments)
 
     found, seen, stack = [], set(), list(reversed(outputs))
     while stack:

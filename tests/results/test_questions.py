@@ -112,9 +112,9 @@ def test_a_posterior_answers_from_its_draws(posterior):
     west, north = (row_laws(draws, COVARIATES.assign(site=x)) for x in ("west", "north"))
     gaps = (west.sf(30) - north.sf(30)).mean(axis=1)
     arms = {"covariates": {"site": "west"}, "versus": {"site": "north"}, "average": True}
-    expected = [gaps.mean(), np.quantile(gaps, 0.1), 1]
+    expected = [gaps.mean(), np.quantile(gaps, 0.1, method="inverted_cdf"), 1]
     found = posterior.contrast("survival", 30, level=0.9, side="lower", **arms)
-    assert_allclose(found.iloc[0], expected, rtol=3e-3)
+    assert_allclose(found.iloc[0], expected, rtol=1e-8)
     assert posterior.derive(lambda p: [p["alpha"] > 1.5, p["beta"]]).iloc[0, 0] == pytest.approx(
         (draws["alpha"] > 1.5).mean()
     )
