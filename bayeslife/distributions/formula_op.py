@@ -30,8 +30,9 @@ from bayeslife.distributions.compat import DoubleOp
 from bayeslife.symbolic.backends.arrays import evaluate_all
 from bayeslife.symbolic.backends.c import c_source
 from bayeslife.symbolic.backends.llvm import numba_function
-from bayeslife.symbolic.expression import Numbers
+from bayeslife.symbolic.expression import Numbers, Value, exp
 from bayeslife.symbolic.program import Program, with_partials
+from bayeslife.symbolic.recording import recorded
 
 _CODE_VERSION = 2
 """Raise this when the native backends change or move, to retire code cached on disk."""
@@ -133,6 +134,27 @@ def as_tensor(value: TensorLike) -> TensorVariable:
 
 def _varies(tensor: TensorVariable) -> bool:
     return not all(isinstance(x, Constant | TensorSharedVariable) for x in graph_inputs([tensor]))
+
+
+def _is_exponential(tensor: TensorVariable) -> bool:
+    op = tensor.owner.op if tensor.owner else None
+    is_exp = isinstance(op, Elemwise) and isinstance(op.scalar_op, ps.Exp)
+    return is_exp and tensor.ndim == 1 and tensor.owner.inputs[0].dtype == "float64"
+
+
+def _on_logs(program: Program, logged: tuple[bool, ...], /, *values: Value) -> list[Value]:
+    return program.inline(*(exp(x) if log else x for x, log in zip(values, logged, strict=True)))
+
+
+def apply_on_logs(
+    program: Program, *values: TensorLike, differentiate: bool = True
+) -> TensorVariable:
+    """`apply`, where a predictor that has passed through ``exp`` stays on its log scale."""
+    tensors = list(map(as_tensor, values))
+    logged = tuple(map(_is_exponential, tensors))
+    inputs = (x.owner.inputs[0] if log else x for x, log in zip(tensors, logged, strict=True))
+    whole = recorded(_on_logs, (program, logged), len(tensors)) if any(logged) else program
+    return apply(whole, *inputs, differentiate=differentiate)
 
 
 def apply(

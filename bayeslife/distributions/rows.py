@@ -12,7 +12,7 @@ from pymc.distributions.shape_utils import change_dist_size
 from pymc.pytensorf import floatX
 from pytensor.tensor import TensorLike, TensorVariable
 
-from bayeslife.distributions.formula_op import apply
+from bayeslife.distributions.formula_op import apply, apply_on_logs
 from bayeslife.distributions.parts import Mixture, as_mixture
 from bayeslife.distributions.twins import as_family
 from bayeslife.distributions.variable import LifetimeRV, checked
@@ -29,7 +29,8 @@ def log_likelihood(dist: TensorVariable, layout: Layout, columns: Columns) -> Te
     family, params = as_family(dist)
     if family is not None:
         program = family.program(row_loglik, len(layout.columns), layout)
-        return checked(family, apply(program, *map(columns.get, layout.columns), *params), params)
+        loglik = apply_on_logs(program, *map(columns.get, layout.columns), *params)
+        return checked(family, loglik, params)
     events = Layout(layout.dimension, layout.codes)
     if mixture := as_mixture(dist):
         loglik = pt.logsumexp(_log_shares(mixture, events, columns), axis=-1)

@@ -23,7 +23,7 @@ from pytensor.tensor.random.utils import normalize_size_param
 
 from bayeslife.distributions import vector_op  # noqa: F401  It extends PyTensor when imported.
 from bayeslife.distributions.compat import uniform
-from bayeslife.distributions.formula_op import apply, as_tensor
+from bayeslife.distributions.formula_op import apply, apply_on_logs, as_tensor
 from bayeslife.families.bivariate import Bivariate
 from bayeslife.families.combinators.truncated import Truncated
 from bayeslife.families.family import Family
@@ -170,7 +170,7 @@ def checked(
     check: Callable = check_parameters,
 ) -> TensorVariable:
     """``result``, failing on invalid parameters."""
-    valid = apply(family.program(type(family).valid, 0), *params, differentiate=False)
+    valid = apply_on_logs(family.program(type(family).valid, 0), *params, differentiate=False)
     domains = ", ".join(f"{p.name} in {p.domain}" for p in family.parameters)
     result = result.astype(pytensor.config.floatX)
     return check(result, valid > 0, msg=f"a valid {family.name} law, with {domains}")
@@ -188,7 +188,7 @@ def _evaluated(
             )
         check_members(value.type.shape[-1] if value.ndim else 0)
         times = [pt.specify_shape(value, (*[None] * (value.ndim - 1), 2))[..., i] for i in (0, 1)]
-    result = apply(family.program(formula, len(times)), *times, *params)
+    result = apply_on_logs(family.program(formula, len(times)), *times, *params)
     if not rv_size_is_none(size):
         result = pt.broadcast_arrays(result, pt.empty(size))[0]
     if formula is formulas.ppf:

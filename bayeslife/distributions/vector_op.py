@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from hashlib import sha256
 
 import numpy as np
-import pytensor.scalar as ps
 import pytensor.tensor as pt
 from llvmlite import binding
 from numba import types
@@ -20,18 +19,14 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.elemwise import Elemwise
 
 from bayeslife.distributions.formula_op import FormulaOp
-from bayeslife.symbolic import xp
 from bayeslife.symbolic.backends import kernels
 from bayeslife.symbolic.backends.arrays import evaluate_all
-from bayeslife.symbolic.backends.machine import Function, lanes
-from bayeslife.symbolic.expression import Value
+from bayeslife.symbolic.backends.machine import WIDEST, Function
 from bayeslife.symbolic.program import Program
-from bayeslife.symbolic.recording import recorded
 from bayeslife.symbolic.staging import staged
 
 _FEW_ROWS = 64
 """On fewer, the scalar loop is as quick, since PyTensor fuses it with its neighbours."""
-_EXP = recorded(xp.exp, (), 1)
 _LINKED: dict[str, Function] = {}
 """Numba keeps no reference to a function that it calls by name."""
 _CALLER = """
@@ -88,7 +83,7 @@ def _compile_with_numba(op: VectorOp, **_: object) -> tuple[Callable, str]:
         inputs=", ".join(f"x{i}" for i in inputs),
         first=varying[0],
         unequal=" or ".join(f"len(x{i}) != rows" for i in varying),
-        lanes=lanes(),
+        lanes=WIDEST,
         copies=", ".join(f"c{i}" for i in inputs),
         prepared=", ".join(f"({_PREPARED.format(i)})" if i in varying else f"x{i}" for i in inputs),
         outputs=", ".join(results),
@@ -103,56 +98,30 @@ def _compile_with_numba(op: VectorOp, **_: object) -> tuple[Callable, str]:
     return numba_njit(names["call"]), sha256(f"{function.name}{source}".encode()).hexdigest()
 
 
-def _exponent(tensor: TensorVariable) -> TensorVariable | None:
-    op = tensor.owner.op if tensor.owner else None
-    if isinstance(op, VectorOp) and op.program.digest == _EXP.digest:
-        return tensor.owner.inputs[0]
-    is_exp = isinstance(op, Elemwise) and isinstance(op.scalar_op, ps.Exp)
-    return tensor.owner.inputs[0] if is_exp and tensor.owner.inputs[0].dtype == "float64" else None
-
-
 def _vector_form(formula: FormulaOp, inputs: Sequence[TensorVariable]) -> list[TensorVariable]:
-    """Constant data are prepared once, and a parameter that is an exponential stays on its log."""
+    """Constant data are prepared once."""
     by_row = [i for i, x in enumerate(inputs) if x.type.shape != (1,)]
     fixed = (i for i in by_row if isinstance(inputs[i], Constant))
     data = [i for i in fixed if i not in formula.positions]
-    logs = {i: log for i in by_row if (log := _exponent(inputs[i])) is not None}
-
-    def on_logs(*values: Value) -> Value:
-        own = (xp.exp(x) if i in logs else x for i, x in enumerate(values))
-        return formula.source.inline(*own)[formula.output]
-
-    preparation, rest = staged(Program.record(on_logs, len(inputs)), data, by_row, ())
+    alone = Program.record(lambda *x: formula.source.inline(*x)[formula.output], len(inputs))
+    preparation, rest = staged(alone, data, by_row, ())
     prepared = (
         evaluate_all(preparation, *(inputs[i].data for i in data)) if preparation.outputs else ()
     )
     others = [i for i in range(len(inputs)) if i not in data]
     places = [len(prepared) + others.index(i) for i in formula.positions]
-
-    def with_slopes(*values: Value) -> list[Value]:
-        value, *slopes = rest.with_partials(places).inline(*values[: rest.arity])
-        factors = dict(zip(logs, values[rest.arity :], strict=True))
-        paired = zip(slopes, formula.positions, strict=True)
-        return [value, *(slope / factors[i] if i in logs else slope for slope, i in paired)]
-
-    tensors = [*map(pt.constant, prepared), *(logs.get(i, inputs[i]) for i in others)]
-    tensors += [inputs[i] for i in logs]
+    tensors = [*map(pt.constant, prepared), *(inputs[i] for i in others)]
     varies = tuple(x.type.shape != (1,) for x in tensors)
-    op = VectorOp(Program.record(with_slopes, len(tensors)), varies)
+    op = VectorOp(rest.with_partials(places), varies)
     return op.make_node(*tensors).outputs if any(varies) else []
 
 
 @node_rewriter([Elemwise])
 def _vectorise(graph: FunctionGraph, node: Apply) -> list[Variable] | None:
-    result = node.outputs[0]
+    result, formula = node.outputs[0], node.op.scalar_op
     if result.ndim != 1 or (result.type.shape[0] or _FEW_ROWS) < _FEW_ROWS:
         return None
-    if isinstance(formula := node.op.scalar_op, FormulaOp):
-        return _vector_form(formula, node.inputs) or None
-    users = (getattr(user.op, "scalar_op", user.op) for user, _ in graph.clients[result])
-    if _exponent(result) is not None and any(isinstance(x, FormulaOp | VectorOp) for x in users):
-        return [VectorOp(_EXP, (True,))(*node.inputs)]
-    return None
+    return _vector_form(formula, node.inputs) or None if isinstance(formula, FormulaOp) else None
 
 
 optdb.register("bayeslife_vectors", in2out(_vectorise), "numba", position=48)

@@ -13,7 +13,7 @@ from scipy import special
 
 from bayeslife.symbolic.control import iterate, solve, when
 from bayeslife.symbolic.elementary import log1mexp, log1p, logaddexp, minimum, polynomial, sqrt
-from bayeslife.symbolic.expression import Numbers, Operation, Value, exp, floor, log, where
+from bayeslife.symbolic.expression import Numbers, Operation, Value, exp, floor, log, scale, where
 from bayeslife.symbolic.program import Expanded, expanded
 
 LOG_SQRT_2PI = 0.5 * float(np.log(2 * np.pi))
@@ -71,12 +71,24 @@ def _normal_logcdf(z: Value) -> Value:
     return where(z > 0, log1p(-tail), where(z > _NORMAL_TAIL, log(tail), far))
 
 
-normal_logcdf = Operation(
-    "normal_logcdf",
-    special.log_ndtr,
-    lambda y, z: (where(z < _MILLS_TAIL, -z - 1 / z, exp(normal_logpdf(z) - y)),),
-    expansion=_normal_logcdf,
+def _normal_rate(z: Value) -> Value:
+    return where(z < _MILLS_TAIL, -z - 1 / z, exp(normal_logpdf(z) - normal_logcdf(z)))
+
+
+def _normal_rate_slope(rate: Value, z: Value) -> tuple[Value]:
+    return (where(z < _MILLS_TAIL, 1 / z**2 - 1, -scale(rate, z + rate)),)
+
+
+normal_logcdf: Operation = Operation(
+    "normal_logcdf", special.log_ndtr, lambda _, z: (normal_rate(z),), expansion=_normal_logcdf
 )
+normal_rate: Operation = Operation(
+    "normal_rate",
+    lambda z: np.sqrt(2 / np.pi) / special.erfcx(-z * _SQRT_HALF),
+    _normal_rate_slope,
+    expansion=_normal_rate,
+)
+"""The normal density over the CDF."""
 
 normal_quantile = Operation(
     "normal_quantile",

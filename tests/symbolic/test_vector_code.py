@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from itertools import product
 
 import mpmath as mp
 import numpy as np
@@ -9,8 +10,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bayeslife import xp
-from bayeslife.symbolic.backends import kernels, machine, simd_math
+from bayeslife.symbolic import special
+from bayeslife.symbolic.backends import kernels, machine, simd_math, speculation
 from bayeslife.symbolic.backends.sums import AtPoints, Memory, RowSum, blank_table, pad
+from bayeslife.symbolic.expression import scale
 from bayeslife.symbolic.program import Program, unpacked, with_derivatives
 from bayeslife.symbolic.staging import staged
 
@@ -28,7 +31,12 @@ EXACT = {
     "asinh": mp.asinh,
     "erfc": mp.erfc,
     "normal_logcdf": lambda z: mp.log(mp.ncdf(z)) if z < 0 else mp.log1p(-mp.ncdf(-z)),
+    "normal_rate": lambda z: mp.npdf(z) / mp.ncdf(z) if z > -1e9 else -z,
 }
+
+
+def function_of(name):
+    return getattr(xp, name, None) or getattr(special, name)
 
 
 def native(function, *arrays):
@@ -39,15 +47,50 @@ def native(function, *arrays):
 
 @pytest.mark.parametrize("name", simd_math.SPELLINGS)
 def test_each_function_is_right_over_all_doubles(name):
-    function, x = getattr(xp, name), np.r_[EDGES, POINTS, SIZES, -SIZES]
+    function, x = function_of(name), np.r_[EDGES, POINTS, SIZES, -SIZES]
     [ours], theirs = native(function, x), function(x)
     assert_allclose(ours, theirs, rtol=1e-12, atol=1e-307)
     inside = np.isfinite(theirs) & (np.abs(theirs) > 1e-300) & (np.abs(x) < 1e100)
     with mp.workdps(40):
         exact = np.array([float(EXACT[name](mp.mpf(value))) for value in x[inside]])
     # Far up, the normal tail is as sensitive as the square of its argument is large.
-    sensitivity = 1 + np.maximum(x[inside], 0) ** 2 * (name == "normal_logcdf")
+    sensitivity = 1 + np.maximum(x[inside], 0) ** 2 * name.startswith("normal")
     assert (np.abs(ours[inside] / exact - 1) / sensitivity).max() < 3e-15
+
+
+@pytest.mark.parametrize("name", simd_math.SPELLINGS)
+def test_a_rare_value_changes_no_other_row(name):
+    # Without one the loop assumes the usual case; with one it starts that block again, with care.
+    function, usual = function_of(name), RNG.uniform(0.1, 5, 2000)
+    usual *= -1 if name == "log1mexp" else 1
+    [hasty] = native(function, usual)
+    assert_allclose(hasty, function(usual), rtol=1e-13)
+    for edge, row in product(EDGES, [0, 1100, 1999]):
+        x = np.where(np.arange(2000) == row, edge, usual)
+        [careful] = native(function, x)
+        assert_allclose(careful[row], function(x)[row], rtol=1e-12, atol=1e-307)
+        assert_allclose(np.delete(careful, row), np.delete(hasty, row), rtol=1e-15)
+
+
+@pytest.mark.parametrize("rare", [0.0, -1.0, 1e-310, 1e300, np.inf])
+@pytest.mark.parametrize("row", [0, 700, 1499])
+def test_a_sum_keeps_its_guards(rare, row):
+    def term(weight, t, k):
+        guarded = xp.where(t > 0, scale(k, xp.log(t)), -3.0)
+        return weight * guarded, weight * scale(xp.exp(-t), t), xp.where(t < 1e9, weight, -np.inf)
+
+    table = blank_table(2, 1500)
+    table[:, :1500] = 1 + RNG.random((2, 1500))
+    table[1, row] = rare
+    pad(table, 1500)
+    body = Program.record(term, 3)
+    totals = AtPoints(Program.record(RowSum(body, 0).totals, 1), 0)
+    for k in (0.0, 2.0):
+        expected = np.sum(body.evaluate(*table[:, :1500], k), axis=1)
+        ours = totals(Memory([], [table]), np.array([k]))
+        # The padding has no weight, which cannot cancel an infinite last row.
+        known = np.isfinite(expected) | (row < 1499)
+        assert_allclose(ours[known], expected[known], rtol=1e-13)
 
 
 def test_loops_end_row_by_row_and_libm_has_the_rest():
@@ -148,8 +191,8 @@ def test_on_the_plainest_processor(monkeypatch):
     monkeypatch.setattr(machine, "_processor", lambda: ("generic", ""))
     monkeypatch.setattr(machine, "_kept", lambda _: None)
     monkeypatch.setattr(machine, "_keep", lambda *_: None)
-    monkeypatch.setattr(kernels, "lanes", lambda: 4)
+    monkeypatch.setattr(speculation, "lanes", lambda: 4)
     monkeypatch.setattr(kernels, "elementwise", kernels.elementwise.__wrapped__)
     for name in simd_math.SPELLINGS:
-        [ours] = native(function := getattr(xp, name), POINTS)
+        [ours] = native(function := function_of(name), POINTS)
         assert_allclose(ours, function(POINTS), rtol=1e-12, atol=1e-307)

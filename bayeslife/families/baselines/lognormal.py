@@ -32,7 +32,7 @@ class LogNormal(Univariate):
 
     def log_density(self, t: Value, mu: Value, sigma: Value) -> Value:
         z = (xp.log(t) - mu) / sigma
-        return xp.where(t > 0, xp.normal_logpdf(z) - xp.log(sigma) - xp.log(t), NEVER)
+        return xp.where(xp.log(t) > NEVER, xp.normal_logpdf(z) - xp.log(sigma) - xp.log(t), NEVER)
 
     def tails(self, t: Value, mu: Value, sigma: Value) -> Tails:
         return Tails.of_normal((xp.log(t) - mu) / sigma)

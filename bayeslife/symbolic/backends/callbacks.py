@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from bayeslife.symbolic.backends.machine import Function, lanes
+from bayeslife.symbolic.backends.machine import Function
 from bayeslife.symbolic.backends.simd import Register, Vectors
 from bayeslife.symbolic.backends.sums import Sums
 from bayeslife.symbolic.expression import Value
@@ -25,7 +25,7 @@ def log_density(program: Program, shared: int) -> Function:
     """``program`` gives a value and its gradient, from ``shared`` numbers and a point."""
 
     def source() -> str:
-        code = Sums(lanes(), 5)
+        code = Sums(program, 5)
         _, point, gradient, value, _ = code.arguments
         own = (code.load_one(point, i) for i in range(program.arity - shared))
         total, *slopes = outputs = code.emit(program, [*code.numbers(shared), *own])

@@ -9,8 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from bayeslife.symbolic.backends.machine import Function, lanes
-from bayeslife.symbolic.backends.simd import Register, Vectors
+from bayeslife.symbolic.backends.machine import Function
+from bayeslife.symbolic.backends.simd import Register
+from bayeslife.symbolic.backends.speculation import Speculating, is_short, lanes_for
 from bayeslife.symbolic.program import Program
 
 KEPT = 512
@@ -23,12 +24,12 @@ _SHARED_WORK = 30_000_000
 
 @lru_cache(maxsize=KEPT)
 def elementwise(program: Program, by_row: tuple[bool, ...]) -> Function:
-    """It takes the address of whole numbers: the points, the rows (at least `lanes`), and then for
+    """It takes the address of whole numbers: the points, the rows (at least `WIDEST`), and then for
     each input and output its address and the elements from one point to the next.
     """
 
     def source() -> str:
-        code = Vectors(lanes(), 1)
+        code = Speculating(lanes_for(program), 1)
         count = 2 + 2 * (program.arity + len(program.outputs))
         points, rows, *table = (code.load_whole(code.arguments[0], i) for i in range(count))
 
@@ -42,13 +43,12 @@ def elementwise(program: Program, by_row: tuple[bool, ...]) -> Function:
                     code.load_rows(start, row) if varies else code.load_one(start, 0)
                     for start, varies in zip(starts, by_row, strict=False)
                 ]
-                for value, start in zip(
-                    code.emit(program, inputs), starts[len(by_row) :], strict=True
-                ):
+                outputs = code.emit(program, inputs)
+                for value, start in zip(outputs, starts[len(by_row) :], strict=True):
                     code.store_rows(value, start, row)
-                return ()
+                return outputs
 
-            return code.each(0, rows, code.lanes, at_rows)
+            return code.over_rows(rows, at_rows, 0, is_short(program))
 
         code.each(0, points, 1, at_point)
         return code.source()

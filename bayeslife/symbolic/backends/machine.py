@@ -17,6 +17,8 @@ from platformdirs import user_cache_path
 
 from bayeslife.symbolic.backends.simd import ENTRY
 
+WIDEST = 8
+"""No function takes more rows at once."""
 _SEAL = sha256().digest_size
 _compiling = threading.Lock()
 
@@ -34,7 +36,7 @@ def _processor() -> tuple[str, str]:
 @cache
 def lanes() -> int:
     """How many doubles a vector holds."""
-    return 8 if "+avx512f" in _processor()[1] else 4
+    return WIDEST if "+avx512f" in _processor()[1] else 4
 
 
 def _target(effort: int = 0) -> binding.TargetMachine:

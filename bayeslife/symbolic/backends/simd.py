@@ -12,7 +12,7 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from bayeslife.symbolic.backends.emitter import ARITHMETIC, Emitter
-from bayeslife.symbolic.backends.simd_math import SPELLINGS
+from bayeslife.symbolic.backends.simd_math import SPELLINGS, assuming
 from bayeslife.symbolic.control import MAX_PASSES
 from bayeslife.symbolic.expression import Operation
 from bayeslife.symbolic.program import Program
@@ -107,11 +107,15 @@ class Vectors(Emitter[Register]):
         return self._select(value, self.constant(1.0), self.constant(0.0))
 
     def _apply(self, operation: Operation, values: list) -> Any:
+        if operation is assuming:
+            return self.constant(0.0)
         if operation.name in SPELLINGS:
             return self.emit(recorded(SPELLINGS[operation.name], (), 1), values)[0]
         return super()._apply(operation, values)
 
     def primitive(self, name: str, values: list[Register]) -> Register:
+        if name == "where" and values[0] == self.constant(0.0):
+            return self._double(values[2])
         if name == "where":
             return self._select(self._truth(values[0]), *map(self._double, values[1:]))
         if name.startswith("logical_"):

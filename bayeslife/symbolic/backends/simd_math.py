@@ -10,6 +10,7 @@ from functools import cache
 from math import factorial
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 from scipy import special
 
 from bayeslife.symbolic.elementary import LOG_HALF
@@ -23,6 +24,8 @@ two_to = Operation("two_to", np.exp2)
 exponent = Operation("exponent", lambda x: np.frexp(x)[1] - 1.0)
 mantissa = Operation("mantissa", lambda x: 2 * np.frexp(x)[0])
 """From 1 to 2. Like `exponent`, it is for positive normal numbers."""
+assuming = Operation("assuming", np.zeros_like)
+"""Whether the code may rely on a condition: true only in a loop that stops if it fails."""
 
 _LOG_2_HEAD = float.fromhex("0x1.62e42feep-1")
 """With so few bits that its product with any exponent is exact."""
@@ -33,6 +36,17 @@ _NEAR_OVERFLOW = 700.0
 _SMALLEST_NORMAL, _LIFT = float(np.finfo(float).tiny), 54
 _ERFC_CENTRE, _ERFC_TERMS = 3.75, 24
 """Shepherd and Laframboise's (1981) map of the half line, and the terms for full precision."""
+
+
+def _economised(taylor: Sequence[float], low: float, high: float, terms: int) -> list[float]:
+    """As exact within the range, in fewer terms."""
+    chebyshev = Polynomial(taylor).convert([low, high], Chebyshev)
+    excess = Chebyshev(np.r_[np.zeros(terms), chebyshev.coef[terms:]], [low, high])
+    return (Polynomial(taylor) - excess.convert(kind=Polynomial)).coef[:terms].tolist()
+
+
+_EXP_SERIES = _economised([1 / factorial(n) for n in range(2, 16)], LOG_HALF / 2, -LOG_HALF / 2, 10)
+_LOG_SERIES = _economised([2 / (2 * n + 1) for n in range(1, 13)], 0, (3 - np.sqrt(8)) ** 2, 7)
 
 
 def _series(x: Value, coefficients: Sequence[float]) -> Value:
@@ -47,13 +61,13 @@ def _series(x: Value, coefficients: Sequence[float]) -> Value:
 def _reduced(x: Value) -> tuple[Value, Value, Value]:
     """``exp(x) / 2**k - 1`` for the nearest such ``k``, and ``2**k`` as two normal factors."""
     low, high = _EXP_RANGE
-    x = where(x < low, low, x)
-    x = where(x > high, high, x)
+    moderate, raised = assuming(abs(x) < _NEAR_OVERFLOW), where(x < low, low, x)
+    x = where(moderate, x, where(raised > high, high, raised))
     k = floor(fused(x, 1 / np.log(2), 0.5))
     r = fused(k, -_LOG_2_REST, fused(k, -_LOG_2_HEAD, x))
-    excess = fused(r * r, _series(r, [1 / factorial(n) for n in range(2, 14)]), r)
+    excess = fused(r * r, _series(r, _EXP_SERIES), r)
     half = floor(k * 0.5)
-    return excess, two_to(half), two_to(k - half)
+    return excess, two_to(where(moderate, k, half)), where(moderate, 1.0, two_to(k - half))
 
 
 def exp(x: Value) -> Value:
@@ -67,16 +81,16 @@ def expm1(x: Value) -> Value:
 
 
 def log(x: Value) -> Value:
-    small = x < _SMALLEST_NORMAL
-    lifted = where(small, x * 2.0**_LIFT, x)
+    normal, small = assuming((x >= _SMALLEST_NORMAL) & (x < np.inf)), x < _SMALLEST_NORMAL
+    lifted = where(normal, x, where(small, x * 2.0**_LIFT, x))
     high = (m := mantissa(lifted)) > np.sqrt(2)
-    k = exponent(lifted) + where(high, 1.0, 0.0) - where(small, _LIFT, 0.0)
+    k = exponent(lifted) + where(high, 1.0, 0.0) - where(normal, 0.0, where(small, _LIFT, 0.0))
     f = where(high, m * 0.5, m) - 1
     s = f / (2 + f)
-    rest = s * s * _series(s * s, [2 / (2 * n + 1) for n in range(1, 11)])
+    rest = s * s * _series(s * s, _LOG_SERIES)
     value = fused(k, _LOG_2_HEAD, fused(k, _LOG_2_REST, fused(s, rest - f, f)))
     edge = where(equal(x, 0), -np.inf, where(x < 0, np.nan, x))
-    return where((x > 0) & (x < np.inf), value, edge)
+    return where(normal, value, where((x > 0) & (x < np.inf), value, edge))
 
 
 def _lost(x: Value) -> Value:
@@ -120,7 +134,7 @@ def _erfc_series() -> list[float]:
 
 
 def _erfcx(x: Value) -> Value:
-    return _series(1 - 2 * _ERFC_CENTRE / (x + _ERFC_CENTRE), _erfc_series()) * 0.5 / (0.5 + x)
+    return _series(1 - 2 * _ERFC_CENTRE / (x + _ERFC_CENTRE), _erfc_series()) * (0.5 / (0.5 + x))
 
 
 def erfc(x: Value) -> Value:
@@ -130,13 +144,34 @@ def erfc(x: Value) -> Value:
     return where(x < 0, 2 - tail, tail)
 
 
+def _normal_parts(z: Value) -> tuple[Value, Value, Value]:
+    """The bell ``exp(-z² / 2)``, the smaller tail, and the CDF; below 0, that over the bell."""
+    scaled, bell = 0.5 * _erfcx(abs(z) * np.sqrt(0.5)), exp(-0.5 * z * z)
+    return bell, scaled * bell, where(z > 0, 1 - scaled * bell, scaled)
+
+
 def normal_logcdf(z: Value) -> Value:
-    scaled, log_bell = 0.5 * _erfcx(abs(z) * np.sqrt(0.5)), -0.5 * z * z
-    tail = scaled * exp(log_bell)
-    return log(where(z > 0, 1 - tail, scaled)) + where(z > 0, _lost(-tail), log_bell)
+    _, tail, cdf = _normal_parts(z)
+    return log(cdf) + where(z > 0, _lost(-tail), -0.5 * z * z)
+
+
+def normal_rate(z: Value) -> Value:
+    bell, _, cdf = _normal_parts(z)
+    return where(z > 0, bell, 1.0) * (1 / np.sqrt(2 * np.pi)) / cdf
 
 
 SPELLINGS: dict[str, Callable[[Value], Value]] = {
     function.__name__: function
-    for function in (exp, expm1, log, log1p, log1mexp, sinh, asinh, erfc, normal_logcdf)
+    for function in (
+        exp,
+        expm1,
+        log,
+        log1p,
+        log1mexp,
+        sinh,
+        asinh,
+        erfc,
+        normal_logcdf,
+        normal_rate,
+    )
 }

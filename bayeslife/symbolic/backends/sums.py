@@ -9,14 +9,12 @@ from typing import Any
 import numpy as np
 
 from bayeslife.symbolic.backends.kernels import KEPT, in_parts
-from bayeslife.symbolic.backends.machine import Function, lanes
-from bayeslife.symbolic.backends.simd import Register, Vectors
+from bayeslife.symbolic.backends.machine import WIDEST, Function
+from bayeslife.symbolic.backends.simd import Register
+from bayeslife.symbolic.backends.speculation import Speculating, is_short, lanes_for
 from bayeslife.symbolic.control import Item, Structural
 from bayeslife.symbolic.expression import Operation, Value
 from bayeslife.symbolic.program import Program
-
-_BLOCK = 1024
-"""Rows are added up so many at a time, which keeps the rounding of a long sum small."""
 
 
 class RowSum(Structural):
@@ -33,7 +31,7 @@ class RowSum(Structural):
 
 def blank_table(columns: int, rows: int) -> np.ndarray:
     """Room for a table by column, the weights first, in whole vectors; see `pad`."""
-    return np.empty((columns, rows + -rows % lanes()))
+    return np.empty((columns, rows + -rows % WIDEST))
 
 
 def pad(table: np.ndarray, rows: int) -> None:
@@ -55,8 +53,16 @@ class Memory:
         return type(self), (self.numbers, self.tables)
 
 
-class Sums(Vectors):
+def _bodies(program: Program) -> list[Program]:
+    return [operation.body for operation, _ in program.steps if isinstance(operation, RowSum)]
+
+
+class Sums(Speculating):
     """The function's last argument is the address of a `Memory`."""
+
+    def __init__(self, program: Program, arity: int) -> None:
+        bodies = _bodies(program)
+        super().__init__(lanes_for(*bodies) if bodies else 1, arity)
 
     def numbers(self, count: int) -> list[Register]:
         start = self.load_whole(self.arguments[-1], 0)
@@ -73,11 +79,7 @@ class Sums(Vectors):
         def at_rows(row: Register) -> list[Register]:
             return self.emit(body, [*(self.load_rows(column, row) for column in columns), *values])
 
-        def at_block(first: Register) -> list[Register]:
-            last = self.whole("min", self.whole("add", first, _BLOCK), rows)
-            return self.each(first, last, self.lanes, at_rows, count)
-
-        return list(map(self.across, self.each(0, rows, _BLOCK, at_block, count)))
+        return list(map(self.across, self.over_rows(rows, at_rows, count, is_short(body))))
 
 
 class AtPoints:
@@ -85,13 +87,12 @@ class AtPoints:
 
     def __init__(self, program: Program, shared: int) -> None:
         self.program, self.shared = program, shared
-        sums = (operation for operation, _ in program.steps if isinstance(operation, RowSum))
-        self._steps = max((len(operation.body.steps) for operation in sums), default=0)
+        self._steps = max((len(body.steps) for body in _bodies(program)), default=0)
         recipe = "points", program.digest, shared
         self.function = Function(recipe, self._source, 4, hot=self._steps > 0)
 
     def _source(self) -> str:
-        code, program = Sums(lanes() if self._steps else 1, 4), self.program
+        code, program = Sums(self.program, 4), self.program
         count, points, results, _ = code.arguments
         numbers, width = code.numbers(self.shared), program.arity - self.shared
 
