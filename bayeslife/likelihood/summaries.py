@@ -21,7 +21,7 @@ from bayeslife.symbolic.expression import Value
 
 _LEAST_BINS = 8
 """Each kind of row keeps at least this many, so that its spread survives."""
-_RADIX_ROWS = 5000
+_MANY_ROWS = 5000
 _SAME_TIME = 1e-11
 """A trip through a CDF and a quantile function moves a time by less than this share."""
 _GUMBEL_IQR = 1.57
@@ -32,17 +32,18 @@ _FEWEST_FOR_SPREAD = 4
 """Quartiles of no more failure times than this say nothing of tightness."""
 
 
-def _in_order(rows: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Rows by their times, and first by 32 bits of those. NumPy sorts 16 bits in linear time."""
-    if len(rows) < _RADIX_ROWS or np.signbit(times).any():
-        return rows[np.argsort(times)]
-    keys = times.view(np.int64)  # The bits of positive doubles rise as they do.
-    keys = keys - keys.min()
-    keys >>= max(int(keys.max()).bit_length() - 32, 0)
-    order = np.argsort(keys.astype(np.uint16), kind="stable")
-    keys >>= 16
-    order = order[np.argsort(keys.astype(np.uint16)[order], kind="stable")]
-    return rows[order[np.argsort(times[order], kind="stable")]]  # Nearly sorted, and so quick.
+def _in_order(rows: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """Rows by their times. Sorting is quicker than ranking, so a time's last bits carry its row."""
+    if len(rows) < _MANY_ROWS:
+        return rows[np.argsort(time[rows])]
+    last_bits, times = (1 << len(time).bit_length()) - 1, time[rows]
+    ordered = times.view(np.int64)
+    ordered &= ~last_bits
+    ordered |= rows
+    times.sort()
+    ordered &= last_bits
+    times = time[ordered]
+    return ordered[np.argsort(times, kind="stable")] if (times[1:] < times[:-1]).any() else ordered
 
 
 def thinning(data: Observations, size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -60,7 +61,7 @@ def thinning(data: Observations, size: int) -> tuple[np.ndarray, np.ndarray]:
     for members in (np.flatnonzero((kind == k) & counted) for k in kinds):
         if not len(members):
             continue
-        ordered = _in_order(members, time[members])
+        ordered = _in_order(members, time)
         # Cosine spacing: bins shrink to single rows towards both ends.
         spacing = (1 - np.cos(np.linspace(0, np.pi, max(size // len(kinds), _LEAST_BINS)))) / 2
         last = len(ordered)
