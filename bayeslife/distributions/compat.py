@@ -97,6 +97,10 @@ def groups_of(idata: InferenceData) -> dict[str, xr.Dataset]:
     return {name: idata[name] for name in idata.groups()}
 
 
+_RAMP = 1e-9
+"""Far above rounding, and far below a score's Monte Carlo error."""
+
+
 class Loo(NamedTuple):
     elpd: float
     se: float
@@ -107,6 +111,13 @@ class Loo(NamedTuple):
 
 
 def loo(idata: InferenceData) -> Loo:
+    groups = groups_of(idata)
+    if pointwise := groups.get("log_likelihood"):
+        # ArviZ refuses a row that is the same in every draw, as one that adds nothing is.
+        sizes = [pointwise.sizes[name] for name in ("chain", "draw")]
+        ramp = np.linspace(-_RAMP, _RAMP, np.prod(sizes)).reshape(sizes)
+        groups["log_likelihood"] = pointwise + xr.DataArray(ramp, dims=("chain", "draw"))
+        idata = inference_data(groups)
     with warnings.catch_warnings():
         # The caller reports large Pareto k itself, beside the model that has them.
         warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")

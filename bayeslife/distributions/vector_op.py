@@ -33,7 +33,7 @@ _CALLER = """
 def call({inputs}):
     rows = len(x{first})
     if {unequal}:
-        raise ValueError("A formula's values by row differ in length.")
+        raise ValueError("A law's parameters and its data differ in length. Resize them together.")
     room = max(rows, {lanes})
     {copies} = {prepared}
     {outputs} = {empty}

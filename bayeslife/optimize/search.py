@@ -137,6 +137,12 @@ def local_maxima(
     return sorted(optima, key=lambda optimum: -optimum.value)
 
 
+def _above_no_effects(objective: LogLikelihood, z: np.ndarray) -> np.ndarray:
+    """A sketch may have missed a row with outlying covariates, which its slopes do not suit."""
+    points = np.array([z, np.where(np.arange(len(z)) < len(objective.coords.spec.free), z, 0.0)])
+    return points[objective.evaluate(points).argmax()]
+
+
 def finish(coords: Coordinates, thin: Problem, optima: Sequence[Optimum]) -> Solution:
     """Refine the most promising optima of a thinned likelihood on the whole one."""
     objective = LogLikelihood(coords)
@@ -155,6 +161,8 @@ def finish(coords: Coordinates, thin: Problem, optima: Sequence[Optimum]) -> Sol
             close = [
                 optimum.z for optimum in local_maxima(middle, close, tolerance=_MIDDLE_TOLERANCE)
             ]
+        if coords.regression.names:
+            close = [_above_no_effects(objective, z) for z in close]
         optima = local_maxima(objective, close)
     if not optima or optima[0].value == -np.inf:
         raise NoEstimateError(

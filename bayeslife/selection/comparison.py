@@ -201,7 +201,7 @@ def ranking(results: Mapping[str, Attempt]) -> pd.DataFrame:
     table = table.reindex(
         columns=[*leading, *(c for c in table if c not in (*leading, "note")), "note"]
     )
-    by_loo = bool(posteriors) and not any(isinstance(result, Fit) for result in results.values())
+    by_loo = "elpd_loo" in table and not any(isinstance(result, Fit) for result in results.values())
     return table.sort_values("elpd_loo" if by_loo else "aic", ascending=not by_loo, kind="stable")
 
 

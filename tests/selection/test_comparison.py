@@ -169,3 +169,14 @@ def test_nonparametric_curves():
         < bl.compare(mixed_rows(bl.family("weibull")(alpha=2, beta=1)), ["weibull"])["ks"].item()
         < 0.3
     )
+
+
+def test_loo_takes_rows_that_add_nothing():
+    times = np.random.default_rng(0).weibull(2, 40)
+    padded = bl.Lifetimes([*times, 0, 3], [1] * 40 + [0, 1], count=[1] * 41 + [0])
+    plain, ranked = (
+        bl.compare(rows, ["weibull", "exponential"], bayes=True, random_seed=1)
+        for rows in (times, padded)
+    )
+    assert ranked["elpd_loo"].to_dict() == pytest.approx(plain["elpd_loo"].to_dict(), abs=0.3)
+    assert (ranked["pareto_k"] < 0.7).all()

@@ -18,7 +18,7 @@ from bayeslife.symbolic.backends.simd import Operand, Register, Vectors
 from bayeslife.symbolic.backends.simd_math import assuming
 from bayeslife.symbolic.control import Structural
 from bayeslife.symbolic.expression import Operation, scale
-from bayeslife.symbolic.program import Program
+from bayeslife.symbolic.program import Program, expanded
 
 _BLOCK = 512
 """Rows are added up so many at a time, which keeps the rounding of a long sum small."""
@@ -27,10 +27,18 @@ _SHORT = 300
 Step = Callable[[Register], Sequence[Register]]
 
 
+def _loops(program: Program) -> bool:
+    """Also within the spelling of one step, as of the gamma law's tails."""
+    return any(
+        isinstance(operation, Structural)
+        or (operation.expansion and _loops(expanded(operation, len(slots))))
+        for operation, slots in program.steps
+    )
+
+
 def is_short(program: Program) -> bool:
     """Whether it is worth writing twice, and on the widest vectors."""
-    looped = any(isinstance(operation, Structural) for operation, _ in program.steps)
-    return len(program.steps) <= _SHORT and not looped
+    return len(program.steps) <= _SHORT and not _loops(program)
 
 
 def lanes_for(*programs: Program) -> int:
