@@ -14,6 +14,7 @@ from bayeslife.data.pairs import Pairs
 from bayeslife.errors import DataError, FitWarning, NoEstimateError, SamplingWarning
 from bayeslife.families.catalogue import family
 from bayeslife.families.composition import common_shock, compound, cured, exponentiated
+from bayeslife.families.gld.fmkl import fmkl_class
 from bayeslife.families.hazard import HazardFamily
 from bayeslife.families.parameters import FRACTION, NONNEGATIVE, POSITIVE, REAL, Parameter
 from bayeslife.families.univariate import Univariate
@@ -118,6 +119,7 @@ __all__ = [
     "exponentiated",
     "family",
     "fit",
+    "fmkl_class",
     "goodness_of_fit",
     "likelihood_ratio",
     "load",

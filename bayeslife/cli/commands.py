@@ -16,7 +16,7 @@ from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.registry import estimators_of
 from bayeslife.report.side_by_side import notes_of, side_by_side
 from bayeslife.results.archive import is_archive
-from bayeslife.results.quantities import BIVARIATE, RISKS, QuantityName
+from bayeslife.results.quantities import BIVARIATE, LATENT, QuantityName
 from bayeslife.results.questions import Interval
 from bayeslife.selection import comparison
 from bayeslife.selection.comparison import UNCONVERGED
@@ -216,8 +216,8 @@ def predict(
         source = open_source(data, options)
         family = family or _best(*_rank(source, None, options)).family.name
         results = running.run_methods(source, family, method or ["ml"], options)
-    joint = results[0].family.dimension == 2 and quantity.replace("_", "-") in (*BIVARIATE, RISKS)
-    joint = joint and (member is None or "conditional" in quantity)
+    joint = results[0].family.dimension == 2 and quantity.replace("_", "-") in (*BIVARIATE, *LATENT)
+    joint = joint and (member is None or quantity.startswith(("conditional", "common")))
     if joint and any(len(point) != 2 for point in points):
         raise ValueError("For pairs, give --at two times, as in 3,5; or choose a --member.")
     regression = results[0].problem.regression

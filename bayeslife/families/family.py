@@ -6,12 +6,12 @@ Generic code asks the family, and never tests its type or its parameters' names.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from copy import copy
 from dataclasses import replace
 from functools import reduce
 from operator import and_
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,7 @@ from bayeslife.families import custom
 from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.cover import Cover
 from bayeslife.families.parameters import Parameter, times_exp
+from bayeslife.families.series.series import Series
 from bayeslife.families.submodels import Embedding
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
@@ -38,6 +39,15 @@ SearchStrategy = Literal["newton", "corner-profile", "shape-regions"]
 Recipe = str | dict[str, Any]
 """A family as plain data: a name, a user's class, or a combinator with its arguments."""
 T = TypeVar("T")
+
+
+class Risks(NamedTuple):
+    """The law of a hidden number N, while the parameter ``name`` is in the domain of ``series``."""
+
+    series: Series
+    name: str
+    known: Family
+    """The family given N, which takes the place of that parameter."""
 
 
 class Family(ABC):
@@ -243,8 +253,16 @@ class Family(ABC):
     def remarks_on_posterior(self) -> list[str]:
         return []
 
-    def expected_risks(self, loglik: Callable[..., Value], /, **params: Value) -> Value | None:
-        """``E[N | y]``, if there is a random number N of risks; ``loglik(**changed)`` is y's."""
+    def risks(self) -> list[Risks]:
+        """If it has a random number of risks: their law, for each range of its parameter."""
+        return []
+
+    def by_common_shock(self, member: int) -> Family | None:
+        """If it has one, the part of the likelihood in which it caused this member's exact time."""
+        return None
+
+    def mixing_moment(self, power: int, t: Value, /, *args: Any, **params: Any) -> Value | None:
+        """If it is a normal mixture by a weight W: ``E[W ** power | t]``, for 1 or -1."""
         return None
 
     @abstractmethod

@@ -12,6 +12,7 @@ import pandas as pd
 
 from bayeslife.errors import DataError, FitWarning, NoEstimateError
 from bayeslife.executors import Executor, run_jobs
+from bayeslife.frequentist.estimator import Estimator
 from bayeslife.frequentist.registry import refit
 from bayeslife.frequentist.resampling import simulate
 from bayeslife.likelihood.problem import Problem
@@ -21,7 +22,7 @@ T = TypeVar("T")
 
 
 def _resampled_fit(
-    problem: Problem, method: str, values: Mapping[str, float], seed: Seed
+    problem: Problem, estimator: Estimator, values: Mapping[str, float], seed: Seed
 ) -> dict[str, float] | str:
     rng, data = np.random.default_rng(seed), problem.data
     try:
@@ -32,7 +33,7 @@ def _resampled_fit(
             count = rng.multinomial(data.units, data.count / data.count.sum()).astype(float)
             rows = np.flatnonzero(count)
             resampled = problem.on(data.take(rows, count[rows]), rows)
-        return refit(resampled, method)
+        return refit(resampled, estimator)
     except DataError as error:
         return str(error)
 
@@ -52,7 +53,7 @@ def successes(outcomes: Mapping[int, T | str]) -> list[T]:
 
 def bootstrap_estimates(
     problem: Problem,
-    method: str,
+    estimator: Estimator,
     values: Mapping[str, float],
     replicates: int,
     random_state: Seed,
@@ -62,6 +63,6 @@ def bootstrap_estimates(
     """A row of centred estimates for each resample."""
     if replicates < 1:
         raise ValueError(f"replicates must be at least 1; got {replicates}.")
-    job = partial(_resampled_fit, problem, method, values)
+    job = partial(_resampled_fit, problem, estimator, values)
     outcomes = dict(run_jobs(job, seeds(random_state, replicates), executor, "Bootstrap", progress))
     return pd.DataFrame(successes(outcomes))

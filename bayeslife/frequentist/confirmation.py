@@ -14,6 +14,7 @@ _SMALLEST, _LARGEST = 1e-300, 1e300
 """Beyond these a reported value has lost digits, or soon overflows in use."""
 _MARGIN = 1e10
 """An estimate within this factor of them has been stopped by them."""
+_FAR_OFFSET = np.log(_LARGEST / _MARGIN)
 
 
 def out_of_range(problem: Problem, centred: Mapping[str, Value]) -> list[str]:
@@ -33,6 +34,20 @@ def explain_range(names: Sequence[str]) -> str:
         "rightly. The other parameters and all predictions are unaffected. To read it, centre the "
         "covariates, as in 'center(year)'."
     )
+
+
+def explain_outlier(problem: Problem, centred: Mapping[str, float]) -> list[str]:
+    """Why a search has stopped, if one row's parameter has met the end of the floats."""
+    regression = problem.regression
+    for target, offsets in regression.offsets(centred, regression.design).items():
+        sizes = np.abs(offsets)
+        if not regression.family.parameter(target).domain.is_real and sizes.max() > _FAR_OFFSET:
+            return [
+                f"The search stopped short, because the covariates of row {sizes.argmax()} (from "
+                f"0) are so extreme that its {target} leaves the range of floats. A posterior "
+                "stops there too. If they hold a code for a missing value, correct that row."
+            ]
+    return []
 
 
 def confirm(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayeslife.frequentist.estimator import Information
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.optimize.flatness import (
     curvature,
@@ -145,7 +146,8 @@ def _identification(
     return _Identification(root, unidentified, unsteady, far or one_sided or bool(running.any()))
 
 
-def diagnose(solution: Solution) -> FitDiagnostics:
+def diagnose(solution: Solution, information: Information | None = None) -> FitDiagnostics:
+    """``information`` replaces the Hessian, except near a limit, where its terms would cancel."""
     objective = LogLikelihood(solution.coords)
     solution, closed = snap_to_boundaries(solution, objective)
     coords, optimum, _ = solution
@@ -160,6 +162,8 @@ def diagnose(solution: Solution) -> FitDiagnostics:
         remarks.append("The likelihood has kinks; standard errors use the scores' outer product.")
     on_edge = np.isin(np.arange(len(z)), closed)
     capped, running = coords.stopped(z)
+    if information and np.abs(z).max() <= FAR:
+        optimum = optimum._replace(hessian=-information(coords, z))
     root, unidentified, unsteady, limit = _identification(
         objective, optimum, capped | running | on_edge, running
     )

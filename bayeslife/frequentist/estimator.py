@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Sequence
+from copy import copy
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
 
 from bayeslife.families.family import Family
+from bayeslife.frequentist.settings import Settings
+from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.search import Solution, Start
 
 Method = Literal["ml", "em", "inverse-moments", "moments", "percentiles", "starship"]
 IntervalMethod = Literal["profile", "wald", "exact", "bootstrap"]
+Information = Callable[[Coordinates, np.ndarray], np.ndarray]
+"""The observed information in some coordinates, at a point."""
 
 
 class Estimate(NamedTuple):
@@ -23,6 +30,8 @@ class Estimate(NamedTuple):
     converged: bool = True
     remarks: Sequence[str] = ()
     concerns: Sequence[str] = ()
+    information: Information | None = None
+    """If the estimator has a way of its own to it."""
 
 
 class Estimator(ABC):
@@ -33,6 +42,24 @@ class Estimator(ABC):
     """The default first."""
     maximises_likelihood = False
     takes_covariates = False
+    takes: tuple[str, ...] = ()
+    """The names of the settings that it heeds."""
+    settings = Settings()
+
+    def with_settings(self, settings: Settings) -> Self:
+        if foreign := [name for name in settings.given() if name not in self.takes]:
+            own = f"it takes: {', '.join(self.takes)}" if self.takes else "it takes no settings"
+            raise ValueError(f"method={self.name!r} takes no {foreign[0]}= here; {own}.")
+        twin = copy(self)
+        twin.settings = settings
+        return twin
+
+    @property
+    def seeks_maximum(self) -> bool:
+        """Whether its estimate is the maximum, and has not been told to stop before it."""
+        settings = self.settings
+        stops = not settings.restart or settings.tol is not None or settings.max_iter is not None
+        return self.maximises_likelihood and not stops
 
     @abstractmethod
     def applies_to(self, family: Family) -> bool: ...

@@ -19,7 +19,8 @@ from bayeslife.frequentist.confirmation import out_of_range
 from bayeslife.frequentist.estimator import Estimator, IntervalMethod, PivotalEstimator
 from bayeslife.frequentist.profile import profile_intervals
 from bayeslife.frequentist.region import LikelihoodRegion
-from bayeslife.frequentist.registry import find_estimator
+from bayeslife.frequentist.registry import find_estimator, refit
+from bayeslife.frequentist.settings import Settings
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.coordinates import Coordinates
@@ -63,7 +64,8 @@ class Fit(Result, Generic[L]):
     initvals
         The estimates, as a start for PyMC.
     trace
-        The log-likelihood by EM iteration; empty for other methods.
+        The log-likelihood at EM's start and after each of its steps, up to any restart; empty for
+        other methods.
 
     Examples
     --------
@@ -74,8 +76,14 @@ class Fit(Result, Generic[L]):
     """
 
     def __init__(
-        self, problem: Problem, method: str, centred: Mapping[str, float], loglik: float
+        self,
+        problem: Problem,
+        method: str,
+        centred: Mapping[str, float],
+        loglik: float,
+        settings: Settings | None = None,
     ) -> None:
+        self._settings = settings or Settings()
         self.problem, self.method, self.loglik = problem, method, loglik
         self._centred = {name: float(value) for name, value in centred.items()}
         reported, names = problem.reported(centred), pd.Index(problem.names)
@@ -94,7 +102,16 @@ class Fit(Result, Generic[L]):
 
     @property
     def _estimator(self) -> Estimator:
-        return find_estimator(self.family, self.method)
+        return find_estimator(self.family, self.method, self._settings)
+
+    @cached_property
+    def _maximum(self) -> tuple[dict[str, float], float]:
+        """What likelihood ratios are measured from, even if EM was told to stop before it."""
+        if not self._estimator.seeks_maximum:
+            best = refit(self.problem)
+            if (loglik := float(self.problem.total(best))) > self.loglik:
+                return best, loglik
+        return self._centred, self.loglik
 
     @property
     def _runs_away(self) -> bool:
@@ -195,7 +212,7 @@ class Fit(Result, Generic[L]):
         if method == "bootstrap":
             refits = bootstrap_estimates(
                 self.problem,
-                self.method,
+                estimator,
                 self._estimate(),
                 replicates,
                 random_state,
@@ -217,10 +234,9 @@ class Fit(Result, Generic[L]):
 
     def _profile(self, level: float) -> list[tuple[float, float]]:
         if level not in self._profiles:
-            problem = self.problem.in_region_of(self._centred).following(self._centred)
-            self._profiles[level] = profile_intervals(
-                problem, self._centred, self.loglik, self.se, level
-            )
+            best, loglik = self._maximum
+            problem = self.problem.in_region_of(best).following(best)
+            self._profiles[level] = profile_intervals(problem, best, loglik, self.se, level)
         return self._profiles[level]
 
     def _wald(self, level: float) -> list[np.ndarray]:
@@ -264,7 +280,7 @@ class Fit(Result, Generic[L]):
     def _draws(self) -> dict[str, np.ndarray]:
         if self._sampling is None:
             refits = bootstrap_estimates(
-                self.problem, self.method, self._estimate(), _BOOTSTRAP_DRAWS, 0
+                self.problem, self._estimator, self._estimate(), _BOOTSTRAP_DRAWS, 0
             )
             self._sampling = {name: column.to_numpy() for name, column in refits.items()}
         elif callable(self._sampling):
@@ -273,7 +289,7 @@ class Fit(Result, Generic[L]):
 
     @cached_property
     def _region(self) -> LikelihoodRegion:
-        return LikelihoodRegion(self.problem, self._centred, self.loglik)
+        return LikelihoodRegion(self.problem, *self._maximum)
 
     def _answer(
         self, question: Question, shares: np.ndarray, interval: Interval | None
@@ -321,7 +337,7 @@ class Fit(Result, Generic[L]):
     def _refits(self) -> dict[str, np.ndarray]:
         if not self._estimator.maximises_likelihood:
             return self._draws()
-        refits = bootstrap_estimates(self.problem, self.method, self._centred, _REPLICATES, 0)
+        refits = bootstrap_estimates(self.problem, self._estimator, self._centred, _REPLICATES, 0)
         return {name: column.to_numpy() for name, column in refits.items()}
 
     def _forecast(self, survivors: Survivors) -> tuple[float, np.ndarray]:
@@ -354,6 +370,7 @@ class Fit(Result, Generic[L]):
             name: getattr(self, name)
             for name in ("method", "loglik", "converged", "at_boundary", "notes")
         }
+        facts["settings"] = self._settings.given()
         arrays = {name: getattr(self, name).to_numpy() for name in ("params", "se", "cov")}
         centred = self.problem.regression.factors | self._centred
         arrays |= {
@@ -369,7 +386,8 @@ class Fit(Result, Generic[L]):
     def _restore(cls, problem: Problem, contents: archive.Contents) -> Fit:
         arrays, facts, names = contents.arrays, contents.facts["fit"], problem.centred_names
         centred = dict(zip(names, arrays["centred"], strict=True))
-        result = cls(problem, facts["method"], centred, facts["loglik"])
+        settings = Settings(**facts.get("settings", {}))
+        result = cls(problem, facts["method"], centred, facts["loglik"], settings)
         result.params[:], result.se[:], result.cov[:] = (arrays[n] for n in ("params", "se", "cov"))
         result.converged, result.at_boundary = facts["converged"], facts["at_boundary"]
         result.notes, result.trace = facts["notes"], arrays["trace"]

@@ -9,6 +9,7 @@ from typing import TypedDict, Unpack, overload
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from bayeslife.data.conversion import Data
@@ -17,11 +18,12 @@ from bayeslife.data.pairs import Pairs
 from bayeslife.data.tables import TableLike
 from bayeslife.errors import FitWarning
 from bayeslife.families.catalogue import FamilyLike, PairLike, UnivariateLike
-from bayeslife.frequentist.confirmation import confirm
+from bayeslife.frequentist.confirmation import confirm, explain_outlier
 from bayeslife.frequentist.diagnostics import FitDiagnostics, diagnose, lengths
 from bayeslife.frequentist.estimator import Method
 from bayeslife.frequentist.fit import Fit
-from bayeslife.frequentist.registry import estimate
+from bayeslife.frequentist.registry import estimate, find_estimator
+from bayeslife.frequentist.settings import Settings
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
@@ -38,6 +40,12 @@ class _Options(TypedDict, total=False):
     start: Mapping[str, float] | None
     formula: Formula
     covariates: TableLike | None
+    restart: bool
+    accelerate: bool | None
+    tol: float | None
+    max_iter: int | None
+    percentile: float | None
+    grid: Mapping[str, ArrayLike] | None
 
 
 @overload
@@ -61,6 +69,12 @@ def fit(
     start: Mapping[str, float] | None = None,
     formula: Formula = None,
     covariates: TableLike | None = None,
+    restart: bool = True,
+    accelerate: bool | None = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    percentile: float | None = None,
+    grid: Mapping[str, ArrayLike] | None = None,
 ) -> Fit:
     """Estimate a family's parameters, without importing PyMC.
 
@@ -81,6 +95,19 @@ def fit(
         A regression, such as ``"age + sex"`` (on time) or ``{"hazard": "age"}``.
     covariates
         The table that the formula reads, with a row for each row of the data.
+    restart
+        Whether EM may start again elsewhere if it sticks; `notes` say so if that was higher.
+    accelerate
+        Whether EM leaps along its path, by SQUAREM. By default it does, except for skew-Laplace.
+    tol
+        EM stops when it gains less log-likelihood than this. By default it goes on to the maximum.
+    max_iter
+        The most steps of EM, or of the starship's refinement.
+    percentile
+        The outer level of ``percentiles``, between 0 and 0.25; by default 0.1.
+    grid
+        For ``starship``, the values to try of both shapes, and perhaps of the other parameters.
+        It refines the best point; with ``max_iter=0`` it stops there.
 
     Returns
     -------
@@ -93,26 +120,30 @@ def fit(
     >>> fit.params.round(2).to_dict()
     {'alpha': 0.95, 'beta': 44.91}
     """
-    return fit_problem(Problem(data, family, fixed, formula, covariates), method, start, warn=True)
+    settings = Settings(restart, accelerate, tol, max_iter, percentile, grid)
+    problem = Problem(data, family, fixed, formula, covariates)
+    return fit_problem(problem, method, settings, start, warn=True)
 
 
 def fit_problem(
     problem: Problem,
     method: str = "ml",
+    settings: Settings | None = None,
     start: Mapping[str, float] | None = None,
     warn: bool = False,
 ) -> Fit:
-    found = estimate(problem, method, start)
+    found = estimate(problem, find_estimator(problem.family, method, settings), start)
     concerns, remarks = list(found.concerns), list(found.remarks)
     if found.solution is None:
-        result: Fit = Fit(problem, method, found.values, float(problem.total(found.values)))
+        loglik = float(problem.total(found.values))
+        result: Fit = Fit(problem, method, found.values, loglik, settings)
         result.converged = bool(found.converged)
     else:
-        diagnostics = diagnose(found.solution)
-        result = Fit(
-            problem, method, diagnostics.solution.values, float(diagnostics.solution.optimum.value)
-        )
-        concerns += diagnostics.concerns
+        diagnostics = diagnose(found.solution, found.information)
+        solution = diagnostics.solution
+        result = Fit(problem, method, solution.values, float(solution.optimum.value), settings)
+        outlier = [] if diagnostics.converged else explain_outlier(problem, solution.values)
+        concerns += outlier or diagnostics.concerns
         remarks = diagnostics.remarks + remarks
         result.converged, result.at_boundary = bool(diagnostics.converged), diagnostics.at_boundary
         lost, trouble = confirm(problem, result._centred, result.loglik)
@@ -125,8 +156,8 @@ def fit_problem(
             se[places], cov[np.ix_(places, places)] = lengths(linear), linear @ linear.T
         names = result.params.index
         result.se, result.cov = pd.Series(se, names, name="se"), pd.DataFrame(cov, names, names)
-        result.trace = np.array(found.trace)
         result._sampling = partial(_normal_draws, diagnostics)
+    result.trace = np.array(found.trace)
     result.notes = concerns + remarks + problem.remarks
     for concern in concerns if warn else ():
         warnings.warn(f"{problem.family.name}: {concern}", FitWarning, stacklevel=3)

@@ -6,12 +6,14 @@ from bayeslife.errors import unknown
 from bayeslife.families.family import Family
 from bayeslife.frequentist import skew_laplace
 from bayeslife.frequentist.em.shocks import ShockEM
-from bayeslife.frequentist.em.skew_laplace import SkewLaplaceECM
+from bayeslife.frequentist.em.skew_laplace import SkewLaplaceECME
 from bayeslife.frequentist.estimator import Estimate, Estimator
 from bayeslife.frequentist.gld.matching import Moments, Percentiles
-from bayeslife.frequentist.gld.search import Starship, region_search
+from bayeslife.frequentist.gld.search import region_search
+from bayeslife.frequentist.gld.starship import Starship
 from bayeslife.frequentist.gompertz import InverseMoments
 from bayeslife.frequentist.ml import MaximumLikelihood, newton_search
+from bayeslife.frequentist.settings import Settings
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.search import Start
 
@@ -24,7 +26,7 @@ ESTIMATORS: tuple[Estimator, ...] = (
         }
     ),
     ShockEM(),
-    SkewLaplaceECM(),
+    SkewLaplaceECME(),
     InverseMoments(),
     Moments(),
     Percentiles(),
@@ -37,16 +39,15 @@ def estimators_of(family: Family) -> dict[str, Estimator]:
     return {each.name: each for each in ESTIMATORS if each.applies_to(family)}
 
 
-def find_estimator(family: Family, method: str) -> Estimator:
+def find_estimator(family: Family, method: str, settings: Settings | None = None) -> Estimator:
     if method not in METHODS:
         raise ValueError(unknown("method", method, METHODS))
     if method not in (available := estimators_of(family)):
         raise ValueError(f"{family.name} has no method {method!r}; it has: {', '.join(available)}.")
-    return available[method]
+    return available[method].with_settings(settings or Settings())
 
 
-def estimate(problem: Problem, method: str, start: Start = None) -> Estimate:
-    estimator = find_estimator(problem.family, method)
+def estimate(problem: Problem, estimator: Estimator, start: Start = None) -> Estimate:
     if problem.regression.groups:
         raise ValueError("A random intercept, (1 | group), needs bayeslife.sample; fit has none.")
     found = estimator.estimate(problem, problem.checked(start) if start else None)
@@ -54,7 +55,8 @@ def estimate(problem: Problem, method: str, start: Start = None) -> Estimate:
     return found._replace(remarks=[*found.remarks, *remarks])
 
 
-def refit(problem: Problem, method: str) -> dict[str, float]:
-    """The estimates alone. EM seeks the same maximum as ML, which finds it far sooner."""
-    by_likelihood = find_estimator(problem.family, method).maximises_likelihood
-    return estimate(problem, "ml" if by_likelihood else method).values
+def refit(problem: Problem, estimator: Estimator | None = None) -> dict[str, float]:
+    """The estimates alone, by default ML's. EM seeks the same maximum, which ML finds sooner."""
+    if estimator is None or estimator.seeks_maximum:
+        estimator = find_estimator(problem.family, "ml")
+    return estimate(problem, estimator).values

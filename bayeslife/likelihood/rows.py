@@ -106,6 +106,19 @@ def tabulate(data: Observations, real_line: bool) -> tuple[Layout, dict[str, np.
     return Layout(data.dimension, codes, tuple(bounds), bool((data.count != 1).any())), columns
 
 
+def at_exact_times(
+    layout: Layout, columns: Mapping[str, np.ndarray], member: int, times: np.ndarray
+) -> tuple[Layout, dict[str, np.ndarray]]:
+    """The same rows, had one member been seen to fail at these times."""
+
+    def exact(code: Code) -> Code:
+        return code - layout.kinds(code)[member] * _KINDS**member
+
+    codes = tuple(sorted(set(map(exact, layout.codes))))
+    changed = {f"time{member}": times, "code": exact(columns["code"])}
+    return layout._replace(codes=codes), {**columns, **changed}
+
+
 def row_loglik(family: Family, layout: Layout, /, *values: Value, **params: Value) -> Value:
     """The log-likelihood of a row whose ``values`` are the layout's columns."""
     row = dict(zip(layout.columns, values, strict=True))

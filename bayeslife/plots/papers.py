@@ -53,11 +53,11 @@ def _gompertz(subject: Subject) -> Paper:
         law = member_law(subject, 0)
         own = law.family.name == "gompertz"
         sample = law.ppf(_QUANTILES * law.cdf(np.inf))
-        values = law.params if own else refit(Problem(sample, "gompertz"), "ml")
+        values = law.params if own else refit(Problem(sample, "gompertz"))
     elif subject.family.name == "gompertz":
         values = subject._typical()
     else:
-        values = refit(Problem(pooled(subject.problem.data), "gompertz"), "ml")
+        values = refit(Problem(pooled(subject.problem.data), "gompertz"))
     if not (ratio := float(values["gamma"] / values["lam"])) > 0:  # Its limit, as gamma falls.
         return _PAPERS["exponential"]
     return Paper(

@@ -9,19 +9,19 @@ from numpy.typing import ArrayLike
 from bayeslife.data.conversion import as_observations
 from bayeslife.data.observations import Observations
 from bayeslife.errors import as_floats
-from bayeslife.families.parameters import POSITIVE
 from bayeslife.laws.pairs import OtherState, PairLaw
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
-from bayeslife.likelihood.risks import expected_risks
-from bayeslife.results.quantities import RISKS, MemberName, Quantity, find_quantity
+from bayeslife.likelihood.regression import Design
+from bayeslife.likelihood.rows import check_compatible
+from bayeslife.results.quantities import LATENT, Latent, MemberName, Quantity, find_quantity
 from bayeslife.results.questions import Question, Values
 from bayeslife.results.units import NewUnits, Units, find_units, of_laws
 
-_NODES = 500
-"""An integral takes about this many evaluations."""
-_DEFAULT_TIMES = 20
-"""A table that fits a screen."""
+_NODES, _SPAN_NODES = 500, 125
+"""An integral takes about this many evaluations: over a whole law, and over a censored span."""
+_DEFAULT_TIMES, _DEFAULT_RISKS = 20, range(1, 11)
+"""Tables that fit a screen."""
 
 
 def prediction(
@@ -32,11 +32,14 @@ def prediction(
     average: bool = False,
     member: MemberName = None,
     other: OtherState = "failed",
+    risks: ArrayLike | None = None,
 ) -> Question:
-    if name == RISKS:
+    if risks is not None and not (name in LATENT and LATENT[name].takes == "n"):
+        raise ValueError(f"{name!r} takes no risks=; that is for 'risks-probability'.")
+    if name in LATENT:
         if average:
             raise ValueError(f"{name!r} belongs to single observations, so it takes no average=.")
-        return _risks(problem, at, covariates)
+        return _latent(problem, LATENT[name], _observed(problem, at, covariates), member, risks)
     wanted = find_quantity(name, problem.family.dimension, member, other)
     points, index = _points(problem, wanted, name, at)
     units = find_units(problem, covariates, average)
@@ -111,21 +114,62 @@ def _points(
     return (points,), pd.MultiIndex.from_arrays(list(points.T), names=["first", "second"])
 
 
-def _risks(
+def _numbers_of_risks(risks: ArrayLike | None) -> np.ndarray:
+    numbers = as_floats(_DEFAULT_RISKS if risks is None else risks, "risks=").ravel()
+    if (
+        not numbers.size
+        or not (np.isfinite(numbers) & (numbers >= 1) & (numbers == numbers.round())).all()
+    ):
+        raise ValueError("risks= holds whole numbers, from 1.")
+    return numbers
+
+
+def _observed(
     problem: Problem, at: ArrayLike | Observations | None, covariates: NewUnits | None
-) -> Question:
-    regression, data, design = problem.regression, problem.data, problem.regression.design
-    if at is not None:
-        shaped = np.atleast_2d if problem.family.dimension == 2 else np.atleast_1d
-        data = at if isinstance(at, Observations) else as_observations(shaped(at))
-        design, rows, _ = find_units(problem, covariates)
-        design = design.take(
-            np.broadcast_to(np.arange(1 if rows is None else len(rows)), len(data))
+) -> tuple[Observations, Design]:
+    if at is None:
+        if covariates is not None:
+            raise ValueError("The sample's rows have their own covariates. For others, give at=.")
+        return problem.data, problem.regression.design
+    shaped = np.atleast_2d if problem.family.dimension == 2 else np.atleast_1d
+    data = at if isinstance(at, Observations) else as_observations(shaped(at))
+    check_compatible(problem.family, data)
+    design, rows, _ = find_units(problem, covariates)
+    if (units := 1 if rows is None else len(rows)) not in (1, len(data)):
+        raise ValueError(
+            f"at= has {len(data)} rows and covariates= has {units}. Give as many, or one."
         )
+    return data, design.take(np.broadcast_to(np.arange(units), len(data)))
+
+
+def _latent(
+    problem: Problem,
+    wanted: Latent,
+    observed: tuple[Observations, Design],
+    member: MemberName,
+    risks: ArrayLike | None,
+) -> Question:
+    (data, design), regression = observed, problem.regression
+    labels: pd.Index = pd.RangeIndex(len(data), name="row")
+    numbers = _numbers_of_risks(risks) if wanted.takes == "n" else np.ones(1)
+    if wanted.takes == "n":
+        labels = _crossed(labels, pd.Index(numbers.astype(int), name="risks"))
+    if wanted.takes == "member" and data.dimension == 2 and member not in (0, 1):
+        raise ValueError(f"The members of a pair are 0 and 1; got {member!r}.")
 
     def compute(centred: Values, cells: np.ndarray, strict: bool) -> np.ndarray:
-        params = regression.row_params(centred, design.take(cells[:, None]))
-        by_cell = {name: np.asarray(value)[..., 0] for name, value in params.items()}
-        return expected_risks(regression.family, data.take(cells), by_cell)
+        rows, place = np.divmod(cells, len(numbers))
+        extra = (
+            {wanted.takes: numbers[place] if wanted.takes == "n" else member}
+            if wanted.takes
+            else {}
+        )
 
-    return Question(compute, pd.RangeIndex(len(data), name="row"), POSITIVE, averaged=True)
+        def evaluate(law: Law | PairLaw) -> np.ndarray:
+            params = {name: np.atleast_1d(value)[..., 0] for name, value in law.params.items()}
+            return wanted.compute(law.family, data.take(rows), params, **extra)
+
+        return of_laws(evaluate, regression, centred, design.take(rows[:, None]), strict)
+
+    cost = 1 if data.exact.all() else _SPAN_NODES
+    return Question(compute, labels, wanted.domain, wanted.averaged, cost)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Literal, NamedTuple, cast
 
 import numpy as np
@@ -10,14 +12,16 @@ from bayeslife.errors import unknown
 from bayeslife.families.parameters import POSITIVE, REAL, Domain
 from bayeslife.laws.pairs import OtherState, PairLaw
 from bayeslife.laws.univariate import Law
+from bayeslife.likelihood import latent
 from bayeslife.results import mixing
 from bayeslife.results.mixing import Formula
 
 QuantityName = Literal[
     "survival", "cdf", "density", "hazard", "cumhazard", "quantile", "mean", "rmst",
-    "residual-life", "expected-risks", "joint-survival", "conditional-survival", "copula",
+    "residual-life", "joint-survival", "conditional-survival", "copula",
     "tie-probability", "less-probability", "kendall-tau", "spearman-rho", "blomqvist-beta",
-    "lower-tail-dependence", "upper-tail-dependence",
+    "lower-tail-dependence", "upper-tail-dependence", "expected-risks", "risks-probability",
+    "common-shock-probability", "mixing-weight", "inverse-mixing-weight",
 ]  # fmt: skip
 MemberName = int | Literal["maximum"] | None
 """Of a pair: 0, 1 or the later time. None is the pair itself, or a single lifetime."""
@@ -103,7 +107,25 @@ BIVARIATE = {
     "upper-tail-dependence": Quantity(lambda law: law.tail_dependence()[1]),
 }
 
-RISKS = "expected-risks"
+
+class Latent(NamedTuple):
+    """A quantity that belongs to an observation, and not to the law alone."""
+
+    compute: Callable[..., np.ndarray]
+    domain: Domain
+    takes: Literal["member", "n"] | None = None
+    averaged: bool = True
+
+
+LATENT = {
+    "expected-risks": Latent(latent.expected_risks, POSITIVE),
+    "risks-probability": Latent(latent.risks_probability, PROBABILITY, "n"),
+    "common-shock-probability": Latent(latent.common_shock_probability, PROBABILITY, "member"),
+    "mixing-weight": Latent(partial(latent.mixing_moment, power=1), POSITIVE),
+    "inverse-mixing-weight": Latent(
+        partial(latent.mixing_moment, power=-1), POSITIVE, averaged=False
+    ),
+}
 
 
 def member_law(law: Law | PairLaw, member: MemberName) -> Law:
@@ -125,7 +147,10 @@ def of_member(single: Quantity, member: MemberName) -> Quantity:
 
 def is_for_each_member(name: str, dimension: int, member: MemberName) -> bool:
     """Whether it has no joint meaning, and so comes for both members of a pair."""
-    return dimension == 2 and member is None and name in UNIVARIATE.keys() - BIVARIATE
+    own = (
+        LATENT[name].takes == "member" if name in LATENT else name in UNIVARIATE.keys() - BIVARIATE
+    )
+    return dimension == 2 and member is None and own
 
 
 def find_quantity(name: str, dimension: int, member: MemberName, other: OtherState) -> Quantity:
@@ -134,7 +159,7 @@ def find_quantity(name: str, dimension: int, member: MemberName, other: OtherSta
         if member is not None:
             raise ValueError("member= is for pairs.")
         if name not in UNIVARIATE:
-            raise ValueError(unknown("quantity", name, [*UNIVARIATE, RISKS]))
+            raise ValueError(unknown("quantity", name, [*UNIVARIATE, *LATENT]))
         return UNIVARIATE[name]
     if name == "conditional-survival":
         if member not in (None, 0, 1):
@@ -143,5 +168,5 @@ def find_quantity(name: str, dimension: int, member: MemberName, other: OtherSta
     if name in UNIVARIATE and member is not None:
         return of_member(UNIVARIATE[name], member)
     if name not in BIVARIATE:
-        raise ValueError(unknown("quantity", name, [*BIVARIATE | UNIVARIATE, RISKS]))
+        raise ValueError(unknown("quantity", name, [*BIVARIATE | UNIVARIATE, *LATENT]))
     return BIVARIATE[name]

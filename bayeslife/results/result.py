@@ -21,7 +21,7 @@ from bayeslife.results.derived import Function, derived
 from bayeslife.results.forecast import Survivors, count_quantile, horizons_of
 from bayeslife.results.formatting import formatted
 from bayeslife.results.predictions import prediction
-from bayeslife.results.quantities import RISKS, MemberName, QuantityName, is_for_each_member
+from bayeslife.results.quantities import LATENT, MemberName, QuantityName, is_for_each_member
 from bayeslife.results.questions import (
     ContrastKind,
     Interval,
@@ -133,6 +133,7 @@ class Result(ABC):
         interval: Interval | None = None,
         member: MemberName = None,
         other: OtherState = "failed",
+        risks: ArrayLike | None = None,
     ) -> pd.DataFrame:
         """A quantity of the law, as columns ``estimate``, ``lower`` and ``upper``.
 
@@ -140,12 +141,14 @@ class Result(ABC):
         ----------
         quantity
             ``survival``, ``cdf``, ``density``, ``hazard``, ``cumhazard``, ``quantile``, ``mean``,
-            ``rmst``, ``residual-life`` or ``expected-risks``. For pairs also
-            ``conditional-survival``, ``copula``, ``tie-probability``, ``less-probability``,
-            ``kendall-tau``, ``spearman-rho``, ``blomqvist-beta``, ``lower-tail-dependence`` and
-            ``upper-tail-dependence``.
+            ``rmst`` or ``residual-life``. For pairs also ``conditional-survival``, ``copula``,
+            ``tie-probability``, ``less-probability``, ``kendall-tau``, ``spearman-rho``,
+            ``blomqvist-beta``, ``lower-tail-dependence`` and ``upper-tail-dependence``. Given each
+            observation: ``expected-risks``, ``risks-probability``, ``common-shock-probability``,
+            ``mixing-weight`` and ``inverse-mixing-weight``.
         at
             Times, probabilities or pairs; these index the result. By default they span the data.
+            For what is given an observation, the observations; by default the sample's.
         covariates
             One row for each unit to predict; each gets every value of ``at``.
         average
@@ -162,6 +165,8 @@ class Result(ABC):
             For pairs: 0, 1 or ``"maximum"`` selects a univariate law. In ``conditional-survival``
             it is the member whose survival is wanted (1 by default), given that the ``other``
             ``"failed"`` at its time in ``at``, or ``"survived"`` it.
+        risks
+            For ``risks-probability``, the numbers of risks; by default 1 to 10.
 
         Returns
         -------
@@ -176,11 +181,11 @@ class Result(ABC):
         [4.19]
         """
         name = quantity.replace("_", "-")
-        if name == RISKS and at is None:
+        if name in LATENT and at is None:
             self._require_data()
 
         def answer(member: MemberName) -> pd.DataFrame:
-            question = prediction(self.problem, name, at, covariates, average, member, other)
+            question = prediction(self.problem, name, at, covariates, average, member, other, risks)
             return self._tabulate(question, level, side, interval)
 
         both = is_for_each_member(name, self.family.dimension, member)

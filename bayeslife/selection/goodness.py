@@ -15,6 +15,7 @@ from bayeslife.data.pairs import Pairs
 from bayeslife.errors import DataError
 from bayeslife.executors import Executor, run_jobs
 from bayeslife.frequentist.bootstrap import successes
+from bayeslife.frequentist.estimator import Estimator
 from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.registry import refit
 from bayeslife.frequentist.resampling import replicate, row_law
@@ -104,11 +105,11 @@ def _plain_p(test: str, statistic: float, size: int) -> float:
 
 
 def _replicated(
-    problem: Problem, method: str, values: Mapping[str, float], seed: Seed
+    problem: Problem, estimator: Estimator, values: Mapping[str, float], seed: Seed
 ) -> pd.Series | str:
     try:
         simulated = replicate(problem, values, np.random.default_rng(seed))
-        return distances(simulated, refit(simulated, method))
+        return distances(simulated, refit(simulated, estimator))
     except DataError as error:
         return str(error)
 
@@ -164,7 +165,7 @@ def goodness_of_fit(
             _plain_p(name.split("_")[0], x, fit.data.units) for name, x in observed.items()
         ]
     if replicates and (fit.data.dimension == 2 or not has_intervals(fit.data)):
-        job = partial(_replicated, problem, fit.method, values)
+        job = partial(_replicated, problem, fit._estimator, values)
         outcomes = dict(
             run_jobs(job, seeds(random_state, replicates), executor, "Bootstrap", progress)
         )

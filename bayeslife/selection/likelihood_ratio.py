@@ -94,7 +94,7 @@ def _replicated(
     try:
         small = replicate(small, values, np.random.default_rng(seed))
         large = by_unit(large).on(small.data) if large.regression.formulas else large.on(small.data)
-        return _statistic(float(large.total(refit(large, "ml")) - small.total(refit(small, "ml"))))
+        return _statistic(float(large.total(refit(large)) - small.total(refit(small))))
     except DataError as error:
         return str(error)
 

@@ -294,3 +294,29 @@ def test_a_weibulls_scale_absorbs_a_factor_on_the_hazard():
         for target in ("time", "hazard")
     )
     assert on_hazard.params["beta"] == pytest.approx(on_time.params["beta"], rel=1e-3)
+
+
+def with_a_code_for_missing(failed):
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=1500)
+    times, x[7] = 2 * np.exp(0.4 * x) * rng.weibull(1.5, 1500), 9999
+    return bl.Lifetimes(times, (np.arange(1500) != 7) | failed), x
+
+
+def test_an_outlying_covariate_that_the_sketch_misses():
+    rows, x = with_a_code_for_missing(failed=True)
+    fit = bl.fit(rows, "weibull", formula="x", covariates={"x": x})
+
+    def loss(p):
+        z = np.exp(p[0]) * (np.log(rows.time) - p[1] - p[2] * x / 1e4)
+        return (np.exp(z) - p[0] - z + np.log(rows.time)).sum()
+
+    assert fit.loglik == pytest.approx(-optimize.minimize(loss, [0, 0, 0]).fun, abs=1e-5)
+
+
+def test_a_row_that_overflows_is_named():
+    rows, x = with_a_code_for_missing(failed=False)
+    with pytest.warns(bl.FitWarning, match="row 7 .* range of floats"):
+        fit = bl.fit(rows, "weibull", formula="x", covariates={"x": x})
+    assert not fit.converged
+    assert "no maximum" not in " ".join(fit.notes)

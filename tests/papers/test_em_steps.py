@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from mpmath import mp
 from numpy.testing import assert_allclose
-from samples import cholesterol, mixed_rows, table
+from samples import cholesterol, data, mixed_rows, table
 from scipy import optimize, stats
 
 import bayeslife as bl
@@ -105,11 +105,21 @@ def test_a_step_of_naderi_arabpour_and_jamalizadeh():
     assert update_corner(problem, stepped)["beta"] == pytest.approx(best, abs=1e-4)
 
 
-def test_ecm_reaches_the_published_fit_by_its_own_steps():
-    start = {"alpha": 0.3, "beta": 3.22, "lam": 0.0}
-    trace = bl.fit(table("carbon_fibres"), "bs-skew-laplace", method="em", start=start).trace
-    assert np.abs(trace[:-1] - -84.4169).min() < 0.011
-    assert (trace < -84.5).sum() > 1
+@pytest.mark.parametrize(
+    ("name", "loglik", "params"),
+    [
+        ("carbon_fibres", -84.41697, [0.2357, 3.22, -0.4954]),
+        ("imss", -1051.38017, [0.1484, 55, -0.5639]),
+    ],
+)
+def test_ecme_alone_stops_where_the_paper_did(name, loglik, params):
+    alone = bl.fit(data(name), "bs-skew-laplace", method="em", restart=False)
+    assert alone.loglik == pytest.approx(loglik, abs=1e-5) == alone.trace[-1]
+    assert_allclose(alone.params, params, rtol=2e-3)
+    assert "stopped below the maximum" in " ".join(alone.notes)
+    default = bl.fit(data(name), "bs-skew-laplace", method="em")
+    assert default.trace.tolist() == alone.trace.tolist()
+    assert_allclose(alone.confint(), default.confint(), rtol=1e-3)
 
 
 @pytest.mark.parametrize(

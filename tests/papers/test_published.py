@@ -19,7 +19,9 @@ def check(fit, loglik, params=None, tolerance=1e-4):
         assert_allclose(fit.params, params, rtol=3e-3)
     if fit.method == "em":
         assert len(fit.trace) > 1
-        assert fit.trace[-1] == pytest.approx(fit.loglik, abs=1e-6)
+        restarted = any("restarted" in note for note in fit.notes)
+        assert restarted == (fit.trace[-1] < fit.loglik - 1e-6) == ("laplace" in fit.family.name)
+        assert fit.trace[-1] < fit.loglik + 1e-6
 
 
 @pytest.mark.parametrize("method", ["ml", "em"])

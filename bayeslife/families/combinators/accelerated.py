@@ -65,6 +65,9 @@ class Accelerated(_Stretched, Univariate):
     def corner(self, /, time: Value, **params: Value) -> Value:
         return time * self.base.corner(**params)
 
+    def mixing_moment(self, power: int, t: Value, /, time: Value, **params: Value) -> Value | None:
+        return self.base.mixing_moment(power, t / time, **params)
+
 
 class AcceleratedPair(_Stretched, Bivariate):
     base: Bivariate

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, Self
 
 from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary
-from bayeslife.families.family import Family
+from bayeslife.families.family import Family, Risks
 from bayeslife.families.parameters import Parameter
 from bayeslife.families.submodels import Embedding, Link
 from bayeslife.families.univariate import Univariate
@@ -38,8 +38,12 @@ class Combinator(Family):
         adapted = self.base.adapted_to(data).captured()
         return self if adapted is self.base else self.over(adapted)
 
-    def expected_risks(self, loglik: Callable[..., Value], /, **params: Value) -> Value | None:
-        return self.base.expected_risks(loglik, **params)
+    def risks(self) -> list[Risks]:
+        return [each._replace(known=self.over(each.known)) for each in self.base.risks()]
+
+    def by_common_shock(self, member: int) -> Family | None:
+        part = self.base.by_common_shock(member)
+        return part and self.over(part)
 
     def embeddings(self, small: Family) -> Iterator[Embedding]:
         if isinstance(small, Combinator) and (link := self._link_to(small)):

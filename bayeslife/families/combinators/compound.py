@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Self
 
 from bayeslife.families.anchors import DataSummary
 from bayeslife.families.bivariate import Bivariate, Member
 from bayeslife.families.combinators.combinator import Combinator, SmoothlyReshaped
-from bayeslife.families.family import Family, Recipe, block_recipe, free_name
+from bayeslife.families.family import Family, Recipe, Risks, block_recipe, free_name
+from bayeslife.families.series.known import Known
 from bayeslife.families.series.series import Series
 from bayeslife.families.submodels import Embedding, Link
 from bayeslife.probability.boxes import Cells
 from bayeslife.probability.spans import Span
 from bayeslife.probability.tails import Kind, Tails
-from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
 
 
@@ -41,11 +41,9 @@ class Compounding(Combinator):
     def over(self, base: Family) -> Self:
         return type(self)(base, self.series, self.kind)
 
-    def expected_risks(self, loglik: Callable[..., Value], /, **params: Value) -> Value:
-        # Fisher's identity: the score in the series' log θ is E[N | y] - E[N].
-        theta = params[self.added]
-        _, score = xp.value_and_slope(lambda x: loglik(**{self.added: x}), theta)
-        return xp.exp(self.series.log_mean(theta)) + xp.scale(self.series.tilt(theta), score)
+    def risks(self) -> list[Risks]:
+        sides = self.series.sides() or [(self.series, self.kind)]
+        return [Risks(x, self.added, type(self)(self.base, Known(), kind)) for x, kind in sides]
 
     def _link_to(self, small: Combinator) -> Link | None:
         if isinstance(small, type(self)) and small.kind == self.kind:

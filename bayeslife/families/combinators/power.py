@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Self
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.combinators.combinator import Combinator, Reshaped
-from bayeslife.families.family import Recipe, block_recipe, free_name
+from bayeslife.families.family import Recipe, Risks, block_recipe, free_name
 from bayeslife.families.parameters import POSITIVE, Parameter, times_exp
 from bayeslife.families.submodels import Link
 from bayeslife.families.univariate import Univariate
@@ -52,6 +51,10 @@ class Powered(Reshaped):
 
     def powers(self, kind: Kind) -> tuple[str, ...]:
         return (self.added,) if kind == self.kind else ()
+
+    def risks(self) -> list[Risks]:
+        """A power of a compound is no longer a compound."""
+        return []
 
     def _link_to(self, small: Combinator) -> Link | None:
         return Link(small.added) if isinstance(small, Powered) and small.kind == self.kind else None
@@ -106,6 +109,3 @@ class ProportionalHazards(Powered):
 
     def over(self, base: Univariate) -> Self:
         return type(self)(base)
-
-    def expected_risks(self, loglik: Callable[..., Value], /, **params: Value) -> None:
-        """A power of a compound's survival is no longer a compound."""

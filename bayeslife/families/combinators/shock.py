@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
 from typing import Self
 
@@ -32,6 +33,9 @@ class CommonShock(Bivariate):
     Source: Marshall and Olkin (1967), "A multivariate exponential distribution". Kundu and Gupta
     (2009), "Bivariate generalized exponential distribution".
     """
+
+    spared: int | None = None
+    """The member whose own shock is left out as a cause of its exact time."""
 
     def __init__(self, base: Univariate, kind: Kind = "max") -> None:
         self.base, self.kind = base, kind
@@ -76,8 +80,10 @@ class CommonShock(Bivariate):
             shocks = dict(zip(self.shocks, map(Link, small.shocks), strict=True))
             yield from (inner.linking(shocks) for inner in self.base.embeddings(small.base))
 
-    def expected_risks(self, loglik: Callable[..., Value], /, **params: Value) -> Value | None:
-        return self.base.expected_risks(loglik, **params)
+    def by_common_shock(self, member: int) -> Family:
+        part = copy(self)
+        part.spared = member
+        return part
 
     def base_params(self, params: dict[str, Value]) -> dict[str, Value]:
         return self.base.select_params(params | ({self.absorbed: 1.0} if self.absorbed else {}))
@@ -116,6 +122,7 @@ class CommonShock(Bivariate):
         r1, r2 = (self.base.log_rate(self.kind, y, **own) for y in (y1, y2))
         # The common shock can only have caused the time that does not hide it.
         first_shared = y1 < y2 if self.kind == "max" else y1 > y2
+        a1, a2 = (0.0 if self.spared == member else a for member, a in enumerate((a1, a2)))
         rate1 = r1 + xp.log(xp.where(first_shared, a1 + a3, a1))
         rate2 = r2 + xp.log(xp.where(first_shared, a2, a2 + a3))
         both = xp.where(xp.equal(y1, y2), r1 + xp.log(a3), rate1 + rate2)
@@ -139,8 +146,11 @@ class CommonShock(Bivariate):
                 return xp.where(span.holds(point.time), mass(a3, point), NEVER)
             return mass(a3, a.meeting(b))
 
-        z1 = Cells(mass(a1, hidden1), first=mass(a1, one), thin=thin)
-        z2 = Cells(mass(a2, hidden2), second=mass(a2, two), thin=thin)
+        def cause(member: int, power: Value, span: Span) -> Value:
+            return NEVER if span.exact and self.spared == member else mass(power, span)
+
+        z1 = Cells(mass(a1, hidden1), first=cause(0, a1, one), thin=thin)
+        z2 = Cells(mass(a2, hidden2), second=cause(1, a2, two), thin=thin)
         z3 = Cells(
             shared(hidden1, hidden2),
             shared(one, hidden2),

@@ -45,5 +45,10 @@ class StandardSkewLaplace(StandardLaw):
         left, right = (tails.logcdf - at_zero.logcdf) / rate, (at_zero.logsf - tails.logsf) * rate
         return xp.where(tails.logit < at_zero.logit, left, right)
 
+    def mixing_moment(self, power: int, z: Value, lam: Value) -> Value:
+        """``Z = lam W + √W N``, with N standard normal and W exponential with mean 2."""
+        tau = xp.sqrt(1 + lam * lam)
+        return (abs(z) + 1 / tau) / tau if power == 1 else tau / abs(z)
+
     def rough_moments(self, lam: Value) -> tuple[Value, Value]:
         return 2 * lam, xp.sqrt(2 + 4 * lam * lam)

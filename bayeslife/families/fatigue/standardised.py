@@ -62,6 +62,10 @@ class Standardised(Univariate):
         z = self.standard.quantile(tails, **self.standard.select_params(params))
         return self.unscore(z, *self._position_and_spread(params))
 
+    def mixing_moment(self, power: int, t: Value, /, **params: Value) -> Value | None:
+        z = self.score(t, *self._position_and_spread(params))
+        return self.standard.mixing_moment(power, z, **self.standard.select_params(params))
+
     @property
     def order(self) -> tuple[str, ...]:
         return (*self.standard.names, self.spread_name, self.location_parameter)

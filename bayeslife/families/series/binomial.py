@@ -12,9 +12,13 @@ from bayeslife.families.series.geometric import (
 from bayeslife.families.series.poisson import log_share, poisson_inverse
 from bayeslife.families.series.series import RATE_REACH, Series, log_theta
 from bayeslife.probability.boxes import Cells
-from bayeslife.probability.tails import Tails
+from bayeslife.probability.tails import NEVER, Tails
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
+
+
+def _log_choose(n: Value, k: Value) -> Value:
+    return xp.where(k > n, NEVER, xp.lgamma(n + 1) - xp.lgamma(k + 1) - xp.lgamma(n - k + 1))
 
 
 @dataclass(frozen=True)
@@ -36,13 +40,21 @@ class Binomial(_Counted):
     def parameter(self) -> Parameter:
         return Parameter("theta", NONNEGATIVE, typical=1 / self.k, spread=1.5, reach=RATE_REACH)
 
-    def maximum(self, cells: Cells, passing: Value, theta: Value) -> Cells:
+    def _unscaled(self, cells: Cells, theta: Value) -> Cells:
+        """``A(θu) / θ``."""
+
         def combine(u: Cells, v: Cells) -> Cells:
             # (1 + θu)(1 + θv) = 1 + θ(u + v + θuv), which survives θ = 0.
             return u.plus(v).plus(u.joined(v).times(log_theta(theta)))
 
-        total = Cells(0.0).repeated(self.k, combine).neither
-        return cells.repeated(self.k, combine).times(-total)
+        return cells.repeated(self.k, combine)
+
+    def log_probability(self, n: Value, theta: Value) -> Value:
+        total = self._unscaled(Cells(0.0), theta).neither
+        return _log_choose(self.k, n) + (n - 1) * log_theta(theta) - total
+
+    def maximum(self, cells: Cells, passing: Value, theta: Value) -> Cells:
+        return self._unscaled(cells, theta).times(-self._unscaled(Cells(0.0), theta).neither)
 
     def inverse(self, tails: Tails, theta: Value) -> Tails:
         rate = xp.log1p(theta)
@@ -58,6 +70,10 @@ class NegativeBinomial(_Counted):
     @property
     def least(self) -> int:
         return self.k
+
+    def log_probability(self, n: Value, theta: Value) -> Value:
+        chance = (n - self.k) * log_theta(theta) + self.k * xp.log1p(-theta)
+        return _log_choose(n - 1, self.k - 1) + chance
 
     def maximum(self, cells: Cells, passing: Value, theta: Value) -> Cells:
         return Geometric().maximum(cells, passing, theta).repeated(self.k, Cells.joined)

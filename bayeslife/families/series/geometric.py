@@ -28,6 +28,9 @@ class Geometric(DifferencedSeries):
     def _log_m_less_one(self, theta: Value) -> Value:
         return log_theta(theta) + self._log_m(theta)
 
+    def log_probability(self, n: Value, theta: Value) -> Value:
+        return (n - 1) * (self._log_m_less_one(theta) - self._log_m(theta)) - self._log_m(theta)
+
     def _log_denominator(self, tails: Tails, theta: Value) -> Value:
         return xp.logaddexp(tails.logcdf, self._log_m(theta) + tails.logsf)
 
@@ -112,9 +115,6 @@ class GeometricExtreme(GeometricByMean):
 
     def log_copies(self, theta: Value) -> Value:
         return xp.log((1 + theta) / 2)
-
-    def tilt(self, theta: Value) -> Value:
-        return xp.maximum(theta, 1.0) * (theta - 1)
 
     def sides(self) -> list[tuple[Series, Kind]]:
         return [(GeometricByMean(), "max"), (GeometricByChance(), "min")]

@@ -14,6 +14,9 @@ class Logarithmic(DifferencedSeries):
 
     name = "logarithmic"
 
+    def log_probability(self, n: Value, theta: Value) -> Value:
+        return (n - 1) * log_theta(theta) - xp.log(n * xp.logrel(-theta))
+
     def _log_gap(self, tails: Tails, theta: Value) -> Value:
         """``log(1 - θu)``."""
         return xp.logaddexp(tails.logsf, xp.log1p(-theta) + tails.logcdf)

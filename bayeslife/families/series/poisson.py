@@ -36,6 +36,9 @@ class Poisson(DifferencedSeries):
     def parameter(self) -> Parameter:
         return Parameter("theta", NONNEGATIVE, spread=1.5, reach=RATE_REACH)
 
+    def log_probability(self, n: Value, theta: Value) -> Value:
+        return (n - 1) * log_theta(theta) - xp.lgamma(n + 1) - theta - _log_fading(0.0, theta)
+
     def log_slope(self, start: Tails, end: Tails, width: Value, theta: Value) -> Value:
         return _log_fading(width, theta) - _log_fading(0.0, theta) - theta * xp.exp(end.logsf)
 

@@ -49,6 +49,10 @@ class Series(ABC):
         return self.name
 
     @abstractmethod
+    def log_probability(self, n: Value, theta: Value) -> Value:
+        """``log P(N = n)``, for a whole ``n`` from 1."""
+
+    @abstractmethod
     def inverse(self, tails: Tails, theta: Value) -> Tails:
         """The ``u`` at which P takes the given value."""
 

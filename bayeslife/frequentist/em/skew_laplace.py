@@ -1,19 +1,27 @@
-"""Naderi, Arabpour and Jamalizadeh's ECM for the skew-Laplace families."""
+"""Naderi, Arabpour and Jamalizadeh's algorithm for the skew-Laplace families.
+
+Its step for the corner climbs the likelihood itself, which makes it Liu and Rubin's ECME.
+"""
 
 from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Self
 
 import numpy as np
 import scipy
 
 from bayeslife.families.family import Family
 from bayeslife.frequentist.em.completion import completed
-from bayeslife.frequentist.em.estimator import EM, EMResult
+from bayeslife.frequentist.em.estimator import EM, HIGHER, EMResult
+from bayeslife.frequentist.settings import Settings
 from bayeslife.frequentist.skew_laplace import closed_form_maximum, is_skew_laplace
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.kinks import best_corner, solution_at
 from bayeslife.optimize.search import Start, completed_start
 from bayeslife.probability.tails import TINY
+from bayeslife.symbolic.expression import Numbers
 
 _ITERATIONS, _NO_GAIN = 2000, 1e-11
 """The steps are cheap and short, so they go on until the gain is that of rounding."""
@@ -31,7 +39,7 @@ def update_shape(problem: Problem, values: dict[str, float]) -> dict[str, float]
     tau = np.hypot(1, lam)
     # E[1/W] = tau * spread / |xi| is infinite on the corner, but enters only times xi².
     squares = tau * spread * (data.count @ np.abs(xi))
-    mixing = data.count @ (np.abs(xi) / (spread * tau) + 1 / tau**2)
+    mixing = data.count @ np.asarray(family.mixing_moment(1, data.time, **values))
     total, units = data.count @ xi, data.count.sum()
     if family.spread_name in problem.free and "lam" in problem.free:
         spread = np.sqrt(max(squares - total**2 / mixing, TINY) / units)
@@ -55,35 +63,46 @@ def update_corner(problem: Problem, values: dict[str, float]) -> dict[str, float
     return values | {corner: float(found.x)} if -found.fun > problem.total(values) else values
 
 
-def _iterate(
-    problem: Problem, values: dict[str, float], move: bool
-) -> tuple[dict[str, float], list[float]]:
-    trace = [float(problem.total(values))]
-    for _ in range(_ITERATIONS):
+def _iterate(problem: Problem, start: Mapping[str, Numbers], settings: Settings) -> EMResult:
+    values = {name: float(start[name]) for name in problem.names}
+    trace, stopped_by = [float(problem.total(values))], None
+    for _ in range(_ITERATIONS if settings.max_iter is None else settings.max_iter):
         new = update_shape(problem, values)
-        new = update_corner(problem, new) if move else new
-        if not (gain := float(problem.total(new)) - trace[-1]) > 0:
+        new = update_corner(problem, new) if problem.family.kink in problem.free else new
+        if not (gain := (reached := float(problem.total(new))) - trace[-1]) > 0:
             break
         values = new
-        trace.append(float(problem.total(values)))
-        if gain < _NO_GAIN:
+        trace.append(reached)
+        if gain < (_NO_GAIN if settings.tol is None else settings.tol):
             break
-    return values, trace
+    else:
+        stopped_by = None if settings.max_iter is None else "max_iter"
+    return EMResult(solution_at(problem, values), trace, stopped_by)
 
 
-class SkewLaplaceECM(EM):
-    """ECM until it sticks; then again from the best of all the kinks, if that is higher."""
+class SkewLaplaceECME(EM):
+    """It sticks on a kink, and may then be restarted from the best of all the kinks."""
 
     def applies_to(self, family: Family) -> bool:
         return is_skew_laplace(family)
 
+    def with_settings(self, settings: Settings) -> Self:
+        if settings.accelerate:
+            raise ValueError("The skew-Laplace ECME cannot be accelerated: its path has kinks.")
+        return super().with_settings(settings)
+
     def run(self, problem: Problem, start: Start) -> EMResult:
-        coords, movable = Coordinates(problem), problem.family.kink in problem.free
+        coords, corner = Coordinates(problem), str(problem.family.kink)
         first = coords.values(completed_start(coords, start or {}))
-        values, trace = _iterate(problem, {name: float(x) for name, x in first.items()}, movable)
-        if movable:
-            best = closed_form_maximum(problem) or best_corner(problem)
-            if problem.total(best) > trace[-1]:
-                values, rest = _iterate(problem, {n: float(best[n]) for n in values}, movable)
-                trace += rest
-        return EMResult(solution_at(problem, values), trace)
+        result = _iterate(problem, first, self.settings)
+        if result.stopped_by or corner not in problem.free:
+            return result
+        best = closed_form_maximum(problem) or best_corner(problem)
+        if not (highest := float(problem.total(best))) > result.trace[-1] + HIGHER:
+            return result
+        place = f"{corner} = {best[corner]:.6g}"
+        if self.settings.restart:
+            again = _iterate(problem, best, self.settings).solution
+            return result.restarted(again, f"from the maximum of the profile likelihood, {place}")
+        note = f"EM stopped below the maximum, which is {highest:.5f} at {place}."
+        return result._replace(remarks=(note,))

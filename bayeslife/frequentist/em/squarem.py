@@ -1,76 +1,116 @@
-"""The EM algorithm, accelerated by squared extrapolation and never allowed to descend."""
+"""A run of the EM algorithm: plain, or accelerated by squared extrapolation. It never descends."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from bayeslife.frequentist.em.estimator import EMResult
+from bayeslife.frequentist.settings import Settings
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.newton import FLATTEST, LONGEST_STEP, TOLERANCE, Optimum
 from bayeslife.optimize.search import Solution
 from bayeslife.probability.tails import TINY
 
-_CYCLES = 400
-"""Each is three steps or more; a run that needs more is on its way to a limit."""
+_ACCELERATED_STEPS, _PLAIN_STEPS = 1200, 10_000
+"""A run that needs more is on its way to a limit."""
+_CYCLE = 3
+"""Two steps, a leap, and a step from where it lands."""
 _FIRST_LEAP, _SHORTEST_LEAP = 4.0, 1.2
 """In EM steps. Leaps grow from the first; one below the second is not worth its extra step."""
 _RECKLESS_LOSS = 10.0
 """A leap that loses this much log-likelihood is not worth the step that would stabilise it."""
 _FINISHED, _CONVERGED = 1e-8, 1e-4
 """With the first gain left EM stops; if it stops sooner, with the second it has still converged."""
+_NEAR_ENOUGH = 0.01
+"""As `_CONVERGED`, under a user's tolerance: it leaves a seventh of a standard error."""
+_UPWARD = 0.01
+"""An upward curvature beyond this is no noise: EM has stuck, as it does on a boundary."""
 
 
-def _remaining_gain(objective: LogLikelihood, z: np.ndarray) -> tuple[float, np.ndarray]:
-    """How far the maximum still is by the local quadratic. EM's own small steps cannot tell."""
-    _, gradient, hessian = objective.derivatives(z)
-    if not np.isfinite(hessian).all():
-        return np.inf, hessian
-    curvatures, axes = np.linalg.eigh(-hessian)
-    slopes = np.abs(gradient @ axes)
-    return float(
-        slopes @ np.minimum(slopes / (np.abs(curvatures) + FLATTEST), LONGEST_STEP) / 2
-    ), hessian
+class Run:
+    def __init__(
+        self,
+        coords: Coordinates,
+        step: Callable[[dict[str, float]], dict[str, float]],
+        z: np.ndarray,
+        settings: Settings,
+    ) -> None:
+        self.coords, self.step, self.z, self.tol = coords, step, z, settings.tol
+        self.objective, self.accelerated = LogLikelihood(coords), settings.accelerate is not False
+        self.trace, self.ended = [self._loglik(z)], False
+        self.max_iter, self._points = settings.max_iter, self._iterate(z)
 
+    def _loglik(self, z: np.ndarray) -> float:
+        return float(self.objective.evaluate(z[None])[0])
 
-def accelerate(
-    coords: Coordinates,
-    step: Callable[[dict[str, float]], dict[str, float]],
-    z: np.ndarray,
-    cycles: int = _CYCLES,
-) -> EMResult:
-    """Varadhan and Roland's SQUAREM: two steps, a leap along their path, and a third step."""
-    objective = LogLikelihood(coords)
+    def _after(self, z: np.ndarray) -> np.ndarray:
+        values = {name: float(value) for name, value in self.coords.values(z).items()}
+        with np.errstate(all="ignore"):
+            return np.clip(self.coords.locate(self.step(values)), *self.coords.box)
 
-    def advance(z: np.ndarray) -> np.ndarray:
-        values = {name: float(value) for name, value in coords.values(z).items()}
-        return np.clip(coords.locate(step(values)), *coords.box)
+    def _iterate(self, z: np.ndarray) -> Iterator[tuple[np.ndarray, float]]:
+        """The point after each step. The leaps are Varadhan and Roland's SQUAREM."""
+        longest = _FIRST_LEAP
+        while (value := self._loglik(once := self._after(z))) > -np.inf:
+            before = self.trace[-1]
+            yield once, value
+            yield (best := self._after(once)), (value := self._loglik(best))
+            stride, bend = once - z, best - 2 * once + z
+            leap = min(np.sqrt(stride @ stride / (bend @ bend + TINY)), longest)
+            while self.accelerated and leap > _SHORTEST_LEAP:
+                landing = np.clip(z + 2 * leap * stride + leap**2 * bend, *self.coords.box)
+                if self._loglik(landing) > before - _RECKLESS_LOSS:
+                    reached = self._loglik(stabilised := self._after(landing))
+                    if reached >= value:
+                        yield stabilised, reached
+                        longest = max(longest, _FIRST_LEAP * leap)
+                        break
+                leap /= 3
+            if not self.trace[-1] > before:
+                return
+            z = self.z
 
-    def loglik(z: np.ndarray) -> float:
-        return float(objective.evaluate(z[None])[0])
+    def _remaining_gain(self) -> tuple[float, np.ndarray]:
+        """How far the maximum is by the local quadratic. EM's own small steps cannot tell."""
+        _, gradient, hessian = self.objective.derivatives(self.z)
+        if not np.isfinite(hessian).all():
+            return np.inf, hessian
+        curvatures, axes = np.linalg.eigh(-hessian)
+        slopes, upward = np.abs(gradient @ axes), -curvatures[curvatures < -_UPWARD].sum()
+        steps = np.minimum(slopes / (np.abs(curvatures) + FLATTEST), LONGEST_STEP)
+        return float(slopes @ steps + upward) / 2, hessian
 
-    trace, longest = [loglik(z)], _FIRST_LEAP
-    for _ in range(cycles):
-        once = advance(z)
-        if loglik(once) == -np.inf:
-            break
-        best = advance(once)
-        stride, bend = once - z, best - 2 * once + z
-        leap = min(np.sqrt(stride @ stride / (bend @ bend + TINY)), longest)
-        while leap > _SHORTEST_LEAP:
-            landing = np.clip(z + 2 * leap * stride + leap**2 * bend, *coords.box)
-            hopeful = loglik(landing) > trace[-1] - _RECKLESS_LOSS
-            if hopeful and loglik(stabilised := advance(landing)) >= loglik(best):
-                best, longest = stabilised, max(longest, _FIRST_LEAP * leap)
-                break
-            leap /= 3
-        if not (gain := loglik(best) - trace[-1]) > 0:
-            break
-        z = best
-        trace.append(loglik(z))
-        if gain < TOLERANCE and _remaining_gain(objective, z)[0] < _FINISHED:
-            break
-    remaining, hessian = _remaining_gain(objective, z)
-    return EMResult(Solution(coords, Optimum(z, trace[-1], hessian, remaining < _CONVERGED)), trace)
+    def _has_arrived(self) -> bool:
+        steps = _CYCLE if self.accelerated else 1
+        if len(self.trace) <= steps:
+            return False
+        gain = self.trace[-1] - self.trace[-1 - steps]
+        if self.tol is not None:
+            return gain < self.tol
+        due = gain < TOLERANCE and len(self.trace) % _CYCLE == 0
+        return due and self._remaining_gain()[0] < _FINISHED
+
+    def advance(self, steps: float = np.inf) -> Run:
+        """Go on until it ends, or has taken so many steps in all."""
+        usual = _ACCELERATED_STEPS if self.accelerated else _PLAIN_STEPS
+        steps = min(steps, usual if self.max_iter is None else self.max_iter)
+        while not self.ended and len(self.trace) <= steps:
+            if (point := next(self._points, None)) is None:
+                self.ended = True
+            elif point[1] > self.trace[-1]:  # Near the end, rounding may undo a step's gain.
+                self.z = point[0]
+                self.trace.append(point[1])
+                self.ended = self._has_arrived()
+        return self
+
+    def result(self) -> EMResult:
+        remaining, hessian = self._remaining_gain()
+        by_tol = self.ended and bool(self.tol) and self._has_arrived()
+        converged = remaining < (_NEAR_ENOUGH if by_tol else _CONVERGED)
+        by_limit = not self.ended and self.max_iter is not None
+        setting = "tol" if by_tol else "max_iter" if by_limit else None
+        solution = Solution(self.coords, Optimum(self.z, self.trace[-1], hessian, converged))
+        return EMResult(solution, self.trace, None if converged else setting)

@@ -11,12 +11,13 @@ from bayeslife.errors import NoEstimateError
 from bayeslife.families.gld.gld import SHAPES, GeneralizedLambda
 from bayeslife.frequentist.estimator import Estimate
 from bayeslife.frequentist.gld.estimator import LambdaEstimator
+from bayeslife.frequentist.settings import QUARTILE
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.search import Start
 from bayeslife.probability.tails import Tails
 from bayeslife.symbolic.expression import Numbers
 
-_PROBABILITIES = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
+_OUTER_LEVEL = 0.1
 _SOLVED, _SAME_ROOT = 1e-7, 1e-4
 """A miss below the first solves the equations; shapes closer than the second are one root."""
 _INSIDE = 1e-6
@@ -86,9 +87,26 @@ def _shape_at(family: GeneralizedLambda, tails: Tails, lam3: Numbers, lam4: Numb
 
 
 class Percentiles(Matching):
-    """The median, the range of the deciles, the left-to-right ratio and the tail weight."""
+    """The median, the outer percentiles' range, the left-to-right ratio and the tail weight."""
 
-    name = "percentiles"
+    name, takes = "percentiles", ("percentile",)
+
+    @property
+    def _levels(self) -> np.ndarray:
+        outer = self.settings.percentile or _OUTER_LEVEL
+        return np.array([outer, QUARTILE, 0.5, 1 - QUARTILE, 1 - outer])
+
+    def solve(
+        self, problem: Problem, family: GeneralizedLambda, sample: np.ndarray, start: Start
+    ) -> Estimate:
+        found, least = super().solve(problem, family, sample, start), 1 / (len(sample) + 1)
+        if self._levels[0] >= least:
+            return found
+        concern = (
+            f"{len(sample)} values have no percentile below {least:.3g}, so their extremes stand "
+            f"in for the level {self._levels[0]:g}, and the tails come out too short."
+        )
+        return found._replace(concerns=[*found.concerns, concern])
 
     def _summaries(self, quantiles: np.ndarray) -> np.ndarray:
         low, first, median, third, high = np.moveaxis(quantiles, -1, 0)
@@ -97,10 +115,10 @@ class Percentiles(Matching):
             return np.array([median, high - low, balance, np.log((third - first) / (high - low))])
 
     def of_sample(self, sample: np.ndarray) -> np.ndarray:
-        return self._summaries(np.quantile(sample, _PROBABILITIES, method="weibull"))
+        return self._summaries(np.quantile(sample, self._levels, method="weibull"))
 
     def of_shapes(self, family: GeneralizedLambda, lam3: Numbers, lam4: Numbers) -> np.ndarray:
-        return self._summaries(_shape_at(family, Tails.of(_PROBABILITIES), lam3, lam4))
+        return self._summaries(_shape_at(family, Tails.of(self._levels), lam3, lam4))
 
 
 class Moments(Matching):

@@ -1,4 +1,4 @@
-"""Maximum likelihood and the starship for the generalized lambda laws."""
+"""The search among the generalized lambda laws, whose shapes have several optima."""
 
 from __future__ import annotations
 
@@ -8,8 +8,6 @@ import numpy as np
 
 from bayeslife.errors import NoEstimateError
 from bayeslife.families.gld.gld import MAX_SHAPE, SHAPES, GeneralizedLambda
-from bayeslife.frequentist.estimator import Estimate
-from bayeslife.frequentist.gld.estimator import LambdaEstimator
 from bayeslife.frequentist.gld.matching import Percentiles, shape_bounds
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
@@ -17,9 +15,6 @@ from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.newton import newton_maximise
 from bayeslife.optimize.objective import Objective
 from bayeslife.optimize.search import Solution, Start, completed_start, local_maxima, sobol
-from bayeslife.symbolic import xp
-from bayeslife.symbolic.backends.arrays import evaluate_all
-from bayeslife.symbolic.expression import Value
 
 _SCREENING_ROWS, _MORE_ROWS = 64, 8
 """Shapes are screened on this many rows; on so many times more, if those prove too few."""
@@ -62,7 +57,7 @@ def _starts(coords: Coordinates, objective: Objective) -> list[tuple[float, np.n
     return [(evaluations[i], points[i]) for i in sorted(best, key=lambda i: -evaluations[i])]
 
 
-def _search(
+def search_regions(
     problem: Problem,
     build: Callable[[Coordinates, Problem], Objective],
     start: Start,
@@ -105,43 +100,9 @@ def _search(
         solution.optimum.value == -np.inf for solution in solutions
     ):
         # A law that suits the thinned rows left some of the others outside its support.
-        return _search(problem, build, start, _MORE_ROWS * rows)
+        return search_regions(problem, build, start, _MORE_ROWS * rows)
     return max(solutions, key=lambda solution: solution.optimum.value)
 
 
 def region_search(problem: Problem, start: Start) -> Solution:
-    return _search(problem, LogLikelihood, start)
-
-
-def _both_tails(family: GeneralizedLambda, t: Value, /, **params: Value) -> tuple[Value, Value]:
-    tails = family.tails_at(t, **params)
-    return xp.where(family.valid(**params), tails.logcdf, np.nan), tails.logsf
-
-
-def _anderson_darling(coords: Coordinates, problem: Problem) -> Objective:
-    """Minus the Anderson–Darling statistic, with each row standing for its count."""
-    order = np.argsort(problem.data.time)
-    times, counts = problem.data.time[order], problem.data.count[order]
-    total = counts.sum()
-    ranks = (np.cumsum(counts) - counts / 2) / total
-    program = coords.family.program(_both_tails, 1)
-
-    def negated(z: np.ndarray) -> np.ndarray:
-        below, above = evaluate_all(program, times, *problem.arguments(coords.values(z)))
-        return total + 2 * (ranks * below + (1 - ranks) * above) @ counts
-
-    return Objective(negated, coords.box, total)
-
-
-class Starship(LambdaEstimator):
-    """The law under which the sample's probabilities look most uniform."""
-
-    name = "starship"
-
-    def solve(
-        self, problem: Problem, family: GeneralizedLambda, sample: np.ndarray, start: Start
-    ) -> Estimate:
-        solution = _search(problem, _anderson_darling, start)
-        converged = solution.optimum.converged
-        concerns = [] if converged else ["The search did not converge."]
-        return Estimate(solution.values, converged=converged, concerns=concerns)
+    return search_regions(problem, LogLikelihood, start)

@@ -1,0 +1,159 @@
+"""What lies hidden behind an observation, given that observation.
+
+Each function gives a value for each row, as the last axis, against which the parameters broadcast.
+A row's entry time does not matter to them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from bayeslife.data.observations import Observations
+from bayeslife.families.family import Family, Risks
+from bayeslife.laws.pairs import PairLaw
+from bayeslife.laws.spans import nodes_within
+from bayeslife.laws.univariate import Law
+from bayeslife.likelihood.rows import Layout, at_exact_times, row_loglik, tabulate
+from bayeslife.probability.tails import NEVER
+from bayeslife.symbolic import xp
+from bayeslife.symbolic.backends.arrays import evaluate
+from bayeslife.symbolic.expression import Numbers, Value
+from bayeslife.symbolic.recording import Recordable
+
+Params = Mapping[str, Value]
+Table = tuple[Layout, dict[str, np.ndarray]]
+
+
+def _table(family: Family, data: Observations) -> Table:
+    layout, columns = tabulate(data, family.real_line)
+    return layout._replace(truncation=(), has_count=False), columns
+
+
+def _by_row(
+    formula: Recordable, family: Family, table: Table, params: Params, *extra: Numbers
+) -> np.ndarray:
+    layout, columns = table
+    program = family.program(formula, len(extra) + len(layout.columns), layout)
+    own = (columns[name] for name in layout.columns)
+    return evaluate(program, *extra, *own, *family.select_params(params).values())
+
+
+def _by_side(family: Family, params: Params, formula: Callable[[Risks], Value]) -> Value:
+    if not (sides := family.risks()):
+        raise ValueError(f"{family.name} has no random number of risks.")
+    result = formula(sides[0])
+    for side in sides[1:]:
+        result = xp.where(
+            side.series.parameter.domain.contains(params[side.name]), formula(side), result
+        )
+    return result
+
+
+def _expected(family: Family, layout: Layout, /, *values: Value, **params: Value) -> Value:
+    def of_side(risks: Risks) -> Value:
+        # Fisher's identity: the score in the series' log θ is E[N | y] - E[N].
+        series, theta = risks.series, params[risks.name]
+        _, score = xp.value_and_slope(
+            lambda x: row_loglik(family, layout, *values, **params | {risks.name: x}), theta
+        )
+        return xp.exp(series.log_mean(theta)) + xp.scale(series.tilt(theta), score)
+
+    return _by_side(family, params, of_side)
+
+
+def expected_risks(family: Family, data: Observations, params: Params) -> np.ndarray:
+    """``E[N | y]``."""
+    return _by_row(_expected, family, _table(family, data), params)
+
+
+def _chance(family: Family, layout: Layout, n: Value, /, *values: Value, **params: Value) -> Value:
+    def joint(risks: Risks) -> Value:
+        given = row_loglik(risks.known, layout, *values, **params | {risks.name: n})
+        return risks.series.log_probability(n, params[risks.name]) + given
+
+    return xp.exp(_by_side(family, params, joint) - row_loglik(family, layout, *values, **params))
+
+
+def risks_probability(
+    family: Family, data: Observations, params: Params, n: np.ndarray
+) -> np.ndarray:
+    """``P(N = n | y)``."""
+    return _by_row(_chance, family, _table(family, data), params, n)
+
+
+def _against_nodes(params: Params, rows: np.ndarray) -> dict[str, np.ndarray]:
+    """Those of some rows, with a last axis for the nodes."""
+    arrays = {name: np.atleast_1d(np.asarray(value)) for name, value in params.items()}
+    return {n: (x if x.shape[-1] == 1 else x[..., rows])[..., None] for n, x in arrays.items()}
+
+
+def common_shock_probability(
+    family: Family, data: Observations, params: Params, member: int
+) -> np.ndarray:
+    """That the common shock ended this member; or will, if it is still alive."""
+    if (part := family.by_common_shock(member)) is None:
+        raise ValueError(f"{family.name} has no common shock.")
+    logliks = (_by_row(row_loglik, each, _table(family, data), params) for each in (part, family))
+    with np.errstate(invalid="ignore"):
+        chances = np.array(np.exp(np.subtract(*logliks)))
+    if (rows := ~data.exact[:, member]).any():
+        some, own = data.take(np.flatnonzero(rows)), _against_nodes(params, rows)
+        chances[..., rows] = _over_span(family, part, some, own, member)
+    return chances
+
+
+def _over_span(
+    family: Family, part: Family, data: Observations, params: Params, member: int
+) -> np.ndarray:
+    law, other = family(**params), 1 - member
+    assert isinstance(law, PairLaw)
+    single, lower, upper = law.marginal(member), data.lower[..., None], data.upper[..., None]
+    span, partner = ((lower[:, i], upper[:, i]) for i in (member, other))
+    times, masses = nodes_within(single, *span, *partner)
+    with np.errstate(invalid="ignore"):
+        weights = masses - single.logpdf(times)
+    # A partner's exact time is an atom, to be counted once, and only if the span holds it.
+    failed, then = partner[0] == partner[1], partner[0]
+    weights = np.where(
+        (masses > NEVER) & np.isfinite(weights) & ~(failed & (times == then)), weights, NEVER
+    )
+    atom = np.where(failed & (span[0] < then) & (then <= span[1]), 0.0, NEVER)
+    times, weights = (
+        np.concatenate([nodes, np.broadcast_to(last, (*nodes.shape[:-1], 1))], axis=-1)
+        for nodes, last in ((times, then), (weights, atom))
+    )
+    layout, columns = _table(family, data)
+    table = at_exact_times(layout, {n: x[:, None] for n, x in columns.items()}, member, times)
+
+    def total(each: Family) -> np.ndarray:
+        terms = np.where(weights > NEVER, _by_row(row_loglik, each, table, params), NEVER)
+        return logsumexp(terms + weights, axis=-1)
+
+    return np.exp(total(part) - total(family))
+
+
+def _moment(family: Family, power: int, t: Value, /, **params: Value) -> Value:
+    if (moment := family.mixing_moment(power, t, **params)) is None:
+        raise ValueError(f"{family.name} has no mixing weight; the skew-Laplace families have.")
+    return moment
+
+
+def mixing_moment(family: Family, data: Observations, params: Params, power: int) -> np.ndarray:
+    """``E[W ** power | y]``."""
+    moment = partial(evaluate, family.program(_moment, 1, power))
+    moments = np.array(moment(data.time, *family.select_params(params).values()))
+    if (rows := ~data.exact).any():
+        law = family(**_against_nodes(params, rows))
+        assert isinstance(law, Law)
+        lower, upper = (end[rows, None] for end in data.region.within(data.truncation))
+        times, masses = nodes_within(law, lower, upper)
+        terms = xp.scale(softmax(masses, axis=-1), moment(times, *law.params.values()))
+        corner = law.run(type(law.family).corner)
+        # 1 / W has a pole on the corner, whose integral diverges.
+        pole = (power < 0) & (lower <= corner) & (corner <= upper)
+        moments[..., rows] = np.where(pole, np.inf, np.asarray(terms)).sum(axis=-1)
+    return moments
