@@ -3,6 +3,7 @@
 Names that need PyMC or Matplotlib load on first use, so frequentist work starts at once.
 """
 
+import gc
 from importlib import import_module
 from importlib.metadata import version
 from typing import TYPE_CHECKING
@@ -148,14 +149,25 @@ _HOMES = {
 }
 
 
+def _imported(module: str) -> object:
+    """PyMC and ArviZ make many objects and no garbage, so collecting meanwhile only costs time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return import_module(f"bayeslife.{module}")
+    finally:
+        if collecting:
+            gc.enable()
+
+
 if not TYPE_CHECKING:  # A type checker would take any misspelt name for one of these.
 
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'bayeslife' has no attribute {name!r}")
         if name == "plot":
-            return import_module("bayeslife.plot")
-        return getattr(import_module(f"bayeslife.{_HOMES.get(name, 'distributions.named')}"), name)
+            return _imported(name)
+        return getattr(_imported(_HOMES.get(name, "distributions.named")), name)
 
 
 def __dir__() -> list[str]:

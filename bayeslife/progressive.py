@@ -1,6 +1,7 @@
-"""Progressive Type-II tests: exact Gompertz inference, and simulation from any law."""
+"""Progressive Type-II tests: exact Gompertz inference; simulation and design for any law."""
 
 from bayeslife.frequentist.gompertz import gamma_interval, joint_region
 from bayeslife.frequentist.resampling import simulate
+from bayeslife.simulation.design import design
 
-__all__ = ["gamma_interval", "joint_region", "simulate"]
+__all__ = ["design", "gamma_interval", "joint_region", "simulate"]

@@ -7,7 +7,7 @@ pairs = (bl.datasets.load("cholesterol") - 165) / 100
 for week in pairs:
     fit = bl.fit(pairs[week], "ge2", method="em")
     print(
-        f"{week}, after {len(fit.trace) - 1} EM cycles", fit, bl.goodness_of_fit(fit), "", sep="\n"
+        f"{week}, after {len(fit.trace) - 1} EM steps", fit, bl.goodness_of_fit(fit), "", sep="\n"
     )
 
 bge, bge2 = (bl.fit(pairs, family, method="em") for family in ("bge", "bge2"))

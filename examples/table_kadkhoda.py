@@ -2,21 +2,20 @@
 
     python examples/table_kadkhoda.py [replicates]
 
-Their Tables 1 and 2 fit 1,000 normal values; here each form's closest law to the normal stands in,
-so that the parameters have true values. Their Table 3 sets every parameter to 0.1.
+Their Tables 1 and 2 fit 1,000 standard normal values; P_KS is the share of fits that the plain KS
+test accepts at 5%. Their Table 3 sets every parameter to 0.1, and prints one error for all four.
 """
 
 import sys
 
 import pandas as pd
+from scipy import stats
 
 import bayeslife as bl
 
-NEAR_NORMAL = {"gld-fmkl": 1.4636, "gld-rs": 0.1975}
-
-replicates = int(sys.argv[1]) if len(sys.argv) > 1 else 10
+METHODS = ["moments", "percentiles", "starship", "ml", "bayes"]
 options = {
-    "replicates": replicates,
+    "replicates": int(sys.argv[1]) if len(sys.argv) > 1 else 10,
     "interval": None,
     "chains": 2,
     "draws": 300,
@@ -24,31 +23,22 @@ options = {
     "executor": "processes",
 }
 
-
-def show(title, tables):
-    table = pd.concat(tables)[["bias", "rmse", "failed"]]
-    print(title, table.unstack("method").round(3).to_string(), sep="\n")
-
-
-methods = ["moments", "percentiles", "starship", "ml", "bayes"]
-laws = {
-    form: bl.family(form)(lam1=0, lam2=lam2, lam3=0.1349, lam4=0.1349)
-    for form, lam2 in NEAR_NORMAL.items()
-}
-show(
-    "Tables 1 and 2",
-    {
-        form: bl.study(law, size=1000, methods=methods, **options).summary()
-        for form, law in laws.items()
-    },
-)
+for number, form in enumerate(["gld-fmkl", "gld-rs"], start=1):
+    study = bl.study(stats.norm(), family=form, size=1000, methods=METHODS, **options)
+    summary = study.summary()
+    # A few fits land on far shapes that give nearly the same law, and those dominate a mean.
+    medians = study.estimates.groupby(["method", "parameter"])["estimate"].median()
+    parts = {"mean": summary["mean"].unstack("method"), "median": medians.unstack("method")}
+    fits = summary.xs("lam1", level="parameter").rename(columns={"ks_accepted": "P_KS"})
+    parts["fit"] = fits[["P_KS", "ks", "ks_truth", "failed"]].T
+    print(f"Table {number}, {form}", pd.concat(parts)[METHODS].round(4).to_string(), "", sep="\n")
 
 for form, method in (("gld-fmkl", "percentiles"), ("gld-rs", "ml")):
     law = bl.family(form)(lam1=0.1, lam2=0.1, lam3=0.1, lam4=0.1)
-    show(
-        f"Table 3, {form}",
-        {
-            n: bl.study(law, size=n, methods=[method, "bayes"], **options).summary()
-            for n in (100, 500, 1000)
-        },
-    )
+    tables = {
+        n: bl.study(law, size=n, methods=[method, "bayes"], **options).summary()
+        for n in (100, 500, 1000)
+    }
+    table = pd.concat(tables, names=["n"])[["bias", "mse", "mae", "ks_truth", "failed"]]
+    print(f"Table 3, {form}", table.groupby(["method", "n"]).mean().round(4).to_string(), sep="\n")
+    print(table[["bias", "mse", "mae"]].unstack("parameter").round(4).to_string(), end="\n\n")

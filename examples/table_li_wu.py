@@ -1,6 +1,8 @@
 """Li and Wu's Table 1, with ML and Bayes beside their inverse moments.
 
-python examples/table_li_wu.py [replicates]
+    python examples/table_li_wu.py [replicates]
+
+R_Bias and R_MSE are relative to the truth. They write theta for lam and beta for gamma.
 """
 
 import sys
@@ -28,4 +30,9 @@ tables = {
     for i, removed in enumerate(SCHEMES, start=1)
 }
 table = pd.concat(tables, names=["scheme"])
-print(table[["bias", "rmse", "coverage", "failed"]].unstack("method").round(2).to_string())
+table = table.assign(R_Bias=table["relative_bias"], R_MSE=table["relative_rmse"] ** 2)
+for name, removed in zip(tables, SCHEMES, strict=True):
+    print(f"Scheme {name}, withdrawing {removed}")
+    print(
+        table.loc[name, ["R_Bias", "R_MSE", "coverage", "failed"]].round(3).to_string(), end="\n\n"
+    )

@@ -61,6 +61,7 @@ def test_the_manuals_families_have_the_parameters_that_it_lists():
         ("carbon_fibres.py imss", "-1042.60"),
         ("index_returns.py tedpix", "value at risk by bayes"),
         ("probability_plot.py", "22796"),
+        ("paper_figures.py", "kadkhoda_fits.png"),
         ("interval_coverage.py 2", "skew-Laplace BS, median"),
         ("skewness_test.py 2", "by the bootstrap"),
         ("hierarchical.py", "elpd_loo"),

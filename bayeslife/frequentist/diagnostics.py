@@ -163,7 +163,8 @@ def diagnose(solution: Solution, information: Information | None = None) -> FitD
     on_edge = np.isin(np.arange(len(z)), closed)
     capped, running = coords.stopped(z)
     if information and np.abs(z).max() <= FAR:
-        optimum = optimum._replace(hessian=-information(coords, z))
+        own = -information(coords, z)
+        optimum = optimum._replace(hessian=own) if np.isfinite(own).all() else optimum
     root, unidentified, unsteady, limit = _identification(
         objective, optimum, capped | running | on_edge, running
     )

@@ -98,7 +98,7 @@ def fit(
     restart
         Whether EM may start again elsewhere if it sticks; `notes` say so if that was higher.
     accelerate
-        Whether EM leaps along its path, by SQUAREM. By default it does, except for skew-Laplace.
+        Whether EM leaps ahead along its path. By default it does, except for skew-Laplace.
     tol
         EM stops when it gains less log-likelihood than this. By default it goes on to the maximum.
     max_iter

@@ -17,8 +17,8 @@ from bayeslife.optimize.search import Solution, Start, refuse_degenerate, smooth
 from bayeslife.symbolic.expression import Value
 
 Search = Callable[[Problem, Start], Solution]
-_NEARBY_TOLERANCE = 1e-6
-"""For profiles, whose ends need the deviance to five digits."""
+_NEARBY_TOLERANCE, _NEARBY_SIMPLEX = 1e-6, 1e-5
+"""For profiles, whose ends need the deviance to five digits: a gain, and a simplex's size."""
 
 
 def maximise_near(problem: Problem, starts: Sequence[Mapping[str, Value]]) -> Solution:
@@ -31,7 +31,7 @@ def maximise_near(problem: Problem, starts: Sequence[Mapping[str, Value]]) -> So
     )
     z = points[int(objective.evaluate(points).argmax())]
     if problem.has_kinks:
-        return Solution(coords, nelder_mead(objective, z))
+        return Solution(coords, nelder_mead(objective, z, _NEARBY_SIMPLEX))
     return Solution(
         coords, newton_maximise(objective, z, tolerance=_NEARBY_TOLERANCE, iterations=60)
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -121,10 +121,16 @@ def simulate(law: Law | PairLaw, removed: ArrayLike, random_state: Seed = None) 
     """
     if not isinstance(law, Law) or law.shape:
         raise ValueError("A progressive test needs one univariate law, with scalar parameters.")
+    return progressive_test(law.inverse_cumhazard, removed, random_state)
+
+
+def progressive_test(
+    inverse_cumhazard: Callable[[np.ndarray], np.ndarray], removed: ArrayLike, random_state: Seed
+) -> Lifetimes:
     withdrawn = read_counts(removed, "removed", Column.read(removed, "removed"))
     at_risk = np.cumsum((withdrawn + 1)[::-1])[::-1]
     spacings = np.random.default_rng(random_state).standard_exponential(len(at_risk)) / at_risk
-    times = law.inverse_cumhazard(np.cumsum(spacings))
+    times = inverse_cumhazard(np.cumsum(spacings))
     if np.isinf(times).any():
         raise DataError(
             f"The test never ends: after {np.isfinite(times).sum()} failures, only units that "

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.loglikelihood import LogLikelihood
-from bayeslife.optimize.newton import Optimum, newton_maximise
+from bayeslife.optimize.newton import TOLERANCE, Optimum, newton_maximise
 from bayeslife.optimize.objective import Objective
 from bayeslife.optimize.search import (
     RICH_SKETCH_ROWS,
@@ -31,7 +31,6 @@ _WARM_START = 4.0
 """One corner's fit starts the next from no farther out than this, lest it stay at a limit."""
 _SIMPLEX_SIZES = (0.1, 0.02, 0.05, 0.01, 0.03)
 """A simplex collapses on a kink, so each restart has another size."""
-_SIMPLEX_TOLERANCES = {"xatol": 1e-7, "fatol": 1e-8}
 _NO_GAIN, _SMALL_GAIN = 1e-6, 1e-3
 """A restart that gains less than the first is the last; less than the second, it has converged."""
 _CLOUD, _ROUNDS, _CLOUD_SPREADS = 1024, 5, (4.0, 1.5, 0.5)
@@ -47,13 +46,14 @@ def solution_at(problem: Problem, values: Mapping[str, float]) -> Solution:
     return Solution(coords, Optimum(z, value, np.eye(len(z)), True), float(values[corner]))
 
 
-def nelder_mead(objective: Objective, z: np.ndarray) -> Optimum:
+def nelder_mead(objective: Objective, z: np.ndarray, tolerance: float = TOLERANCE) -> Optimum:
     """Nelder and Mead's search, restarted until it stops gaining; corners do not trouble it."""
     value, (lower, upper) = float(objective.evaluate(z[None])[0]), objective.box
     for size in _SIMPLEX_SIZES:
         options = {
             "initial_simplex": z + size * np.eye(len(z) + 1, len(z), -1),
-            **_SIMPLEX_TOLERANCES,
+            "xatol": tolerance,
+            "fatol": tolerance / 10,
         }
         with np.errstate(invalid="ignore"):
             found = scipy.optimize.minimize(
@@ -63,7 +63,7 @@ def nelder_mead(objective: Objective, z: np.ndarray) -> Optimum:
                 options=options | {"adaptive": True},
             )
         gain, z, value = -found.fun - value, np.clip(found.x, *objective.box), -found.fun
-        if gain < _NO_GAIN:
+        if gain < _NO_GAIN * tolerance / TOLERANCE:
             break
     return Optimum(z, value, np.eye(len(z)), bool(gain < _SMALL_GAIN))
 

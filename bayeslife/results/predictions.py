@@ -41,7 +41,7 @@ def prediction(
             raise ValueError(f"{name!r} belongs to single observations, so it takes no average=.")
         return _latent(problem, LATENT[name], _observed(problem, at, covariates), member, risks)
     wanted = find_quantity(name, problem.family.dimension, member, other)
-    points, index = _points(problem, wanted, name, at)
+    points, index = points_of(wanted, name, _usual_points(problem, wanted) if at is None else at)
     units = find_units(problem, covariates, average)
     if units.shares is not None and not wanted.mixed:
         raise ValueError(
@@ -87,20 +87,22 @@ def _crossed(rows: pd.Index, index: pd.Index) -> pd.Index:
     return pd.MultiIndex.from_arrays(labels, names=["row", *index.names])
 
 
-def _points(
-    problem: Problem, wanted: Quantity, name: str, at: object
-) -> tuple[tuple[np.ndarray, ...], pd.Index]:
+def _usual_points(problem: Problem, wanted: Quantity) -> ArrayLike | None:
+    times = problem.data.time
+    grid = np.linspace(
+        times.min() if problem.family.real_line else 0, times.max(), _DEFAULT_TIMES + 1
+    )
+    usual = {"time": grid[1:], "horizon": times.max(), "probability": [0.25, 0.5, 0.75]}
+    return usual.get(str(wanted.axis))
+
+
+def points_of(wanted: Quantity, name: str, at: object) -> tuple[tuple[np.ndarray, ...], pd.Index]:
     if wanted.axis is None:
         if at is not None:
             raise ValueError(f"{name!r} is a single number, so it takes no at=.")
         return (), pd.Index([name], name="quantity")
-    if at is None and wanted.axis == "pair":
-        raise ValueError(f"{name!r} needs at=, a pair or an array of pairs.")
     if at is None:
-        times = problem.data.time
-        first = times.min() if problem.family.real_line else 0
-        grid = np.linspace(first, times.max(), _DEFAULT_TIMES + 1)[1:]
-        at = {"time": grid, "horizon": times.max(), "probability": [0.25, 0.5, 0.75]}[wanted.axis]
+        raise ValueError(f"{name!r} needs at=, a pair or an array of pairs.")
     points = np.atleast_1d(as_floats(at, "at="))
     if np.isnan(points).any() or not points.size:
         raise ValueError("at= must hold at least one number, and no missing values.")

@@ -12,9 +12,10 @@ from bayeslife.data.observations import Observations
 from bayeslife.data.pairs import Pairs
 from bayeslife.errors import DataError, as_floats
 from bayeslife.families.family import Family
-from bayeslife.frequentist.resampling import simulate
+from bayeslife.frequentist.resampling import progressive_test
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
+from bayeslife.simulation.truth import ForeignLaw, SciPyDistribution, TrueLaw
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Plan:
     """How a test is run: ``size`` units, perhaps with ``censoring``; or progressively."""
 
     size: int | None
-    censoring: float | Law | None
+    censoring: float | Law | ForeignLaw | None
     removed: tuple[int, ...] | None
 
     def __post_init__(self) -> None:
@@ -35,24 +36,33 @@ class Plan:
 
     @classmethod
     def of(
-        cls, size: int | None, censoring: float | Law | None, removed: Sequence[int] | None
+        cls,
+        size: int | None,
+        censoring: float | Law | SciPyDistribution | None,
+        removed: Sequence[int] | None,
     ) -> Plan:
-        if not isinstance(censoring, Law | None):
-            as_floats(censoring, "censoring=")
-        return cls(
-            size, censoring, None if removed is None else tuple(np.asarray(removed).tolist())
-        )
+        scheme = None if removed is None else tuple(np.asarray(removed).tolist())
+        if isinstance(censoring, Law | None):
+            return cls(size, censoring, scheme)
+        if hasattr(censoring, "cdf"):
+            return cls(size, ForeignLaw(censoring), scheme)
+        as_floats(censoring, "censoring=")
+        return cls(size, censoring, scheme)
 
     @property
     def families(self) -> list[Family]:
         return [self.censoring.family] if isinstance(self.censoring, Law) else []
 
-    def run(self, law: Law | PairLaw, rng: np.random.Generator) -> Observations:
+    def run(self, law: TrueLaw, rng: np.random.Generator) -> Observations:
         if self.removed is not None:
-            return simulate(law, self.removed, rng)
+            if isinstance(law, PairLaw):
+                raise ValueError("A progressive test needs one univariate law.")
+            return progressive_test(law.inverse_cumhazard, self.removed, rng)
         times = law.rvs(self.size, rng).T
         censoring = np.inf if self.censoring is None else self.censoring
-        limit = censoring.rvs(self.size, rng) if isinstance(censoring, Law) else censoring
+        limit = (
+            censoring.rvs(self.size, rng) if isinstance(censoring, Law | ForeignLaw) else censoring
+        )
         seen, failed = np.minimum(times, limit), times <= limit
         if np.isinf(seen).any():
             raise DataError("Some units of this law never fail, so the test needs censoring=.")

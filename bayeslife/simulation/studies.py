@@ -2,51 +2,93 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
+import scipy
+from numpy.typing import ArrayLike
 
 from bayeslife.errors import DataError, check_level, unknown
 from bayeslife.executors import Executor
+from bayeslife.families import catalogue
+from bayeslife.families.family import Family
 from bayeslife.frequentist.estimator import IntervalMethod, Method
+from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.fitting import fit_problem
 from bayeslife.frequentist.registry import find_estimator
-from bayeslife.laws.law import BaseLaw
+from bayeslife.frequentist.settings import Settings
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
+from bayeslife.randomness import seeds
+from bayeslife.results.predictions import prediction
+from bayeslife.results.result import Result
+from bayeslife.selection.goodness import distances
+from bayeslife.simulation.outcomes import Study
 from bayeslife.simulation.plan import Plan
 from bayeslife.simulation.runner import run_replicates, sample_quietly
+from bayeslife.simulation.truth import (
+    ForeignLaw,
+    Predicted,
+    Predictions,
+    SciPyDistribution,
+    TrueLaw,
+    as_true_law,
+    distance_between,
+    predicted,
+    true_parameters,
+)
 
 if TYPE_CHECKING:
     from bayeslife.bayes.own_priors import OwnPriors
 
 _COLUMNS = ["replicate", "method", "parameter", "estimate", "lower", "upper", "warned"]
+_DISTANCES = "distances"
+"""Beside the methods in an outcome. The first checkpoints lack it."""
+Outcome = dict[str, Any]
+"""For each method, its rows or the reason why it failed."""
 
 
 @dataclass(frozen=True)
 class _Trial:
-    law: Law | PairLaw
+    law: TrueLaw
+    family: Family
     plan: Plan
-    methods: tuple[str, ...]
+    methods: dict[str, Settings]
+    predictions: list[Predicted]
     fixed: dict[str, float]
     level: float
     interval: IntervalMethod | None
     priors: OwnPriors | None
     sampler_options: dict[str, object]
 
-    def __call__(self, seed: np.random.SeedSequence) -> dict[str, list[list[object]] | str]:
-        """For each method, its rows or the reason why it failed."""
+    def problem(self, rng: np.random.Generator) -> Problem:
+        return Problem(self.plan.run(self.law, rng), self.family, self.fixed)
+
+    def __call__(self, seed: np.random.SeedSequence) -> Outcome:
         rng = np.random.default_rng(seed)
         try:
-            problem = Problem(self.plan.run(self.law, rng), self.law.family, self.fixed)
+            problem = self.problem(rng)
         except DataError as error:
-            return dict.fromkeys(self.methods, str(error))
-        return {method: self._attempt(problem, method, rng) for method in self.methods}
+            return dict.fromkeys(self.methods, str(error)) | {_DISTANCES: {}}
+        outcome = {method: self._attempt(problem, method, rng) for method in self.methods}
+        return self.with_distances(outcome, problem)
+
+    def with_distances(self, outcome: Outcome, problem: Problem) -> Outcome:
+        found, data = {}, problem.data
+        for method, rows in ((m, rows) for m, rows in outcome.items() if not isinstance(rows, str)):
+            values = problem.family.select_params(problem.fixed | {row[0]: row[1] for row in rows})
+            found[method] = [np.nan] * 3
+            if problem.family.accepts(values):  # A posterior mean may lie between valid regions.
+                ks, accepted = distances(problem, values).filter(like="ks").max(), np.nan
+                if data.is_complete and data.dimension == 1:
+                    accepted = float(scipy.stats.kstwo.sf(ks, data.units) > 1 - self.level)
+                found[method] = [ks, accepted, distance_between(problem.family(**values), self.law)]
+        return outcome | {_DISTANCES: found}
 
     def _attempt(
         self, problem: Problem, method: str, rng: np.random.Generator
@@ -55,104 +97,113 @@ class _Trial:
             if method == "bayes":
                 posterior = sample_quietly(problem, self.priors, self.sampler_options, rng)
                 table = posterior._describe(self.level)[["mean", "lower", "upper"]]
-                warned = bool(posterior.problems)
+                predictions, warned = self._predict(posterior), bool(posterior.problems)
             else:
-                fit = fit_problem(problem, method)
-                unidentified = [
-                    n for n in fit.at_boundary if fit.params[n] != problem.domain(n).closed
-                ]
-                if unidentified or not fit.converged:
+                fit = fit_problem(problem, method, self.methods[method])
+                if fit._runs_away:
                     return fit.notes[0]
                 table = fit.params.to_frame().assign(lower=np.nan, upper=np.nan)
                 offered = fit._estimator.intervals
                 kind = self.interval if self.interval in offered else offered[0]
                 if self.interval and kind != "bootstrap":
                     table[["lower", "upper"]] = fit.confint(self.level, kind)
+                predictions = self._predict(fit, self.interval if kind == self.interval else None)
                 warned = bool(fit.at_boundary or np.isinf(fit.loglik))
         except (DataError, RuntimeError, np.linalg.LinAlgError) as error:
             return str(error)
-        return [[name, *table.loc[name].tolist(), warned] for name in problem.free]
+        rows = {name: table.loc[name].tolist() for name in problem.free} | predictions
+        return [[name, *row, warned] for name, row in rows.items()]
+
+    def _predict(self, result: Result, interval: Any = None) -> dict[str, list[float]]:
+        rows: dict[str, list[float]] = {}
+        for name, at, member, labels in self.predictions:
+            question = prediction(result.problem, name, at, None, member=member)
+            if isinstance(result, Fit) and interval is None:
+                found = [[x, np.nan, np.nan] for x in question.at(result._estimate()).tolist()]
+            else:
+                found = result._tabulate(question, self.level, "both", interval).to_numpy().tolist()
+            rows |= dict(zip(labels, found, strict=True))
+        return rows
+
+    def identity(self) -> dict[str, object]:
+        """What a checkpoint must match. The first ones have only the entries without an ``if``."""
+        shared = ("plan", "fixed", "level", "interval", "priors", "sampler_options")
+        own = {name: getattr(self, name) for name in shared} | {"methods": list(self.methods)}
+        if isinstance(law := self.law, ForeignLaw):
+            own |= {"law": law, "family": self.family.recipe}
+        else:
+            own["law"] = [law.family.recipe, true_parameters(law, law.family)]
+            own |= {} if self.family == law.family else {"family": self.family.recipe}
+        if settings := {m: each.given() for m, each in self.methods.items() if each.given()}:
+            own["settings"] = settings
+        if self.predictions:
+            own["predict"] = [each[:3] for each in self.predictions]
+        return own
 
 
-def _mean_and_error(values: pd.Series) -> tuple[float, float]:
-    values = values.dropna()
-    with np.errstate(invalid="ignore"):
-        return values.mean(), values.sem()
+def _settings_by_method(
+    family: Family, methods: Iterable[str], settings: Settings
+) -> dict[str, Settings]:
+    given: dict[str, Any] = settings.given()
+    chosen = dict.fromkeys(methods, Settings())
+    for method in (method for method in chosen if method != "bayes"):
+        takes = find_estimator(family, method).takes
+        chosen[method] = Settings(**{name: x for name, x in given.items() if name in takes})
+        find_estimator(family, method, chosen[method])
+    for name in given.keys() - {name for each in chosen.values() for name in each.given()}:
+        raise ValueError(f"None of the methods {', '.join(chosen)} takes {name}=.")
+    return chosen
 
 
-@dataclass(frozen=True, repr=False)
-class Study:
-    """The outcome of `study`.
+def _fitted_family(law: TrueLaw, family: catalogue.FamilyLike | None) -> Family:
+    if family is None:
+        if isinstance(law, ForeignLaw):
+            raise ValueError("With a SciPy distribution, say which family= to fit.")
+        return law.family
+    resolved = catalogue.family(family)
+    if (resolved.dimension == 2) != isinstance(law, PairLaw):
+        raise ValueError(f"Of {resolved.name} and {law!r}, only one is for pairs.")
+    return resolved
 
-    Attributes
-    ----------
-    truth
-        The free parameters' true values.
-    methods
-        The methods that were tried.
-    estimates
-        A row for each replicate, method and parameter that gave an estimate.
-    failures
-        A row for each fit that did not, with the ``reason``.
-    """
 
-    truth: pd.Series
-    methods: tuple[str, ...]
-    estimates: pd.DataFrame
-    failures: pd.DataFrame
-
-    def summary(self) -> pd.DataFrame:
-        """Bias, RMSE, coverage and width, with Monte Carlo errors, over the fits that worked.
-
-        ``failed`` counts the fits with no finite estimate. ``warned`` counts those included despite
-        a boundary, a support that misses data, or poor sampler diagnostics.
-        """
-        rows, table = {}, self.estimates
-        for method in self.methods:
-            for name, truth in self.truth.items():
-                part = table[(table["method"] == method) & (table["parameter"] == name)]
-                error, width = part["estimate"] - truth, part["upper"] - part["lower"]
-                covered = (
-                    ((part["lower"] <= truth) & (truth <= part["upper"]))
-                    .astype(float)
-                    .where(width.notna())
-                )
-                square, square_error = _mean_and_error(error**2)
-                rmse = np.sqrt(square)
-                rows[method, name] = [
-                    truth,
-                    *_mean_and_error(error),
-                    rmse,
-                    square_error / (2 * rmse) if rmse else 0.0,
-                    *_mean_and_error(covered),
-                    *_mean_and_error(width),
-                    int((self.failures["method"] == method).sum()),
-                    int(part["warned"].sum()),
-                ]
-        measures = [
-            m + suffix for m in ("bias", "rmse", "coverage", "width") for suffix in ("", "_mcse")
-        ]
-        index = pd.MultiIndex.from_tuples(rows, names=["method", "parameter"])
-        return pd.DataFrame(list(rows.values()), index, ["truth", *measures, "failed", "warned"])
-
-    def __repr__(self) -> str:
-        return self.summary().to_string(float_format="{:.3g}".format)
-
-    def _repr_html_(self) -> str:
-        return self.summary().to_html(float_format="{:.3g}".format)
+def _collected(trial: _Trial, outcomes: Sequence[Outcome]) -> Study:
+    fits = [
+        (i, method, each[method]) for i, each in enumerate(outcomes) for method in trial.methods
+    ]
+    failures = [fit for fit in fits if isinstance(fit[2], str)]
+    estimates = [[i, m, *row] for i, m, rows in fits if not isinstance(rows, str) for row in rows]
+    gaps = [[i, m, *row] for i, each in enumerate(outcomes) for m, row in each[_DISTANCES].items()]
+    truth = true_parameters(trial.law, trial.family)
+    for each in trial.predictions:
+        truth |= each.truth
+    return Study(
+        pd.Series(truth).drop(list(trial.fixed)),
+        tuple(trial.methods),
+        pd.DataFrame(estimates, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[3:6], float)),
+        pd.DataFrame(failures, columns=[*_COLUMNS[:2], "reason"]),
+        pd.DataFrame(gaps, columns=[*_COLUMNS[:2], "ks", "ks_accepted", "ks_truth"]),
+    )
 
 
 def study(
-    law: Law | PairLaw,
+    law: Law | PairLaw | SciPyDistribution,
     *,
+    family: catalogue.FamilyLike | None = None,
     size: int | None = None,
-    censoring: float | Law | None = None,
+    censoring: float | Law | SciPyDistribution | None = None,
     removed: Sequence[int] | None = None,
     methods: Sequence[Method | Literal["bayes"]] = ("ml",),
+    predict: Predictions = (),
     replicates: int = 200,
     level: float = 0.95,
     interval: Literal["profile", "wald"] | None = "profile",
     fixed: Mapping[str, float] | None = None,
+    restart: bool = True,
+    accelerate: bool | None = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    percentile: float | None = None,
+    grid: Mapping[str, ArrayLike] | None = None,
     priors: OwnPriors | None = None,
     random_seed: int = 0,
     executor: Executor = None,
@@ -160,12 +211,14 @@ def study(
     progress: bool | None = None,
     **sampler_options: Any,
 ) -> Study:
-    """Simulate tests of a law and fit its family to each, by every method.
+    """Simulate tests of a law and fit a family to each, by every method.
 
     Parameters
     ----------
     law
-        The true law, with scalar parameters.
+        The true law, with scalar parameters; or a continuous SciPy distribution.
+    family
+        The family to fit; by default, the law's own.
     size
         How many units are on test.
     censoring
@@ -174,6 +227,9 @@ def study(
         The survivors withdrawn at each failure of a progressive test.
     methods
         Those of `fit`, and ``"bayes"``, whose estimate is the posterior mean.
+    predict
+        Quantities of `Fit.predict` to estimate too, each with its ``at``, as in ``{"quantile":
+        [0.1, 0.5], "mean": None}``.
     replicates
         How many tests to simulate.
     level
@@ -182,6 +238,8 @@ def study(
         ``"profile"`` or ``"wald"``, for ML and EM; or None for no intervals.
     fixed
         Values at which to hold some parameters.
+    restart, accelerate, tol, max_iter, percentile, grid
+        As in `fit`, for the methods that take them.
     priors
         A PyMC ``.dist()`` for any parameter, in the data's units. Others get `default_priors`.
     random_seed
@@ -199,7 +257,7 @@ def study(
     Returns
     -------
     Study
-        It has ``summary()``, ``estimates`` and ``failures``.
+        It has ``summary()``, ``estimates``, ``distances`` and ``failures``.
 
     Examples
     --------
@@ -208,43 +266,40 @@ def study(
     >>> bl.study(law, size=20, replicates=5).summary()["failed"].tolist()
     [0]
     """
-    if not isinstance(law, BaseLaw) or law.shape:
-        raise ValueError("study needs one law, such as family('weibull')(alpha=2, beta=1).")
+    true_law = as_true_law(law)
+    fitted = _fitted_family(true_law, family)
     check_level(level)
-    chosen = (methods,) if isinstance(methods, str) else tuple(methods)
-    for method in chosen:
-        if method != "bayes":
-            find_estimator(law.family, method)
+    settings = Settings(restart, accelerate, tol, max_iter, percentile, grid)
+    chosen = _settings_by_method(
+        fitted, [methods] if isinstance(methods, str) else methods, settings
+    )
     if interval not in ("profile", "wald", None):
         raise ValueError(unknown("interval", interval, ["profile", "wald"]))
     if sampler_options and "bayes" not in chosen:
         raise TypeError(f"{', '.join(sampler_options)}: sampler options need the method 'bayes'.")
     plan = Plan.of(size, censoring, removed)
-    trial = _Trial(law, plan, chosen, dict(fixed or {}), level, interval, priors, sampler_options)
-    truth = {name: float(value) for name, value in law.params.items()}
-    settings = vars(trial) | {"law": [law.family.recipe, truth]}
-    outcomes = run_replicates(
-        trial,
-        settings,
-        [law.family, *plan.families],
-        replicates,
-        random_seed,
-        executor,
-        checkpoint,
-        progress,
-    )
-    fits = [
-        (i, method, rows) for i, outcome in enumerate(outcomes) for method, rows in outcome.items()
-    ]
-    estimates = [
-        [i, method, *row] for i, method, rows in fits if not isinstance(rows, str) for row in rows
-    ]
-    return Study(
-        pd.Series(truth).drop(list(trial.fixed)),
+    predictions = predicted(true_law, predict or (), fitted.dimension)
+    trial = _Trial(
+        true_law,
+        fitted,
+        plan,
         chosen,
-        pd.DataFrame(estimates, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[3:6], float)),
-        pd.DataFrame(
-            [fit for fit in fits if isinstance(fit[2], str)],
-            columns=["replicate", "method", "reason"],
-        ),
+        predictions,
+        dict(fixed or {}),
+        level,
+        interval,
+        priors,
+        sampler_options,
     )
+    own = [] if isinstance(true_law, ForeignLaw) else [true_law.family]
+    families = [*own, *plan.families, *([] if fitted in own else [fitted])]
+    outcomes = run_replicates(
+        trial, trial.identity(), families, replicates, random_seed, executor, checkpoint, progress
+    )
+    for i, seed in seeds(random_seed, replicates).items():
+        if _DISTANCES not in (outcome := outcomes[i]):
+            if all(isinstance(rows, str) for rows in outcome.values()):
+                outcome[_DISTANCES] = {}
+            else:
+                outcome |= trial.with_distances(outcome, trial.problem(np.random.default_rng(seed)))
+    return _collected(trial, outcomes)

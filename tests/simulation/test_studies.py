@@ -9,9 +9,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pymc as pm
 import pytest
+from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from scipy import integrate, stats
 
 import bayeslife as bl
+from bayeslife.randomness import seeds
 
 WEIBULL = bl.family("weibull")(alpha=2, beta=1)
 SMALL = {"size": 20, "censoring": 1.2, "replicates": 24, "interval": "wald"}
@@ -47,9 +50,96 @@ def test_a_progressive_design_with_every_method():
     assert (summary["failed"] == 0).all()
 
 
+def test_another_law_than_the_fitted_one():
+    source, wanted = stats.gamma(3), {"quantile": [0.1, 0.9], "mean": None, "rmst": 2}
+    result = bl.study(source, family="exponential", size=30, predict=wanted, replicates=60)
+    table, means = result.summary().loc["ml"], result.estimates.query("parameter == 'mean'")
+    assert table.loc["lam", ["truth", "bias", "coverage"]].isna().all()
+    truth = [*source.ppf([0.1, 0.9]), 3, integrate.quad(source.sf, 0, 2)[0]]
+    assert_allclose(table["truth"][1:], truth)
+    error = means["estimate"] - 3
+    expected = [error.abs().mean(), (error**2).mean(), error.mean() / 3, error.abs().mean() / 3]
+    assert_allclose(table.loc["mean", ["mae", "mse", "relative_bias", "relative_mae"]], expected)
+    assert table.loc["mean", "mse"] == pytest.approx(3 / 30, rel=0.5)
+    assert table.loc["quantile(0.1)", "coverage"] == 0
+
+    sample = source.ppf(np.random.default_rng(seeds(0, 60)[0]).random(30))
+    fitted, first, grid = (
+        stats.expon(scale=sample.mean()),
+        result.distances.iloc[0],
+        np.arange(0, 20, 1e-3),
+    )
+    test = stats.kstest(sample, fitted.cdf)
+    assert (first["ks"], first["ks_accepted"]) == (
+        pytest.approx(test.statistic),
+        test.pvalue > 0.05,
+    )
+    assert first["ks_truth"] == pytest.approx(
+        abs(fitted.cdf(grid) - source.cdf(grid)).max(), abs=1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    "source", [stats.weibull_min(2), stats.make_distribution(stats.weibull_min)(c=2)]
+)
+def test_scipys_law_is_as_ours(source):
+    timed = ("survival", "cdf", "density", "hazard", "cumhazard", "rmst", "residual-life")
+    plan = {
+        "removed": [2] * 8,
+        "replicates": 3,
+        "interval": None,
+        "predict": dict.fromkeys(timed, 0.7),
+    }
+    ours, theirs = bl.study(WEIBULL, **plan), bl.study(source, family="weibull", **plan)
+    assert_allclose(theirs.estimates["estimate"], ours.estimates["estimate"], rtol=1e-5)
+    assert_allclose(theirs.truth[2:], ours.truth[2:], rtol=1e-7)
+
+
+def test_a_larger_family_knows_the_true_parameters():
+    law = bl.family("exponential")(lam=2)
+    result = bl.study(law, family="gen-gompertz", size=20, replicates=2, interval=None)
+    assert result.truth.to_dict() == {"alpha": 1, "lam": 2, "gamma": 0}
+
+
+def test_settings_reach_their_methods_and_the_checkpoint(tmp_path):
+    law = bl.family("bs-skew-laplace")(alpha=0.5, beta=1, lam=0.5)
+    plan = {"size": 50, "methods": ["em", "ml"], "interval": None, "replicates": 12}
+    plan["checkpoint"] = tmp_path / "study.jsonl"
+    table = bl.study(law, restart=False, **plan).estimates.query("parameter == 'beta'")
+    assert (
+        table.pivot(index="replicate", columns="method", values="estimate").std(axis=1).max() > 0.01
+    )
+    for other in (
+        {},
+        {"restart": False, "predict": "mean"},
+        {"restart": False, "family": "skew-laplace"},
+    ):
+        with pytest.raises(ValueError, match="not a checkpoint"):
+            bl.study(law, **plan, **other)
+
+
+@pytest.mark.parametrize(
+    ("law", "options", "message"),
+    [
+        (stats.gamma(3), {}, "which family="),
+        (stats.gamma, {"family": "weibull"}, "continuous SciPy"),
+        (stats.poisson(3), {"family": "weibull"}, "continuous SciPy"),
+        (stats.gamma([1, 2]), {"family": "weibull"}, "scalar parameters"),
+        (WEIBULL, {"family": "bge"}, "only one is for pairs"),
+        (WEIBULL, {"tol": 1e-3}, "None of the methods"),
+        (WEIBULL, {"predict": "survival"}, "Say where"),
+        (WEIBULL, {"predict": "expected-risks"}, "single observations"),
+    ],
+)
+def test_what_a_study_refuses(law, options, message):
+    with pytest.raises(ValueError, match=message):
+        bl.study(law, size=10, **options)
+
+
 def test_pairs():
     law = bl.family("bge")(alpha1=1, alpha2=2, alpha3=1, lam=1)
-    summary = bl.study(law, size=100, censoring=3, replicates=150, interval="wald").summary()
+    plan = {"size": 100, "censoring": 3, "replicates": 150, "interval": "wald"}
+    summary = bl.study(law, predict="tie-probability", **plan).summary()
     assert (summary["bias"].abs() < 0.1 * summary["truth"]).all()
     assert summary["coverage"].between(0.9, 0.995).all()
 

@@ -37,8 +37,8 @@ _HAS_CELL = np.eye(len(_SHOCK_OF_CELL))[_CELLS].sum(axis=0)
 _PASSING = 4
 """Beside the four ways in which a copy reaches a box, as in `Cells`: it passes the box."""
 _ROWS_AT_ONCE = 2048
-_FOLDED_SHARE = 1e-2
-"""A difference steps at most this share of the way to a boundary, where a log mass is infinite."""
+_BESIDE, _FOLDED_SHARE = 1e-4, 1e-2
+"""On a boundary a log mass is infinite: so stand beside it, and step this share of the way."""
 
 
 def _cumulants(series: Series, thin: tuple[bool, bool], /, *values: Value) -> Value:
@@ -173,10 +173,13 @@ class HiddenCells:
 def louis_information(coords: Coordinates, z: np.ndarray) -> np.ndarray:
     """Louis (1982), "Finding the observed information matrix when using the EM algorithm"."""
     data, shocks = coords.problem.data.counted(), Shocks(coords.problem.family)
-    folded = np.isin(coords.names, coords.spec.folded) & (z != 0)
+    folded = np.isin(coords.names, coords.spec.folded)
+    z = np.where(folded & (np.abs(z) < _BESIDE), _BESIDE, z)
     steps = np.where(folded, np.minimum(STEP, _FOLDED_SHARE * np.abs(z)), STEP)
-    around, total = coords.values(z + stencil(len(z)).points * steps), np.zeros((len(z), len(z)))
+    points, totals = stencil(len(z)).points * steps, np.zeros((2, len(z), len(z)))
     for rows in np.array_split(np.arange(len(data)), 1 + len(data) // _ROWS_AT_ONCE):
+        cells = HiddenCells(shocks, data.take(rows))
         with np.errstate(all="ignore"):
-            total += HiddenCells(shocks, data.take(rows)).information(around, len(z))
-    return total / np.outer(steps, steps)
+            totals += [cells.information(coords.values(z + k * points), len(z)) for k in (1, 2)]
+    # Nearly all of it may be missing, so Richardson's rule takes out the differences' error.
+    return (4 * totals[0] - totals[1] / 4) / 3 / np.outer(steps, steps)

@@ -18,7 +18,7 @@ from bayeslife.frequentist.em.completion import completed
 from bayeslife.frequentist.em.estimator import EM, HIGHER, EMResult
 from bayeslife.frequentist.em.exposures import Shocks, Tally, maximise, theta_of_mean
 from bayeslife.frequentist.em.pairs import HiddenCells, louis_information
-from bayeslife.frequentist.em.squarem import Run
+from bayeslife.frequentist.em.run import Run
 from bayeslife.frequentist.estimator import Information
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.latent import expected_risks

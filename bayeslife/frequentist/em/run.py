@@ -1,7 +1,12 @@
-"""A run of the EM algorithm: plain, or accelerated by squared extrapolation. It never descends."""
+"""A run of the EM algorithm: plain, or accelerated by extrapolation. It never descends.
+
+SQUAREM is from Varadhan and Roland (2008), "Simple and globally convergent methods for accelerating
+the convergence of any EM algorithm".
+"""
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -20,6 +25,10 @@ _CYCLE = 3
 """Two steps, a leap, and a step from where it lands."""
 _FIRST_LEAP, _SHORTEST_LEAP = 4.0, 1.2
 """In EM steps. Leaps grow from the first; one below the second is not worth its extra step."""
+_NOISE = 1e-10
+"""Steps that differ by less than this share tell nothing of the map's slope."""
+_PARTS = np.array([1, 0.3, 0.1, 0.03, -0.1, -0.3, -1])
+"""Of the way to Anderson's point. Near a saddle it lies behind."""
 _RECKLESS_LOSS = 10.0
 """A leap that loses this much log-likelihood is not worth the step that would stabilise it."""
 _FINISHED, _CONVERGED = 1e-8, 1e-4
@@ -42,6 +51,8 @@ class Run:
         self.objective, self.accelerated = LogLikelihood(coords), settings.accelerate is not False
         self.trace, self.ended = [self._loglik(z)], False
         self.max_iter, self._points = settings.max_iter, self._iterate(z)
+        self._longest = _FIRST_LEAP
+        self._recent = deque[tuple[np.ndarray, np.ndarray]](maxlen=len(z) + 1)
 
     def _loglik(self, z: np.ndarray) -> float:
         return float(self.objective.evaluate(z[None])[0])
@@ -49,26 +60,43 @@ class Run:
     def _after(self, z: np.ndarray) -> np.ndarray:
         values = {name: float(value) for name, value in self.coords.values(z).items()}
         with np.errstate(all="ignore"):
-            return np.clip(self.coords.locate(self.step(values)), *self.coords.box)
+            after = np.clip(self.coords.locate(self.step(values)), *self.coords.box)
+        if np.isfinite(after).all():
+            self._recent.append((after, after - z))
+        return after
+
+    def _anderson(self) -> np.ndarray:
+        """Where the recent steps, taken as linear, would vanish: Anderson (1965)."""
+        points, moves = np.moveaxis(np.array(self._recent), 1, 0)
+        weights = np.linalg.lstsq((moves[:-1] - moves[-1]).T, moves[-1], rcond=_NOISE)[0]
+        return points[-1] - weights @ (points[:-1] - points[-1])
+
+    def _landings(self, z: np.ndarray, once: np.ndarray, twice: np.ndarray) -> Iterator[np.ndarray]:
+        """Anderson's point, which suits several slow directions; then those of SQUAREM."""
+        if len(self._recent) > len(z):
+            points = np.clip(twice + _PARTS[:, None] * (self._anderson() - twice), *self.coords.box)
+            logliks = self.objective.evaluate(points)
+            if logliks.max() > self.trace[-1]:
+                yield points[logliks.argmax()]
+        stride, bend = once - z, twice - 2 * once + z
+        leap = min(np.sqrt(stride @ stride / (bend @ bend + TINY)), self._longest)
+        self._longest = max(self._longest, _FIRST_LEAP * leap)
+        while leap > _SHORTEST_LEAP:
+            landing = np.clip(z + 2 * leap * stride + leap**2 * bend, *self.coords.box)
+            if self._loglik(landing) > self.trace[-1] - _RECKLESS_LOSS:
+                yield landing
+            leap /= 3
 
     def _iterate(self, z: np.ndarray) -> Iterator[tuple[np.ndarray, float]]:
-        """The point after each step. The leaps are Varadhan and Roland's SQUAREM."""
-        longest = _FIRST_LEAP
+        """The point after each step."""
         while (value := self._loglik(once := self._after(z))) > -np.inf:
             before = self.trace[-1]
             yield once, value
-            yield (best := self._after(once)), (value := self._loglik(best))
-            stride, bend = once - z, best - 2 * once + z
-            leap = min(np.sqrt(stride @ stride / (bend @ bend + TINY)), longest)
-            while self.accelerated and leap > _SHORTEST_LEAP:
-                landing = np.clip(z + 2 * leap * stride + leap**2 * bend, *self.coords.box)
-                if self._loglik(landing) > before - _RECKLESS_LOSS:
-                    reached = self._loglik(stabilised := self._after(landing))
-                    if reached >= value:
-                        yield stabilised, reached
-                        longest = max(longest, _FIRST_LEAP * leap)
-                        break
-                leap /= 3
+            yield (twice := self._after(once)), self._loglik(twice)
+            for landing in self._landings(z, once, twice) if self.accelerated else ():
+                if (value := self._loglik(stabilised := self._after(landing))) >= self.trace[-1]:
+                    yield stabilised, value
+                    break
             if not self.trace[-1] > before:
                 return
             z = self.z
