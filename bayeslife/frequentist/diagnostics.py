@@ -28,8 +28,6 @@ _STEADY = 1.5
 """A standard error that changes by more than this factor along a ridge means nothing."""
 _SNAP_LOSS = 2 * TOLERANCE
 """A boundary this little below the optimum is as high, for all that the search can tell."""
-_SNAP_MOVE = 1e-4
-"""A move to the boundary shorter than this leaves the Hessian as it is."""
 _JACOBIAN_STEP = 1e-6
 """Near the cube root of rounding, as a central difference wants."""
 _MAIN_PART = 0.4
@@ -60,9 +58,8 @@ def snap_to_boundaries(solution: Solution, objective: LogLikelihood) -> tuple[So
         if (reached := objective.evaluate(trial[None])[0]) >= value - _SNAP_LOSS:
             z, value = trial, reached
             snapped.append(i)
-    moved = np.abs(z - optimum.z).max(initial=0) > _SNAP_MOVE
-    # A search's last Hessian is from before its last step. An exact one is cheap to take again.
-    again = moved or (objective.is_exact and len(z) > 0)
+    # A search's last Hessian is from before its last step, which is long in a flat direction.
+    again = len(z) and not coords.problem.has_kinks
     hessian = objective.derivatives(z)[2] if again else optimum.hessian
     return solution._replace(optimum=optimum._replace(z=z, value=value, hessian=hessian)), snapped
 

@@ -118,11 +118,9 @@ class OrderStatistics:
         sizes = np.hypot.reduce(rooted, axis=0)
         rooted = np.nan_to_num(rooted / sizes)
         _, spreads, axes = np.linalg.svd(rooted, full_matrices=False)
-        far = (rooted[np.abs(self._logits) > _FAR] ** 2).sum()
-        if weights[~usable].sum() > _SINGULAR:
-            self.trouble = "its derivatives overflow, as they may in an extreme time unit"
-        elif far > _FAR_SHARE or (np.abs(weights @ scores) > _MEAN_SCORE * sizes).any():
-            self.trouble = "an end of its support moves with its parameters, too sharply"
+        far = (rooted[np.abs(self._logits) > _FAR] ** 2).sum() + weights[~usable].sum()
+        if far > _FAR_SHARE or (np.abs(weights @ scores) > _MEAN_SCORE * sizes).any():
+            self.trouble = "a sharp end of its support moves, or it has an extreme time unit"
         elif spreads[-1] < _SINGULAR:
             flat = np.array(free)[np.abs(axes[-1]) > _FAR_SHARE]
             self.trouble = f"no test can tell the effects of {', '.join(flat)} at these values"

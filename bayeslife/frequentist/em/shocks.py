@@ -84,9 +84,7 @@ def _on_both_sides(problem: Problem, solution: Solution) -> Solution:
     if solution.coords.problem is problem:
         return solution
     coords = Coordinates(problem)
-    z = coords.locate(solution.values)
-    hessian = LogLikelihood(coords).derivatives(z)[2]
-    return Solution(coords, solution.optimum._replace(z=z, hessian=hessian))
+    return Solution(coords, solution.optimum._replace(z=coords.locate(solution.values)))
 
 
 class ShockEM(EM):
