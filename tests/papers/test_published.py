@@ -6,6 +6,7 @@ import pytest
 import reference
 from numpy.testing import assert_allclose
 from samples import ROOT, SIX, cholesterol, data, outside, table
+from scipy import stats
 
 import bayeslife as bl
 
@@ -196,3 +197,19 @@ def test_fits_by_survreg_and_flexsurv():
     assert len(fits) == 21
     for expected in fits:
         check_against_r(expected)
+
+
+def test_the_differences_that_the_manual_explains():
+    week = bl.fit(cholesterol().week4, "ge2")
+    assert 1.96 * week.se["theta"] == pytest.approx(39.8, abs=0.1)
+    further = bl.fit(cholesterol().week4, "ge2", fixed={"theta": week.params["theta"] + 1.56})
+    assert week.loglik - further.loglik == pytest.approx(0.0025, abs=1e-4)
+
+    def ks(rows, family):
+        return bl.goodness_of_fit(bl.fit(rows, family), replicates=0).filter(like="ks", axis=0)
+
+    assert_allclose(ks(cholesterol(), "bge")["statistic"], [0.109, 0.162, 0.171], atol=6e-4)
+    assert_allclose(ks(cholesterol(), "bge2")["statistic"], [0.134, 0.176, 0.158], atol=6e-4)
+    games = ks(table("nfl"), "bgg")
+    asymptotic = stats.kstwobign.sf(games["statistic"].iloc[0] * np.sqrt(42))
+    assert_allclose([asymptotic, *games["p_plain"][1:]], [0.1282, 0.3408, 0.3929], atol=1e-4)
