@@ -194,6 +194,9 @@ def predict(
     side: Annotated[str, Option(help="both, lower or upper.")] = "both",
     interval: Annotated[str | None, Option(help="For a fit: profile, wald or bootstrap.")] = None,
     member: Annotated[str | None, Option(help="Of a pair: 0, 1 or maximum.")] = None,
+    risks: Annotated[
+        list[int] | None, Option(help="Repeatable: a number of risks, for risks-probability.")
+    ] = None,
     family: Family = None,
     method: Annotated[list[str] | None, Option(help="Repeatable. By default ml.")] = None,
     formula: o.Formula = None,
@@ -237,6 +240,9 @@ def predict(
         "side": side,
         "member": int(member) if member in ("0", "1") else member,
     }
+    if risks and versus:
+        raise ValueError("--risks does not go with --versus.")
+    settings |= {"risks": risks} if risks else {}
     if versus:  # What it does not name is as in --covariate.
         other = (unit or {}) | (running.covariate_values(regression.covariates, versus) or {})
         settings |= {"versus": other, "kind": "ratio" if ratio else "difference"}

@@ -12,7 +12,7 @@ from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.checks import check_formulas
 from bayeslife.families.family import Family
 from bayeslife.laws.univariate import Law
-from bayeslife.probability.spans import Span
+from bayeslife.probability.spans import NARROW, Span
 from bayeslife.probability.tails import END, NEVER, START, Kind, Tails
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Truth, Value
@@ -95,7 +95,12 @@ class Univariate(Family):
         )
 
     def log_between(self, lower: Value, upper: Value, /, *args: Any, **params: Any) -> Value:
-        return self.tails_at(lower, **params).mass_up_to(self.tails_at(upper, **params))
+        start, width = self.tails_at(lower, **params), upper - lower
+        mass = start.mass_up_to(self.tails_at(upper, **params))
+        slight = mass < xp.minimum(*start) + np.log(NARROW)
+        narrow = slight & (width > 0) & (width < NARROW * abs(lower))
+        midpoint = self.log_density_at(lower + width / 2, **params) + xp.log(width)
+        return xp.where(narrow, midpoint, mass)
 
     def support(self, /, *args: Any, **params: Any) -> tuple[Value, Value]:
         """The least and the greatest value."""

@@ -100,9 +100,9 @@ def fit(
     accelerate
         Whether EM leaps ahead along its path. By default it does, except for skew-Laplace.
     tol
-        EM stops when it gains less log-likelihood than this. By default it goes on to the maximum.
+        EM stops when it gains less log-likelihood than this. By default it goes on to a maximum.
     max_iter
-        The most steps of EM, or of the starship's refinement.
+        The most steps of EM, or of the starship's refinement of a ``grid``.
     percentile
         The outer level of ``percentiles``, between 0 and 0.25; by default 0.1.
     grid

@@ -9,6 +9,9 @@ from bayeslife.probability.tails import Kind
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Truth, Value
 
+NARROW = 1e-5
+"""Over a span of this share, the midpoint rule keeps more digits than a difference does."""
+
 
 class Span(NamedTuple):
     """The times in ``(lower, upper]``, with None for an open end; or one exact time."""

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from bayeslife.data.conversion import as_observations
 from bayeslife.data.observations import Observations
+from bayeslife.data.pairs import Pairs
 from bayeslife.errors import as_floats
 from bayeslife.laws.pairs import OtherState, PairLaw
 from bayeslife.laws.univariate import Law
@@ -22,6 +23,8 @@ _NODES, _SPAN_NODES = 500, 125
 """An integral takes about this many evaluations: over a whole law, and over a censored span."""
 _DEFAULT_TIMES, _DEFAULT_RISKS = 20, range(1, 11)
 """Tables that fit a screen."""
+_SAME_WIDTH = 1e-3
+"""Resolutions that agree to this share differ only by the rounding of floats."""
 
 
 def prediction(
@@ -126,6 +129,19 @@ def _numbers_of_risks(risks: ArrayLike | None) -> np.ndarray:
     return numbers
 
 
+def _as_recorded(sample: Observations, times: np.ndarray) -> Observations:
+    """Plain pairs are rounded as the sample's were, or equal times would count as a true tie."""
+    data = as_observations(times)
+    if not (isinstance(sample, Pairs) and isinstance(data, Pairs)):
+        return data
+    widths = 2 * (sample.upper - sample.time)[sample.event]
+    if not widths.any():
+        return data
+    if np.ptp(widths) > _SAME_WIDTH * widths.max():
+        raise ValueError("The sample has several resolutions. Give at=Pairs(..., resolution=).")
+    return Pairs(*data.time.T, resolution=np.median(widths))
+
+
 def _observed(
     problem: Problem, at: ArrayLike | Observations | None, covariates: NewUnits | None
 ) -> tuple[Observations, Design]:
@@ -134,7 +150,7 @@ def _observed(
             raise ValueError("The sample's rows have their own covariates. For others, give at=.")
         return problem.data, problem.regression.design
     shaped = np.atleast_2d if problem.family.dimension == 2 else np.atleast_1d
-    data = at if isinstance(at, Observations) else as_observations(shaped(at))
+    data = at if isinstance(at, Observations) else _as_recorded(problem.data, shaped(at))
     check_compatible(problem.family, data)
     design, rows, _ = find_units(problem, covariates)
     if (units := 1 if rows is None else len(rows)) not in (1, len(data)):

@@ -21,7 +21,7 @@ _FEW, _FEW_STEPS, _MOST = 200_000, 5e8, 5_000_000
 """So many schemes, or steps in all, take a few seconds; and the last as much memory as is fair."""
 _WIDEST, _NARROWEST, _BEAM_STEPS = 20, 2, 200_000
 """A search keeps so many schemes in play; fewer where each takes many steps."""
-_NEAR_STAGES = 16
+_NEAR_STAGES, _MOST_UNITS = 16, 20_000
 _TIED = 9
 """Criteria that agree to so many digits are tied, and the shorter test comes first."""
 
@@ -163,6 +163,10 @@ def design(
     _check(law, counts, quantile, max_duration)
     if (failures := int(failures)) > (units := int(units)):
         raise ValueError(f"{units} units cannot give {failures} failures.")
+    if units > _MOST_UNITS:
+        raise ValueError(f"design takes up to {_MOST_UNITS:,} units, since it weighs each rank.")
+    if exhaustive not in (None, True, False):
+        raise ValueError(f"exhaustive= is True or False; got {exhaustive!r}.")
     if criterion not in get_args(Criterion):
         raise ValueError(unknown("criterion", criterion, get_args(Criterion)))
     if isinstance(known, Mapping):

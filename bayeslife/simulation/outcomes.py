@@ -61,6 +61,7 @@ class Study:
             **_with_error("width", width),
             "failed": int((self.failures["method"] == method).sum()),
             "warned": int(part["warned"].sum()),
+            "intervals": int(width.notna().sum()),
             **_with_error("mean", part["estimate"]),
             **squares,
             **_with_error("mae", error.abs()),
@@ -75,7 +76,8 @@ class Study:
 
         The errors are ``bias``, ``mae`` (absolute), ``mse`` and ``rmse``; the ``relative_`` ones
         are over the size of the truth. Each ``_mcse`` is a Monte Carlo error. The ``ks`` columns
-        are the means of `distances`. ``failed`` counts the fits with no finite estimate. ``warned``
+        are the means of `distances`. Coverage and width are over the fits that have ``intervals``.
+        ``failed`` counts the fits with no finite estimate. ``warned``
         counts those included despite a boundary, a support that misses data, or poor sampler
         diagnostics.
         """
@@ -89,7 +91,9 @@ class Study:
         return pd.DataFrame(list(rows.values()), index)
 
     def _shown(self) -> pd.DataFrame:
-        return self.summary()[_SHOWN].dropna(axis="columns", how="all")
+        table, fits = self.summary(), self.estimates["replicate"].nunique()
+        partly = table["intervals"].between(1, fits - 1).any()
+        return table[_SHOWN + ["intervals"] * int(partly)].dropna(axis="columns", how="all")
 
     def __repr__(self) -> str:
         return self._shown().to_string(float_format="{:.3g}".format)

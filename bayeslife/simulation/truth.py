@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -18,6 +18,8 @@ from bayeslife.results.quantities import LATENT, find_quantity, is_for_each_memb
 
 _LEVELS = (np.arange(500) + 0.5) / 500
 """Between two of these, two smooth CDFs part by some 1e-5 more than at either."""
+_DEEP, _LEVEL = 2.0 ** -np.array([26, 40, 50, 100, 200, 400]), 0.999
+"""Probabilities in a tail. If their products with its quantiles stay level, it has no mean."""
 _LANDMARKS = (0.01, 0.25, 0.5, 0.75, 0.99)
 
 
@@ -50,8 +52,22 @@ class ForeignLaw:
     def rvs(self, size: int | None, random_state: np.random.Generator) -> np.ndarray:
         return self.ppf(random_state.random(size))
 
+    def _excess(self, quantile: Callable[[np.ndarray], np.ndarray]) -> float:
+        """Infinite, with its sign, if this tail leaves no mean; else 0. SciPy may not tell."""
+        with np.errstate(all="ignore"):
+            parts = _DEEP * (quantile(_DEEP) - self.ppf(0.5))
+        parts = parts[np.isfinite(parts)]
+        endless = len(parts) > 1 and abs(parts[-1]) > _LEVEL * abs(parts[-2])
+        return np.inf * np.sign(parts[-1]) if endless else 0.0
+
     def _integral(self, low: float, high: float) -> float:
         """Of the time over some probabilities of survival."""
+        ends = [
+            self._excess(self.isf) if low == 0 else 0,
+            self._excess(self.ppf) if high == 1 else 0,
+        ]
+        if any(ends):
+            return sum(map(float, ends))
         return scipy.integrate.quad(self.isf, low, high, epsabs=0, limit=200)[0]
 
     def quantity(self, name: str, *at: float) -> float:
@@ -64,7 +80,9 @@ class ForeignLaw:
                 -np.log1p(-self.cdf(t)) if self.sf(t) > 0.5 else -np.log(self.sf(t))
             ),
             "quantile": self.ppf,
-            "mean": self.mean,
+            "mean": lambda: (
+                float(self._excess(self.isf)) + float(self._excess(self.ppf)) or self.mean()
+            ),
             "rmst": lambda t: self._integral(self.sf(t), 1) + t * self.sf(t),
             "residual-life": lambda t: self._integral(0, self.sf(t)) / self.sf(t) - t,
         }

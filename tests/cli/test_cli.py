@@ -256,6 +256,13 @@ def test_predict_gives_the_expected_risks_of_each_row(run):
     assert [each["row"] for each in found["ml"]["predictions"]] == list(range(50))
 
 
+def test_predict_gives_the_chance_of_some_risks(run):
+    asked = "--quantity risks-probability --at 2,9 --risks 1 --risks 30 --json"
+    first, second = run(f"predict nfl --family bge2 {asked}")["ml"]["predictions"]
+    assert (first["risks"], second["risks"]) == (1, 30)
+    assert first["estimate"] > 0.1 > second["estimate"] > 0
+
+
 @pytest.mark.parametrize("command", ["fit", "compare"])
 def test_a_misspelt_covariate_is_refused_before_any_fit(run, command):
     said = run(f"{command} pumps.csv --formula dose --covariate doze=1 --report x.html", code=1)

@@ -165,3 +165,21 @@ def test_a_restart_is_noted(rows, family, start):
 def test_settings_that_do_not_apply(family, options, message):
     with pytest.raises(ValueError, match=message):
         bl.fit(table("carbon_fibres"), family, **options)
+
+
+@pytest.mark.parametrize("method", ["ml", "em"])
+@pytest.mark.parametrize("digits", [5, 10])
+def test_a_very_fine_resolution_is_as_good_as_exact(digits, method):
+    times = LAWS["bge"].rvs(120, 2).round(digits)
+    rounded = bl.fit(bl.Pairs(*times.T, resolution=10.0**-digits), "bge", method=method)
+    assert_allclose(rounded.se, bl.fit(times, "bge").se, rtol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
+def test_the_automatic_starts_reach_the_higher_of_two_maxima():
+    law = bl.family("bgg-poisson")(**SHOCKS | {"alpha3": 1}, gamma=0.3, theta=2)
+    times = law.rvs(60, 6)
+    limits = np.random.default_rng(6).exponential(3 * times.mean(), times.shape)
+    rows = bl.Pairs(*np.minimum(times, limits).T, *(times <= limits).T)
+    fit, best = (bl.fit(rows, law.family, method=method) for method in ("em", "ml"))
+    assert fit.loglik == pytest.approx(best.loglik, abs=1e-5)

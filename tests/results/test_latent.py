@@ -138,3 +138,14 @@ def test_refusals(family, quantity, options, message):
     fit = bl.fit([1, 2, 4], family, fixed=dict.fromkeys(bl.family(family).names, 1.0))
     with pytest.raises(ValueError, match=message):
         fit.predict(quantity, **options)
+
+
+def test_plain_pairs_are_rounded_as_the_sample_was():
+    rows, params = bl.Pairs([1, 2], [1, 3], resolution=1), SHOCKS | {"theta": 2}
+    fit = bl.fit(rows, "bge2", fixed=params)
+    own, plain = (fit.predict("common-shock-probability", at) for at in (None, rows.time))
+    assert_allclose(plain, own)
+    assert (plain["estimate"] < 0.9).all()
+    mixed = bl.fit(bl.Pairs([1, 2], [1, 3], resolution=[1, 0.5]), "bge2", fixed=params)
+    with pytest.raises(ValueError, match="several resolutions"):
+        mixed.predict("expected-risks", [1, 1])

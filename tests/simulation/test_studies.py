@@ -15,6 +15,7 @@ from scipy import integrate, stats
 
 import bayeslife as bl
 from bayeslife.randomness import seeds
+from bayeslife.simulation.truth import as_true_law, predicted
 
 WEIBULL = bl.family("weibull")(alpha=2, beta=1)
 SMALL = {"size": 20, "censoring": 1.2, "replicates": 24, "interval": "wald"}
@@ -230,3 +231,27 @@ def test_ranks_are_uniform_unless_the_likelihood_is_wrong(number):
     [(title, calibration)] = checks(200, slice(number, number + 1))
     assert len(calibration.ranks) == 200
     assert calibration.uniform == ("wrong" not in title), f"{title}: {calibration}"
+
+
+@pytest.mark.parametrize(
+    ("source", "mean", "residual"),
+    [
+        (stats.lomax(1), np.inf, np.inf),
+        (stats.invweibull(0.8), np.inf, np.inf),
+        (stats.cauchy(), np.nan, np.inf),
+        (stats.lomax(1.25), 4, 12),
+        (stats.uniform(0, 4), 2, 1),
+    ],
+)
+def test_a_heavy_tail_has_no_finite_truth(source, mean, residual):
+    wanted = predicted(as_true_law(source), {"mean": None, "residual-life": 2}, 1)
+    assert_allclose([x for each in wanted for x in each.truth.values()], [mean, residual])
+
+
+@pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
+def test_missing_intervals_are_counted():
+    law = bl.family("gen-exponential")(alpha=2, lam=1)
+    result = bl.study(law, family="gen-gompertz", size=30, interval="wald", replicates=10)
+    row = result.summary().loc["ml", "gamma"]
+    assert 0 < row["intervals"] == 10 - row["warned"] - row["failed"] < 10
+    assert "intervals" in repr(result)

@@ -23,6 +23,7 @@ from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.newton import newton_maximise
 from bayeslife.optimize.objective import Objective
+from bayeslife.probability.spans import NARROW
 from bayeslife.probability.tails import Kind, Tails, opposite
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.backends.arrays import evaluate, evaluate_all
@@ -95,6 +96,16 @@ def log_within(log_width: np.ndarray) -> np.ndarray:
     return np.asarray(Tails.of_cumhazard(np.exp(log_width), log_width).logcdf)
 
 
+def log_widths(
+    times: np.ndarray, rate: np.ndarray, exposure: np.ndarray, near: np.ndarray, far: np.ndarray
+) -> np.ndarray:
+    """Of spans, on the scale of L."""
+    widths = np.asarray(xp.logsubexp(exposure[..., far], exposure[..., near]))
+    lengths = np.abs(times[far] - times[near])
+    narrow = (lengths < NARROW * times[near]) & (widths < exposure[..., near] + np.log(NARROW))
+    return np.where(narrow, (rate[..., near] + rate[..., far]) / 2 + np.log(lengths), widths)
+
+
 def _best_rate(failures: float, widths: np.ndarray, within: np.ndarray) -> np.ndarray:
     """Per unit of exposure. The score is convex, so Newton's method climbs from 0 to its root."""
     rate = np.zeros((*widths.shape[:-1], 1))
@@ -111,13 +122,13 @@ def _best_rate(failures: float, widths: np.ndarray, within: np.ndarray) -> np.nd
 
 
 def _profiled(
-    tally: Tally, rate: np.ndarray, exposure: np.ndarray, power: Numbers | None
+    tally: Tally, times: np.ndarray, rate: np.ndarray, exposure: np.ndarray, power: Numbers | None
 ) -> tuple[np.ndarray, Numbers]:
     """One shock's expected log-likelihood, and its power: the best, if none is given."""
     some, seen, failures = tally.copies > 0, tally.failures > 0, tally.failures.sum()
     total = log_sum(exposure[..., some] + np.log(tally.copies[some]))
     expected = rate[..., seen] @ tally.failures[seen]
-    widths = np.asarray(xp.logsubexp(exposure[..., tally.far], exposure[..., tally.near]))
+    widths = log_widths(times, rate, exposure, tally.near, tally.far)
     if power is None:
         shares = np.exp(np.minimum(widths - total[..., None], _WIDEST))
         best = _best_rate(failures, shares, tally.within) if len(tally.within) else failures
@@ -145,7 +156,9 @@ def maximise(
         (rate, exposure), expected = shocks.scales(times, params), np.zeros(())
         for name, tally in zip(shocks.powers or ("",), tallies, strict=True):
             free = name in problem.free
-            own, power = _profiled(tally, rate, exposure, None if free else params.get(name, 1.0))
+            own, power = _profiled(
+                tally, times, rate, exposure, None if free else params.get(name, 1.0)
+            )
             expected = expected + own
             params |= {name: power} if free else {}
         return expected, params

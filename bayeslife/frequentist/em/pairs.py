@@ -15,7 +15,7 @@ import numpy as np
 
 from bayeslife.data.observations import Observations
 from bayeslife.families.series.series import Series
-from bayeslife.frequentist.em.exposures import Shocks, Tally, log_sum, log_within
+from bayeslife.frequentist.em.exposures import Shocks, Tally, log_sum, log_widths, log_within
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.optimize.objective import STEP, stencil
 from bayeslife.probability.boxes import Cells
@@ -102,7 +102,7 @@ class HiddenCells:
         rate, exposure = self.shocks.scales(self.times, values)
         powers = np.stack([values[name] for name in self.shocks.powers], axis=-1)
         power, near = np.log(powers)[..., None, _SHOCK_OF_CELL], exposure[..., self.near]
-        spread = log_within(power + xp.logsubexp(exposure[..., self.far], near))
+        spread = log_within(power + log_widths(self.times, rate, exposure, self.near, self.far))
         rest = np.where(self.points, power + rate[..., self.near], np.where(self.closed, spread, 0))
         return np.where(self.possible, rest - np.exp(power + near), NEVER)
 

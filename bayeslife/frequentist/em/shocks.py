@@ -26,8 +26,8 @@ from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.search import FAR, Solution, Start, completed_start, starting_points
 
-_STARTS, _TRIAL_STEPS = 3, 24
-"""A few steps from each of the best starts show which is worth pursuing."""
+_ROUNDS = ((12, 2.0), (60, 0.0))
+"""After so many steps from each start, the runs this near the leader go on."""
 
 
 class ShockStep:
@@ -102,11 +102,13 @@ class ShockEM(EM):
             starts = [completed_start(coords, start)]
         else:
             starts = starting_points(coords, LogLikelihood(coords))
-        runs = [Run(coords, step, z, self.settings) for z in starts[:_STARTS]]
+        runs = [Run(coords, step, z, self.settings) for z in starts]
         if not (runs := [run for run in runs if run.trace[0] > -np.inf]):
             raise NoEstimateError("The likelihood is zero at EM's start. Pass another start=.")
-        trials = [run.advance(_TRIAL_STEPS) for run in runs]
-        return max(trials, key=lambda run: run.trace[-1]).advance().result()
+        for steps, margin in _ROUNDS:
+            highest = max(run.advance(steps).trace[-1] for run in runs)
+            runs = [run for run in runs if run.trace[-1] >= highest - margin]
+        return runs[0].advance().result()
 
     def run(self, problem: Problem, start: Start) -> EMResult:
         sides = list(_sides(problem, start))
