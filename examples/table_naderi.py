@@ -37,5 +37,6 @@ table["relative_bias"] = table["relative_bias"].abs()
 for method in options["methods"]:
     own = table.xs(method, level="method")
     wide = own[list(COLUMNS)].rename(columns=COLUMNS).unstack("parameter").swaplevel(axis=1)
-    wide = wide[list(family.names)].assign(failed=own["failed"].xs("beta", level="parameter"))
+    wide = wide[list(family.names)].copy()
+    wide["failed", ""] = own["failed"].xs("beta", level="parameter")
     print(f"Table 1, by {method}", wide.round(3).to_string(), "", sep="\n")
