@@ -1,7 +1,7 @@
 """Measure bayeslife beside its peers, as ratios within one run.
 
     pip install ".[benchmarks]"
-    python examples/benchmarks/run.py            # everything, in about twenty minutes
+    python examples/benchmarks/run.py            # everything, in ten to twenty minutes
     python examples/benchmarks/run.py ml gld     # some of the names in SUITES
 
 Exits with 1 if a ratio misses its target.
