@@ -1,6 +1,6 @@
 """Measure bayeslife beside its peers, as ratios within one run.
 
-    pip install ".[benchmarks]"
+    pip install ".[test,benchmarks]"
     python examples/benchmarks/run.py            # everything, in ten to twenty minutes
     python examples/benchmarks/run.py ml gld     # some of the names in SUITES
 
