@@ -32,6 +32,10 @@ def convergence(posterior: xr.Dataset) -> pd.DataFrame:
             az.ess(whole, method="bulk"),
             az.ess(whole, method="tail", prob=(0.05, 0.95)),
         )
+    # Chains that all stand still, at different places, have an R-hat of 0 / 0 in some versions.
+    values, r_hat = whole["all"].values, measures[0]["all"].values
+    stuck = (values == values[:, :1]).all(axis=(0, 1)) & (values != values[:1]).any(axis=(0, 1))
+    r_hat[stuck & (shape[1] > 1)] = np.inf
     columns = zip(MEASURES, (np.fmax, np.fmin, np.fmin), measures, strict=True)
     return pd.DataFrame(
         {t: worst.reduceat(x["all"].values, starts) for t, worst, x in columns}, names

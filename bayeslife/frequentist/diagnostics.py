@@ -60,6 +60,8 @@ def snap_to_boundaries(solution: Solution, objective: LogLikelihood) -> tuple[So
             snapped.append(i)
     # A search's last Hessian is from before its last step, which is long in a flat direction.
     again = len(z) and not coords.problem.has_kinks
+    if again and not objective.is_exact:
+        objective.derivatives(z)  # This fits the differences' steps to the curvature.
     hessian = objective.derivatives(z)[2] if again else optimum.hessian
     return solution._replace(optimum=optimum._replace(z=z, value=value, hessian=hessian)), snapped
 
