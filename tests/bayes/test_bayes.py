@@ -116,7 +116,7 @@ def test_stated_priors_match_quadrature():
         "lam": pm.Uniform.dist(0.5, 3),
         "theta": pm.LogNormal.dist(1, 1),
     }
-    draws = bl.sample(sample, "ge2", priors=priors, draws=4000, **QUIET).idata.posterior
+    draws = bl.sample(sample, "ge2", priors=priors, draws=20_000, **QUIET).idata.posterior
     share = (np.arange(70) + 0.5) / 70
     alpha, lam, theta = np.meshgrid(
         14 * share, 0.5 + 2.5 * share, np.exp(11 * share - 4.5), indexing="ij"
@@ -132,7 +132,7 @@ def test_stated_priors_match_quadrature():
         mean = np.sum(weights * np.log(grid))
         sd = np.sqrt(np.sum(weights * (np.log(grid) - mean) ** 2))
         assert_allclose(
-            [np.log(draws[name]).mean(), np.log(draws[name]).std()], [mean, sd], atol=0.05 * sd
+            [np.log(draws[name]).mean(), np.log(draws[name]).std()], [mean, sd], atol=0.04 * sd
         )
 
 
