@@ -146,6 +146,16 @@ def test_each_change_by_itself(name):
         check_same(trial, fit, answers, other, **asked)
 
 
+@pytest.mark.slow
+def test_a_search_that_stalls_on_a_sharp_ridge_has_not_converged():
+    """Three failures lie on the wall of a half-normal limit. Rounding decides where it stalls."""
+    trial = Trial(LAWS["bs-skew-normal-0"], 2)
+    for unit in np.geomspace(1e-9, 1e9, 13):
+        fit = trial.fit(trial.data(unit))
+        assert not fit.converged
+        assert any("was still rising" in note for note in fit.notes)
+
+
 def weibull_trial(shape, seed):
     return Trial(bl.family("weibull")(alpha=shape, beta=2), seed)
 

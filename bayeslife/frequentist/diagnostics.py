@@ -12,6 +12,7 @@ from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.optimize.flatness import (
     curvature,
     diverging_coordinate,
+    gains_further_out,
     is_still_rising,
     last_reliable_point,
     step_back,
@@ -169,6 +170,7 @@ def diagnose(solution: Solution, information: Information | None = None) -> FitD
     )
     unidentified &= ~on_edge
     rising = is_still_rising(objective, z, running) if running.any() else not optimum.converged
+    rising = rising or (limit and gains_further_out(objective, z))
     concerns = [
         f"{name} is at the edge of the searched region, {values[name]:.4g}, so its "
         "standard error is unavailable."
@@ -182,7 +184,7 @@ def diagnose(solution: Solution, information: Information | None = None) -> FitD
         )
     if unidentified.any():
         concerns.append(_explain_drift(coords, list(names[unidentified]), values, limit, rising))
-    elif not optimum.converged:
+    elif rising or not optimum.converged:
         concerns.append("The search did not converge. Try start=, fixed= or a simpler family.")
     bounded = capped | on_edge | (unidentified & limit)
     if (unsteady := unsteady & ~bounded).any():

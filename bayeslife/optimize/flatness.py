@@ -25,6 +25,8 @@ _SHARES = 20.0 ** -np.arange(4)
 """Parts of a step. For a rare level, the whole would overflow."""
 _STEP_BACK, _MOST_STEPS_BACK = 2.0, 3
 """How far to step back along a ridge, and at most how often."""
+_STEP_OUT = 0.02
+"""Short enough to measure a slope towards a limit, and long enough to fall off any crest."""
 _FALLING = 30 * _LEVEL
 """A fall in the log-likelihood that cannot be noise."""
 _TIGHT_TOLERANCE = 1e-9
@@ -78,6 +80,18 @@ def is_still_rising(
     if not running.any() or objective.problem.has_kinks:
         return False
     return bool(np.abs(objective.derivatives(z)[1][running]).max() > slope)
+
+
+def gains_further_out(objective: LogLikelihood, z: np.ndarray) -> bool:
+    """Whether the likelihood rises outward along one far coordinate, judged by its values alone.
+
+    On a very sharp ridge the differences fail, and a search can believe itself at rest.
+    """
+    steps = _STEP_OUT * np.diag(np.sign(z))[np.abs(z) > FAR]
+    if not len(steps) or objective.problem.has_kinks:
+        return False
+    here, *beyond = objective.evaluate(np.clip(np.vstack([z, z + steps]), *objective.box))
+    return bool(max(beyond) > here + _LEVEL * _STEP_OUT)
 
 
 def constrained_optimum(objective: LogLikelihood, z: np.ndarray, pinned: np.ndarray) -> Optimum:
