@@ -14,7 +14,15 @@ from bayeslife.data.lifetimes import Lifetimes
 from bayeslife.data.pairs import Pairs
 from bayeslife.errors import DataError, FitWarning, NoEstimateError, SamplingWarning
 from bayeslife.families.catalogue import family
-from bayeslife.families.composition import common_shock, compound, cured, exponentiated
+from bayeslife.families.composition import (
+    common_shock,
+    competing,
+    compound,
+    cured,
+    exponentiated,
+    mixture,
+    shifted,
+)
 from bayeslife.families.gld.fmkl import fmkl_class
 from bayeslife.families.hazard import HazardFamily
 from bayeslife.families.parameters import FRACTION, NONNEGATIVE, POSITIVE, REAL, Parameter
@@ -112,6 +120,7 @@ __all__ = [
     "calibrate",
     "common_shock",
     "compare",
+    "competing",
     "compound",
     "cured",
     "datasets",
@@ -125,6 +134,7 @@ __all__ = [
     "likelihood_ratio",
     "load",
     "loglik",
+    "mixture",
     "model",
     "observe",
     "plot",
@@ -133,6 +143,7 @@ __all__ = [
     "read",
     "read_lifetimes",
     "sample",
+    "shifted",
     "study",
     "weibayes",
     "xp",

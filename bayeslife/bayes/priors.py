@@ -58,7 +58,7 @@ def parameter_prior(
     """The centre and the deviation of a parameter's link, given the parameters before it."""
     parameter = family.parameter(name)
     before = family.order[: family.order.index(name)]
-    centre, unit = family.anchor(name, summary, **{other: known[other] for other in before})
+    centre, unit, _ = family.anchor(name, summary, **{other: known[other] for other in before})
     if parameter.follows:
         logs = [xp.log(known[other]) for other in parameter.follows]
         centre, unit = sum(logs) / len(logs), 1.0

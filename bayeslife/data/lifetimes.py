@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayeslife.data.causes import MASKED, Causes, read_causes
 from bayeslife.data.columns import Column, read_counts, read_events
 from bayeslife.data.observations import Observations
 
@@ -24,6 +25,9 @@ class Lifetimes(Observations):
         When each unit came under observation, if it had to survive until then to be seen.
     count
         How many identical units each row stands for.
+    cause
+        What each failure was due to, for `competing` risks: a name or a number; a list of them if
+        it was one of those; or missing if it is masked. That of a censored row is not used.
 
     Examples
     --------
@@ -39,6 +43,7 @@ class Lifetimes(Observations):
         *,
         entry: ArrayLike | None = None,
         count: ArrayLike | None = None,
+        cause: Causes | None = None,
     ) -> None:
         times = Column.read(time, "time").finite()
         self.time = self.lower = times.values
@@ -46,6 +51,7 @@ class Lifetimes(Observations):
         self._sources = (times,)
         self._set_counts(count, times)
         self._set_entry(entry, times, times.values)
+        self.cause = None if cause is None else read_causes(cause, times, self.event)
 
     def _set_entry(self, entry: ArrayLike | None, like: Column, last_seen: np.ndarray) -> None:
         if entry is None:
@@ -67,6 +73,7 @@ class Lifetimes(Observations):
         *,
         entry: ArrayLike | None = None,
         count: ArrayLike | None = None,
+        cause: Causes | None = None,
     ) -> Lifetimes:
         """Failures known to lie in ``(lower, upper]``; equal ends are an exact time.
 
@@ -80,6 +87,8 @@ class Lifetimes(Observations):
             When each unit came under observation, if it had to survive until then to be seen.
         count
             How many identical units each row stands for.
+        cause
+            As in `Lifetimes`.
 
         Returns
         -------
@@ -108,10 +117,13 @@ class Lifetimes(Observations):
         data._sources = (high, low)
         data._set_counts(count, low)
         data._set_entry(entry, low, np.where(bounded, start, one_sided))
+        data.cause = None if cause is None else read_causes(cause, low, data.event)
         return data
 
     @classmethod
-    def progressive(cls, time: ArrayLike, removed: ArrayLike) -> Lifetimes:
+    def progressive(
+        cls, time: ArrayLike, removed: ArrayLike, *, cause: Causes | None = None
+    ) -> Lifetimes:
         """A progressive Type-II test.
 
         Parameters
@@ -120,6 +132,8 @@ class Lifetimes(Observations):
             The failure times, in order.
         removed
             The survivors withdrawn at each failure of a progressive test.
+        cause
+            Of each failure, as in `Lifetimes`.
 
         Returns
         -------
@@ -146,4 +160,6 @@ class Lifetimes(Observations):
             count=np.concatenate([failures, withdrawn[some]]),
         )
         data.removed, data._sources = withdrawn, (times,)
+        if cause is not None and (known := read_causes(cause, times, failures > 0)) is not None:
+            data.cause = np.append(known, [MASKED] * some.sum()).astype(str)
         return data

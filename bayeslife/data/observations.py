@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from copy import copy
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayeslife.data.causes import MASKED
 from bayeslife.data.columns import Column, read_counts
 from bayeslife.data.regions import Region
 from bayeslife.errors import DataError
@@ -37,6 +39,8 @@ class Observations:
     entry: np.ndarray | None = None
     removed: np.ndarray | None = None
     """The withdrawals at each failure, if this is a progressive test."""
+    cause: np.ndarray | None = None
+    """Of each failure, as in `data.causes`, if any is known."""
     reading: Reading | None = None
     covariates: pd.DataFrame | None = None
     """If the data came from a file: how it was read, and its other columns, row for row."""
@@ -109,6 +113,20 @@ class Observations:
         return self.count * self.event.reshape(len(self), -1).sum(axis=1)
 
     @property
+    def failure_range(self) -> tuple[float, float]:
+        """By when the first and the last failure had happened; without any, the last time seen."""
+        ends = self.upper[self.count > 0]
+        if (first := float(ends.min())) == np.inf:
+            return (float(self.time.max()) or 1.0,) * 2
+        return first, float(ends.max(initial=first, where=ends < np.inf))
+
+    def with_causes(self, cause: np.ndarray | None) -> Self:
+        """The same rows with other causes, or with none."""
+        twin = copy(self)
+        twin.cause = None if cause is None else np.where(self.event, cause, MASKED)
+        return twin
+
+    @property
     def exact(self) -> np.ndarray:
         return self.lower == self.upper
 
@@ -123,7 +141,7 @@ class Observations:
 
     def arrays(self) -> dict[str, np.ndarray]:
         """Everything that the observations say."""
-        names = ("lower", "upper", "time", "count", "entry", "removed")
+        names = ("lower", "upper", "time", "count", "entry", "removed", "cause")
         return {name: array for name in names if (array := getattr(self, name)) is not None}
 
     @classmethod
@@ -154,7 +172,7 @@ class Observations:
         mine, theirs = self.arrays(), other.arrays()
         return all(
             np.array_equal(mine.get(name, ()), theirs.get(name, ()))
-            for name in ("lower", "upper", "count", "entry")
+            for name in ("lower", "upper", "count", "entry", "cause")
         )
 
     def require_positive(self, family_name: str) -> None:
@@ -193,7 +211,13 @@ class Observations:
                 f"{self.units} pairs, {self.count[tied].sum():.0f} tied; times: {', '.join(parts)}"
             )
         delayed = "" if self.truncation is None else "; delayed entry"
-        return f"{self.units} units: {', '.join(parts)}{delayed}"
+        return f"{self.units} units: {', '.join(parts)}{delayed}{self._describe_causes()}"
+
+    def _describe_causes(self) -> str:
+        if self.cause is None:
+            return ""
+        totals = pd.Series(self.failures).groupby(self.cause).sum()
+        return "; causes: " + ", ".join(f"{n:.0f} {x or 'masked'}" for x, n in totals.items() if n)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.describe()}>"

@@ -20,7 +20,9 @@ class DataSummary(NamedTuple):
 
     The law should have about ``tails`` at ``time``. ``scale`` is the unit of time: ``time``
     itself for lifetimes, the data's spread on the real line. ``tightness`` is about how many
-    spreads the data lie from 0, beyond the first few. ``log_maxima`` and ``log_minima``
+    spreads the data lie from 0, beyond the first few. ``first`` and ``last`` are the times by
+    which the extreme failures had happened, ``log_spread`` is the log ratio of their quartiles,
+    and the support must start before ``latest_start``. ``log_maxima`` and ``log_minima``
     say of how many copies of the law the data are the maximum or the minimum.
     """
 
@@ -28,14 +30,23 @@ class DataSummary(NamedTuple):
     scale: Value
     tails: Tails
     tightness: Value
+    first: Value = 1.0
+    last: Value = 1.0
+    log_spread: Value = 1.0
+    latest_start: Value = 1.0
     log_maxima: Value = 0.0
     log_minima: Value = 0.0
 
     @classmethod
     def of(cls, numbers: Sequence[Value]) -> DataSummary:
-        """From values that begin as `numbers` does."""
-        time, scale, logcdf, logsf, tightness = numbers[:SUMMARY_SIZE]
-        return cls(time, scale, Tails(logcdf, logsf), tightness)
+        """From values that begin as `numbers` does. Older files end at ``tightness``."""
+        time, scale, logcdf, logsf, *rest = numbers[:SUMMARY_SIZE]
+        return cls(time, scale, Tails(logcdf, logsf), *rest)
+
+    def divided(self, factor: Value) -> DataSummary:
+        """With all times divided by a factor."""
+        times = ("time", "scale", "first", "last", "latest_start")
+        return self._replace(**{name: getattr(self, name) / factor for name in times})
 
     def log_copies(self, kind: Kind) -> Value:
         return self.log_maxima if kind == "max" else self.log_minima
@@ -53,10 +64,39 @@ class DataSummary(NamedTuple):
 
     @property
     def numbers(self) -> tuple[Value, ...]:
-        return self.time, self.scale, *self.tails, self.tightness
+        extent = self.first, self.last, self.log_spread, self.latest_start
+        return self.time, self.scale, *self.tails, self.tightness, *extent
 
 
-SUMMARY_SIZE = 5
+SUMMARY_SIZE = 9
+
+
+class Wall(NamedTuple):
+    """A value that a parameter cannot pass, given those before it, on its link scale.
+
+    Coordinates slow down within ``depth`` of it, so that neither a search nor a sampler meets it.
+    Priors take no notice. ``side`` is -1 for a wall below, and 1 for one above.
+    """
+
+    position: Value
+    depth: Value
+    side: int
+    reason: str
+    """What would happen beyond it."""
+    lead: Value = 0.0
+    """By how many depths the coordinates' origin is brought nearer."""
+
+    def eased(self, linked: Value) -> tuple[Value, Value]:
+        """A link that stays on this side, and the log Jacobian."""
+        step = self.side * self.depth
+        past = (linked - self.position) / step + self.lead
+        return self.position - step * xp.softplus(-past), -xp.softplus(past)
+
+    def uneased(self, linked: Value) -> Value:
+        """The inverse of `eased`; infinite on the wall and beyond it."""
+        step = self.side * self.depth
+        gap = xp.maximum((self.position - linked) / step, 0.0)
+        return self.position - step * (gap + xp.log1mexp(-gap) + self.lead)
 
 
 class Anchor(NamedTuple):
@@ -64,3 +104,4 @@ class Anchor(NamedTuple):
 
     centre: Value
     unit: Value = 1.0
+    wall: Wall | None = None

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayeslife.families.family import Family, Recipe, block_recipe
-from bayeslife.families.univariate import Univariate
+from bayeslife.families.univariate import Member, Univariate
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.probability.boxes import Cells
 from bayeslife.probability.spans import ALWAYS, Span
@@ -16,8 +16,6 @@ from bayeslife.probability.tails import NEVER, TINY, Kind, Tails, opposite
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
 
-Member = tuple[Univariate, dict[str, Value]]
-"""A univariate family with values for its parameters."""
 _START_APART = 0.3
 """The search for an untied second time starts this far from the first, in logarithms."""
 

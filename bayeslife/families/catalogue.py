@@ -8,9 +8,14 @@ from typing import Literal, NamedTuple, overload
 from bayeslife.data.observations import Observations
 from bayeslife.errors import unknown
 from bayeslife.families.baselines.exponential import Exponential
+from bayeslife.families.baselines.gamma import Gamma
+from bayeslife.families.baselines.gen_gamma import GenGamma
 from bayeslife.families.baselines.gompertz import Gompertz
 from bayeslife.families.baselines.loglogistic import LogLogistic
 from bayeslife.families.baselines.lognormal import LogNormal
+from bayeslife.families.baselines.makeham import Makeham
+from bayeslife.families.baselines.piecewise import PiecewiseExponential
+from bayeslife.families.baselines.spline import Spline
 from bayeslife.families.baselines.weibull import Weibull
 from bayeslife.families.bivariate import Bivariate
 from bayeslife.families.combinators.compound import Compound, CompoundPair, compounded
@@ -25,7 +30,7 @@ from bayeslife.families.fatigue.skew_normal import StandardSkewNormal, StandardS
 from bayeslife.families.fatigue.standard_law import StandardNormal
 from bayeslife.families.gld.fmkl import FMKL
 from bayeslife.families.gld.rs import RS
-from bayeslife.families.options import Option, parse_options
+from bayeslife.families.options import Option, OptionValue, spell_options, split_options
 from bayeslife.families.series.catalogue import SERIES, find_series
 from bayeslife.families.series.geometric import GeometricByChance, GeometricByMean, GeometricExtreme
 from bayeslife.families.series.series import Series
@@ -36,7 +41,8 @@ UnivariateName = Literal[
     "gen-gompertz", "ge2", "gen-gompertz-geometric", "gen-gompertz-poisson",
     "gen-gompertz-logarithmic", "gen-gompertz-binomial", "gen-gompertz-negative-binomial",
     "birnbaum-saunders", "bs-skew-laplace", "bs-skew-normal", "bs-skew-normal-t", "skew-laplace",
-    "gamma-normal", "gld-rs", "gld-fmkl",
+    "gamma-normal", "gld-rs", "gld-fmkl", "gamma", "gen-gamma", "makeham", "piecewise-exponential",
+    "spline",
 ]  # fmt: skip
 PairName = Literal[
     "bge", "bge2", "bge2-min", "bgg", "bgg-geometric", "bgg-poisson", "bgg-logarithmic",
@@ -68,7 +74,16 @@ CATALOGUE: dict[str, Entry] = {
     "weibull": Entry(Weibull),
     "loglogistic": Entry(LogLogistic),
     "lognormal": Entry(LogNormal),
+    "gamma": Entry(Gamma),
+    "gen-gamma": Entry(GenGamma),
     "gompertz": Entry(Gompertz),
+    "makeham": Entry(Makeham),
+    "piecewise-exponential": Entry(
+        PiecewiseExponential, (Option("cuts", kind="numbers"), Option("k"))
+    ),
+    "spline": Entry(
+        Spline, (Option("k"), Option("knots", kind="numbers"), Option("scale", kind="word"))
+    ),
     "gen-exponential": Entry(lambda: Powered(family("exponential"))),
     "gen-gompertz": Entry(lambda: Powered(Gompertz().proper())),
     "ge2": Entry(lambda: Compound(family("gen-exponential"), GeometricExtreme())),
@@ -104,12 +119,12 @@ def usual_families(data: Observations) -> list[str]:
 
 
 @overload
-def family(name: UnivariateLike, **options: float | None) -> Univariate: ...
+def family(name: UnivariateLike, **options: OptionValue) -> Univariate: ...
 @overload
-def family(name: PairLike, **options: float | None) -> Bivariate: ...
+def family(name: PairLike, **options: OptionValue) -> Bivariate: ...
 @overload
-def family(name: FamilyLike, **options: float | None) -> Family: ...
-def family(name: FamilyLike, **options: float | None) -> Family:
+def family(name: FamilyLike, **options: OptionValue) -> Family: ...
+def family(name: FamilyLike, **options: OptionValue) -> Family:
     """The family with this name.
 
     Parameters
@@ -140,13 +155,13 @@ def family(name: FamilyLike, **options: float | None) -> Family:
         return name.captured()
     if not isinstance(name, str):
         raise TypeError(f"Expected a family, or a family's name and options; got {name!r}.")
-    name, given = parse_options(name, options)
+    name, given = split_options(name, options)
     if name not in CATALOGUE:
         raise ValueError(unknown("family", name, CATALOGUE))
     entry = CATALOGUE[name]
-    accepted = [option.name for option in entry.options]
+    accepted = {option.name: option for option in entry.options}
     for option in given:
         if option not in accepted:
             raise ValueError(unknown(f"option of {name}", option, accepted or ["(it has none)"]))
-    spelled = ",".join(f"{option}={value!r}" for option, value in sorted(given.items()))
-    return entry.build(**given).labelled(f"{name}:{spelled}" if given else name)
+    settings = {option: accepted[option].read(value, name) for option, value in given.items()}
+    return entry.build(**settings).labelled(spell_options(name, settings))

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import get_args, overload
 
+from bayeslife.data.causes import MOST_CAUSES, OR, cause_name
 from bayeslife.errors import unknown
 from bayeslife.families.bivariate import Bivariate
 from bayeslife.families.catalogue import FamilyLike, PairLike, UnivariateLike, family
+from bayeslife.families.combinators.competing import Competing
 from bayeslife.families.combinators.compound import compounded
 from bayeslife.families.combinators.cure import Cured
+from bayeslife.families.combinators.first_failure import BOTH, FirstFailure
+from bayeslife.families.combinators.mixture import Mixture
 from bayeslife.families.combinators.power import Powered
+from bayeslife.families.combinators.shifted import Shifted
 from bayeslife.families.combinators.shock import CommonShock
 from bayeslife.families.family import Family
 from bayeslife.families.series.catalogue import find_series
@@ -155,3 +161,119 @@ def cured(base: FamilyLike) -> Univariate:
     0.3
     """
     return Cured(_univariate(base, "cured"))
+
+
+def _positive(base: FamilyLike, block: str) -> Univariate:
+    if (resolved := _univariate(base, block)).real_line:
+        raise ValueError(f"{block} needs positive times, but {resolved.name} allows others.")
+    return resolved
+
+
+def shifted(base: FamilyLike) -> Univariate:
+    """A family with a time before which no unit fails.
+
+    Parameters
+    ----------
+    base
+        A family of one lifetime, or its name.
+
+    Returns
+    -------
+    Univariate
+        Its new parameter, ``threshold``, is that time. The base's own count from there.
+
+    Examples
+    --------
+    >>> import bayeslife as bl
+    >>> law = bl.shifted("exponential")(lam=1, threshold=5)
+    >>> float(law.mean())
+    6.0
+    """
+    return Shifted(_positive(base, "shifted"))
+
+
+def mixture(*components: FamilyLike) -> Univariate:
+    """A population in which each unit follows one of several families.
+
+    Parameters
+    ----------
+    *components
+        Two or more families of one lifetime, or their names.
+
+    Returns
+    -------
+    Univariate
+        Each component's parameters end in its number. ``share_1`` and so on are the shares of all
+        but the last. In a result, components of one family are in the order of their medians.
+
+    Examples
+    --------
+    >>> import bayeslife as bl
+    >>> bl.mixture("weibull", "weibull").names
+    ('alpha_1', 'beta_1', 'alpha_2', 'beta_2', 'share_1')
+    """
+    if len(components) < 2:
+        raise ValueError("A mixture needs two families or more, as in mixture('gamma', 'gamma').")
+    resolved = [_univariate(each, "mixture") for each in components]
+    if len({each.real_line for each in resolved}) > 1:
+        raise ValueError("The families of a mixture must all be of positive times, or none.")
+    return Mixture(resolved)
+
+
+def competing(
+    causes: Mapping[str, FamilyLike] | Mapping[int, FamilyLike] | FamilyLike,
+    members: Sequence[str | int] | None = None,
+) -> Univariate:
+    """The life of a unit that fails at the first of several causes.
+
+    Parameters
+    ----------
+    causes
+        For independent causes, each one's family by its name. For two that depend on each other,
+        a family of pairs; a failure of both at once then has the cause ``"both"``.
+    members
+        With a family of pairs, the names of its two causes; by default ``first`` and ``second``.
+
+    Returns
+    -------
+    Univariate
+        The parameters of an independent cause end in its name. The data give each failure's, as
+        ``Lifetimes(..., cause=)``.
+
+    Examples
+    --------
+    >>> import bayeslife as bl
+    >>> bl.competing({"wear": "weibull", "surge": "exponential"}).names
+    ('alpha_wear', 'beta_wear', 'lam_surge')
+    >>> law = bl.competing("marshall-olkin-exponential")(lam1=1, lam2=2, lam3=1)
+    >>> round(float(law.incidence(100, "both")), 4)
+    0.25
+    """
+    if isinstance(causes, Mapping):
+        if members is not None:
+            raise ValueError("members= is for a family of pairs. A dict names its own causes.")
+        families = (_positive(each, "competing") for each in causes.values())
+        return Competing(dict(zip(_cause_names(list(causes)), families, strict=True)))
+    if not isinstance(causes, list | tuple) and isinstance(pair := family(causes), Bivariate):
+        first, second, *more = _cause_names(["first", "second"] if members is None else members)
+        if more or BOTH in (first, second):
+            raise ValueError(f"members= needs two names, and neither may be {BOTH!r}.")
+        return FirstFailure(pair, (first, second))
+    raise ValueError(
+        "competing needs each cause's family, as in {'wear': 'weibull', 'surge': 'exponential'}; "
+        "or a family of pairs, such as 'marshall-olkin-weibull'."
+    )
+
+
+def _cause_names(labels: Sequence[object]) -> list[str]:
+    names = [] if isinstance(labels, str) else [*map(cause_name, labels)]
+    if (
+        not 2 <= len(set(names)) == len(names) <= MOST_CAUSES
+        or not all(names)
+        or OR in "".join(names)
+    ):
+        raise ValueError(
+            f"Give from 2 to {MOST_CAUSES} causes, each with a name of its own that has no {OR!r}; "
+            f"got {labels!r}."
+        )
+    return names

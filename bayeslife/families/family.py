@@ -6,7 +6,7 @@ Generic code asks the family, and never tests its type or its parameters' names.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from copy import copy
 from dataclasses import replace
 from functools import reduce
@@ -37,7 +37,7 @@ from bayeslife.symbolic.recording import Recordable, recorded
 SearchStrategy = Literal["newton", "corner-profile", "shape-regions"]
 """How the maximum likelihood is sought; `frequentist.registry` has the search for each."""
 Recipe = str | dict[str, Any]
-"""A family as plain data: a name, a user's class, or a combinator with its arguments."""
+"""A family as plain data: a name, perhaps with knots; a user's class; or a combinator with its arguments."""
 T = TypeVar("T")
 
 
@@ -48,6 +48,28 @@ class Risks(NamedTuple):
     name: str
     known: Family
     """The family given N, which takes the place of that parameter."""
+
+
+class ExactRows(NamedTuple):
+    """The failures whose times are exact. Only on those can a density grow without bound."""
+
+    time: np.ndarray
+    weight: np.ndarray
+    """Rows with one time share a weight of 1."""
+    bits: np.ndarray
+    """Their possible causes, as `cause_bits` gives them."""
+
+
+class Swap(NamedTuple):
+    """Two components of one kind, which give the same law when they trade places."""
+
+    pairs: dict[str, str]
+    """Each parameter, and the one whose value it takes."""
+    out_of_order: Callable[[Mapping[str, Value]], np.ndarray]
+    remainder: tuple[str, tuple[str, ...]] | None = None
+    """A share that becomes what all the shares leave of 1."""
+    causes: tuple[str, ...] = ()
+    """Those that trade places too."""
 
 
 class Family(ABC):
@@ -68,6 +90,18 @@ class Family(ABC):
     search_strategy: SearchStrategy = "newton"
     has_separate_regions = False
     """Whether the valid parameters fall into regions between which a sampler cannot pass."""
+    has_one_maximum = False
+    """Whether the log-likelihood is concave, or so nearly that few starts will do."""
+    has_threshold = False
+    """Whether one of its own parameters is the time at which the support starts."""
+    has_spikes = False
+    """Whether the likelihood is unbounded; see `spike`."""
+    cause_names: tuple[str, ...] = ()
+    """The ways in which a unit can fail, if it tells them apart."""
+    hazard_steps: tuple[float, ...] = ()
+    """The set times at which the hazard jumps."""
+    times_from_data = False
+    """Whether `adapted_to` gave it set times, which are then on the clock of a typical unit."""
     _capture: custom.Capture | None = None
 
     def captured(self) -> Self:
@@ -103,7 +137,9 @@ class Family(ABC):
 
     def parts(self) -> list[Family]:
         """This family, and those that it was built from."""
-        inner = () if self._capture else (x for x in vars(self).values() if isinstance(x, Family))
+        held = () if self._capture else vars(self).values()
+        flat = (x for each in held for x in (each if isinstance(each, tuple) else [each]))
+        inner = (x for x in flat if isinstance(x, Family))
         return [self, *(part for family in inner for part in family.parts())]
 
     def signature(self) -> list[float]:
@@ -247,6 +283,22 @@ class Family(ABC):
         """If it `has_separate_regions`, the family in that of ``values``, or in a usual one."""
         return self
 
+    def latest_start(self, data: Observations) -> float:
+        """If a part of it has a threshold: the time that the data keep that from passing."""
+        return data.failure_range[0]
+
+    def spike(self, rows: ExactRows, /, **params: Value) -> str | None:
+        """What makes these values a spike in the likelihood, and no estimate, if they are one."""
+        return None
+
+    def swaps(self) -> list[Swap]:
+        """Made in this order wherever they are out of order, these sort the components."""
+        return []
+
+    def describe_settings(self) -> list[str]:
+        """What it took from the data, in words."""
+        return []
+
     def remarks_on_estimate(self, values: Mapping[str, float]) -> list[str]:
         return []
 
@@ -297,12 +349,15 @@ class Family(ABC):
 def _spell(recipe: Recipe) -> str:
     if not isinstance(recipe, dict):
         return str(recipe)
-    if "class" in recipe:
-        return recipe["class"]
-    return f"{recipe['block']}({', '.join(map(_spell, recipe['arguments']))})"
+    if "block" not in recipe:
+        return recipe.get("class") or recipe["name"]
+    arguments = [*map(_spell, recipe["arguments"])]
+    if "titles" in recipe:
+        arguments = [*map("{}={}".format, recipe["titles"], arguments)]
+    return f"{recipe['block']}({', '.join(arguments)})"
 
 
-def block_recipe(block: str, *arguments: Recipe) -> Recipe:
+def block_recipe(block: str, *arguments: Recipe) -> dict[str, Any]:
     return {"block": block, "arguments": list(arguments)}
 
 

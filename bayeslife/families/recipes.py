@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import cast
 
 from bayeslife.families import custom
+from bayeslife.families.baselines.segmented import Segmented
 from bayeslife.families.bivariate import Maximum
 from bayeslife.families.catalogue import family
 from bayeslife.families.combinators.power import Powered
 from bayeslife.families.composition import (
     checked_kind,
     common_shock,
+    competing,
     compound,
     cured,
     exponentiated,
+    mixture,
+    shifted,
     shock_base,
 )
 from bayeslife.families.family import Family, Recipe
@@ -24,6 +29,8 @@ _BLOCKS: dict[str, Callable[..., Family]] = {
     "compound": lambda base, name, kind: compound(base, RESCALED.get(name) or name, kind),
     "common_shock": common_shock,
     "cured": cured,
+    "shifted": shifted,
+    "competing": lambda pair, *members: competing(pair, members or None),
     # The laws of a pair's members and of its later time.
     "power": lambda base, kind, name: Powered(shock_base(base, kind), checked_kind(kind), name),
     "maximum": Maximum,
@@ -37,7 +44,7 @@ def as_declared(built: Family) -> Family:
 
 
 def from_recipe(recipe: Recipe, own: Family | None = None) -> Family:
-    """Rebuild a family from its `recipe`; ``select_params`` stands in for a user's own class."""
+    """Rebuild a family from its `recipe`; ``own`` stands in for a user's own class."""
     if own is not None and own.recipe == recipe:
         return own
     if isinstance(recipe, str):
@@ -45,5 +52,11 @@ def from_recipe(recipe: Recipe, own: Family | None = None) -> Family:
     if "class" in recipe:
         name = recipe["class"]
         raise ValueError(f"The family {name} is a user's own class; pass it as family={name}().")
+    if "from_data" in recipe:
+        return cast(Segmented, family(recipe["name"])).placed_at(recipe["from_data"])
+    if recipe["block"] == "mixture" or "titles" in recipe:
+        parts = [from_recipe(each, own) for each in recipe["arguments"]]
+        titles = recipe.get("titles")
+        return competing(dict(zip(titles, parts, strict=True))) if titles else mixture(*parts)
     base, *settings = recipe["arguments"]
     return _BLOCKS[recipe["block"]](from_recipe(base, own), *settings)

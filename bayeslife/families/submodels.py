@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from math import nan
 from typing import NamedTuple
 
 
@@ -10,12 +11,23 @@ class Link(NamedTuple):
     """The smaller family's parameter behind one of the larger's."""
 
     name: str
-    convert: Callable[[float], float] | None = None
+    convert: Callable[..., float] | None = None
     """From the smaller family's value to the larger's, unless they are equal."""
+    others: tuple[str, ...] = ()
+    """More of the smaller family's parameters, which ``convert`` takes next."""
+
+    def value(self, small: Mapping[str, float]) -> float:
+        """NaN if a value that it needs is not among these."""
+        own = (small.get(name, nan) for name in (self.name, *self.others))
+        return float((self.convert or float)(*own))
+
+    def renamed(self, rename: Callable[[str], str]) -> Link:
+        return Link(rename(self.name), self.convert, tuple(map(rename, self.others)))
 
     def divided(self, parts: int) -> Link:
         """For a parameter that the smaller family has so many times over."""
-        return Link(self.name, lambda value: (self.convert or float)(value / parts))
+        convert = self.convert or float
+        return self._replace(convert=lambda value, *others: convert(value / parts, *others))
 
 
 class Embedding(NamedTuple):

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.checks import check_formulas
 from bayeslife.families.family import Family
+from bayeslife.laws.moments import LANDMARKS
 from bayeslife.laws.univariate import Law
 from bayeslife.probability.spans import NARROW, Span
 from bayeslife.probability.tails import END, NEVER, START, Kind, Tails
@@ -133,6 +134,25 @@ class Univariate(Family):
         """The time of the density's corner, or NaN."""
         return params[self.kink] if self.kink else np.nan
 
+    def break_times(self, /, **params: Value) -> tuple[Value, ...]:
+        """The times at which an integral should be split, as where the density is not smooth."""
+        return (self.corner(**params),) if self.kink else ()
+
+    def landmark_times(self, /, **params: Value) -> tuple[Value, ...]:
+        """`break_times`, and the quantiles of those who fail, between which it changes slowly."""
+        failing = self.tails_at(np.inf, **params).logcdf if self.defective else 0.0
+        levels = (failing + np.log(share) for share in LANDMARKS)
+        quantiles = (self.quantile_at(Tails(x, xp.log1mexp(x)), **params) for x in levels)
+        return *self.break_times(**params), *quantiles
+
+    def log_cause_share(self, causes: tuple[int, ...], t: Value, /, **params: Value) -> Value:
+        """The log chance that a failure at ``t`` is due to one of these `cause_names`."""
+        raise ValueError(f"{self.name} has no causes.")
+
+    def with_causes(self, causes: tuple[int, ...], kept: bool, /, **params: Value) -> Member:
+        """The life if only these causes were ``kept``, or else if they were removed."""
+        raise ValueError(f"{self.name} has no causes.")
+
     def power_anchor(self, summary: DataSummary) -> Anchor:
         """Where to look for the log of a power of this family's CDF."""
         return Anchor(0.0)
@@ -207,3 +227,7 @@ class Univariate(Family):
 
     def __call__(self, /, **params: ArrayLike | Value) -> Law:
         return Law(self.captured(), params)
+
+
+Member = tuple[Univariate, dict[str, Value]]
+"""A univariate family with values for its parameters."""

@@ -50,15 +50,21 @@ class FitDiagnostics(NamedTuple):
     """Notes that deserve a warning."""
 
 
-def snap_to_boundaries(solution: Solution, objective: LogLikelihood) -> tuple[Solution, list[int]]:
-    """Put each parameter on the closed end of its domain if the likelihood is no lower there."""
+def snap_to_boundaries(
+    solution: Solution, objective: LogLikelihood
+) -> tuple[Solution, dict[int, str]]:
+    """Put each parameter on the closed end of its domain, or on its wall, if that is as high."""
     coords, optimum, _ = solution
-    z, value, snapped = optimum.z, optimum.value, []
-    for i in map(coords.names.index, coords.spec.folded):
-        trial = np.where(np.arange(len(z)) == i, 0.0, z)
-        if (reached := objective.evaluate(trial[None])[0]) >= value - _SNAP_LOSS:
-            z, value = trial, reached
-            snapped.append(i)
+    z, value, snapped = optimum.z, optimum.value, dict[int, str]()
+    edges = [(coords.names.index(name), 0.0, "") for name in coords.spec.folded]
+    edges += [(i, coords.box[wall.side > 0][i], wall.reason) for i, wall in coords.walls.items()]
+    for i, edge, reason in edges:
+        trial = np.where(np.arange(len(z)) == i, edge, z)
+        if (
+            i not in snapped
+            and (reached := objective.evaluate(trial[None])[0]) >= value - _SNAP_LOSS
+        ):
+            z, value, snapped[i] = trial, reached, reason
     # A search's last Hessian is from before its last step, which is long in a flat direction.
     again = len(z) and not coords.problem.has_kinks
     if again and not objective.is_exact:
@@ -155,13 +161,15 @@ def diagnose(solution: Solution, information: Information | None = None) -> FitD
     if not len(z):
         return FitDiagnostics(solution, np.eye(0), np.eye(0), np.full(0, True), True, [], [], [])
     remarks = [
-        f"{names[i]} is on its boundary, {values[names[i]]:g}: its standard error is unavailable."
-        for i in closed
+        f"{names[i]} is on its boundary, {values[names[i]]:g}{reason and f' ({reason})'}: its "
+        "standard error is unavailable."
+        for i, reason in closed.items()
     ]
     if coords.problem.has_kinks:
         remarks.append("The likelihood has kinks; standard errors use the scores' outer product.")
-    on_edge = np.isin(np.arange(len(z)), closed)
+    on_edge = np.isin(np.arange(len(z)), list(closed))
     capped, running = coords.stopped(z)
+    running &= ~on_edge
     if information and np.abs(z).max() <= FAR:
         own = -information(coords, z)
         optimum = optimum._replace(hessian=own) if np.isfinite(own).all() else optimum

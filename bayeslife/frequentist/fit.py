@@ -23,7 +23,7 @@ from bayeslife.frequentist.registry import find_estimator, refit
 from bayeslife.frequentist.settings import Settings
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
-from bayeslife.likelihood.coordinates import Coordinates
+from bayeslife.likelihood.coordinates import Coordinates, walls_of
 from bayeslife.likelihood.problem import Problem
 from bayeslife.randomness import Seed
 from bayeslife.results import archive
@@ -115,8 +115,9 @@ class Fit(Result, Generic[L]):
 
     @property
     def _runs_away(self) -> bool:
-        """Whether the likelihood has no maximum. An estimate on a closed boundary is one."""
-        closed = (self.params[n] == self.problem.domain(n).closed for n in self.at_boundary)
+        """Whether the likelihood has no maximum. An estimate on a boundary or a wall is one."""
+        limits = (name for name in self.at_boundary if name not in walls_of(self.family))
+        closed = (self.params[name] == self.problem.domain(name).closed for name in limits)
         return not (self.converged and all(closed))
 
     @property

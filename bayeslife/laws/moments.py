@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _SLOW = 1.5
 """Above this multiple of its order, a tail index leaves no moment beyond `LARGEST_ROOT`."""
-_PIECES = (0.02, 0.5, 0.98)
+LANDMARKS = (0.02, 0.5, 0.98)
 """Pieces end at these quantiles of those who fail, so each holds one smooth stretch of density."""
 _TOLERANCE = 1e-11
 """A tenth of the relative error that is promised."""
@@ -72,10 +72,10 @@ def partial_moment(
     heavy_right = ((right <= order) | (log_never > -np.inf)) & (upper == np.inf)
     with np.errstate(all="ignore"):
         failing = -np.expm1(log_never - log_alive)
-        knots = [law.run(inverse_logsf, log_alive + np.log1p(-failing * q)) for q in _PIECES]
+        knots = [law.run(inverse_logsf, log_alive + np.log1p(-failing * q)) for q in LANDMARKS]
         centre, width = (knots[1], knots[2] - knots[0]) if family.real_line else (0.0, knots[1])
         width = np.where((width > 0) & (width < np.inf), width, 1.0)
-        knots.append(law.run(type(family).corner))
+        knots += law.run_all(type(family).break_times)
         first, last = law.run_all(type(family).support)
         first, last = np.maximum(first, lower), np.minimum(last, upper)
         # A tail that only just allows the moment holds much of it beyond the largest float.

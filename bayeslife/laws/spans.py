@@ -28,8 +28,8 @@ def nodes_within(
 
     The rule would lose its accuracy across a jump or a corner, so the span is cut at each.
     """
-    corner = law.run(type(law.family).corner)
-    inner = (np.fmin(np.fmax(cut, lower), upper) for cut in (corner, *cuts))
+    breaks = law.run_all(type(law.family).break_times)
+    inner = (np.fmin(np.fmax(cut, lower), upper) for cut in (*breaks, *cuts))
     ends = np.sort(np.broadcast_arrays(lower, *inner, upper), axis=0)
     (nodes, weights), times, masses = probability_nodes(_NODES), list[np.ndarray](), []
     with np.errstate(all="ignore"):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayeslife.errors import as_floats
+from bayeslife.laws.causes import CauseNames, cause_positions, log_incidence
 from bayeslife.laws.formulas import inverse_logsf, logcdf, logpdf, logsf, ppf
 from bayeslife.laws.law import BaseLaw, Size
 from bayeslife.laws.moments import partial_moment
@@ -441,6 +442,58 @@ class Law(BaseLaw):
         """
         age = as_floats(age, "age")
         return self._about(age, 1, lower=age)
+
+    def incidence(self, x: ArrayLike, cause: CauseNames) -> np.ndarray:
+        """For `competing` risks: the probability of failing by a time, and by a given cause.
+
+        Parameters
+        ----------
+        x
+            Times.
+        cause
+            Its name, or a list of several.
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        >>> import bayeslife as bl
+        >>> law = bl.competing({"a": "exponential", "b": "exponential"})(lam_a=1, lam_b=3)
+        >>> round(float(law.incidence(100, "a")), 4)
+        0.25
+        """
+        return exp(self.run(log_incidence, x, settings=(cause_positions(self.family, cause),)))
+
+    def without(self, cause: CauseNames) -> Law:
+        """For `competing` risks: the life with a cause removed, if that changes no other.
+
+        Parameters
+        ----------
+        cause
+            Its name, or a list of several.
+
+        Returns
+        -------
+        Law
+
+        Examples
+        --------
+        >>> import bayeslife as bl
+        >>> law = bl.competing({"a": "exponential", "b": "exponential"})(lam_a=1, lam_b=3)
+        >>> round(float(law.without("b").mean()), 4)
+        1.0
+        """
+        return self._with_causes(cause, kept=False)
+
+    def _with_causes(self, cause: CauseNames, kept: bool) -> Law:
+        causes = cause_positions(self.family, cause)
+        family, params = self.family.with_causes(causes, kept, **self.params)
+        # A parameter that is left out must still give the law its shape.
+        return Law(
+            family, {n: np.broadcast_to(np.asarray(x), self.shape) for n, x in params.items()}
+        )
 
     def _from_above(self, formula: Recordable, x: ArrayLike) -> np.ndarray:
         """`run`, with the limit from above where a formula has no value at time 0 itself."""

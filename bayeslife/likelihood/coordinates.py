@@ -8,12 +8,12 @@ shape, and a change of time unit changes no coordinate.
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from bayeslife.families.anchors import SUMMARY_SIZE, Anchor, DataSummary
+from bayeslife.families.anchors import SUMMARY_SIZE, Anchor, DataSummary, Wall
 from bayeslife.families.cover import Cover, ExtremeRows
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import SEARCH_REACH, Domain
@@ -23,11 +23,12 @@ from bayeslife.likelihood.slopes import Slopes
 from bayeslife.likelihood.summaries import rough_tails
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.backends.arrays import evaluate_all
-from bayeslife.symbolic.expression import Numbers, Value
+from bayeslife.symbolic.expression import Expression, Numbers, Value
 from bayeslife.symbolic.recording import Recordable
 
 _ON_THE_BOX = 1e-3
 """A coordinate this near its bound has been stopped by it."""
+_KEPT_FAMILIES = 256
 
 
 class CoordinateSpec(NamedTuple):
@@ -94,12 +95,13 @@ def place(
         if name not in spec.free:
             params[name] = inputs[name]
         elif not (cover and cover.replaces_anchors and name in cover.names):
-            domain, (centre, unit) = _axis(family, spec, name, constants, params)
+            domain, (centre, unit, wall) = _axis(family, spec, name, constants, params)
             z = inputs[name]
             if name in spec.folded:
                 z = 2 * _fold_sign(domain) * xp.log(abs(2 * xp.sinh(z / 2)))
-            params[name] = domain.unlink(centre + unit * z)
-            log_jacobian = log_jacobian + domain.log_stretch(centre + unit * z) + xp.log(unit)
+            linked, easing = wall.eased(centre + unit * z) if wall else (centre + unit * z, 0.0)
+            params[name] = domain.unlink(linked)
+            log_jacobian = log_jacobian + domain.log_stretch(linked) + xp.log(unit) + easing
         if name not in spec.free or name in dict(spec.confined):
             params[name] = spec.carrier.carry_one(name, params[name], params, shifts)
     if cover:
@@ -140,14 +142,27 @@ def _coordinates(
             back = {target: -shift for target, shift in shifts.items()}
             z[name] = intervals[name].link(spec.carrier.carry_one(name, value, known, back))
         else:
-            domain, (centre, unit) = _axis(family, spec, name, constants, known)
-            z[name] = (domain.link(value) - centre) / unit
+            domain, (centre, unit, wall) = _axis(family, spec, name, constants, known)
+            linked = domain.link(value)
+            z[name] = ((wall.uneased(linked) if wall else linked) - centre) / unit
             if name in spec.folded:
                 z[name] = fold(z[name], domain)
         known[name] = value
     if cover and cover.replaces_anchors:
         z |= covered
     return tuple(z.values())
+
+
+@lru_cache(maxsize=_KEPT_FAMILIES)
+def walls_of(family: Family) -> dict[str, Wall]:
+    """The parameters that have a wall. Only its ``side`` and its ``reason`` are of use."""
+    summary, walls = DataSummary.of([Expression() for _ in range(SUMMARY_SIZE)]), {}
+    known: dict[str, Value] = {}
+    for name in family.order:
+        if wall := family.anchor(name, summary, **known).wall:
+            walls[name] = wall
+        known[name] = Expression()
+    return walls
 
 
 class Coordinates:
@@ -285,6 +300,13 @@ class Coordinates:
         """The coordinates on the `box`: those at a declared ceiling, and those run to a limit."""
         stopped = (z <= self.box[0] + _ON_THE_BOX) | (z >= self.box[1] - _ON_THE_BOX)
         return stopped & self.capped, stopped & ~self.capped
+
+    @property
+    def walls(self) -> dict[int, Wall]:
+        """By coordinate; see `walls_of`."""
+        own = (name for name in self.spec.free if name not in self.confined)
+        walls = walls_of(self.family)
+        return {self.names.index(name): walls[name] for name in own if name in walls}
 
     @cached_property
     def capped(self) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Steps in the hazard of a user's family, which can make the likelihood jump."""
+"""Steps in the hazard, which can make the likelihood jump."""
 
 from __future__ import annotations
 
@@ -29,7 +29,9 @@ class Steps(NamedTuple):
 
 
 def hazard_steps(family: Family, summary: DataSummary, longest: float) -> Steps:
-    """The steps near the data, at typical parameters. The built-in families have none."""
+    """The steps near the data, at typical parameters: declared, or read off a user's formula."""
+    if declared := [time for part in family.parts() for time in part.hazard_steps]:
+        return Steps(np.array(declared), any(part.has_threshold for part in family.parts()))
     own = next(
         (part for part in family.parts() if part.signature() and len(part.parts()) == 1), None
     )

@@ -29,7 +29,7 @@ Table = tuple[Layout, dict[str, np.ndarray]]
 
 
 def _table(family: Family, data: Observations) -> Table:
-    layout, columns = tabulate(data, family.real_line)
+    layout, columns = tabulate(data, family.real_line, family.cause_names)
     return layout._replace(truncation=(), has_count=False), columns
 
 

@@ -68,8 +68,11 @@ def typical_params(family: Family, summary: DataSummary, offset: float = 0.3) ->
     params: dict[str, Value] = {}
     with np.errstate(all="ignore"):
         for i, name in enumerate(family.order):
-            centre, unit = family.anchor(name, summary, **params)
-            params[name] = family.parameter(name).domain.unlink(centre + (offset + 0.1 * i) * unit)
+            centre, unit, wall = family.anchor(name, summary, **params)
+            linked = centre + (offset + 0.1 * i) * unit
+            params[name] = family.parameter(name).domain.unlink(
+                wall.eased(linked)[0] if wall else linked
+            )
     return params
 
 

@@ -17,8 +17,10 @@ from bayeslife.errors import DataError, FitWarning, unknown
 from bayeslife.families import catalogue
 from bayeslife.families.anchors import DataSummary
 from bayeslife.families.bivariate import Bivariate
+from bayeslife.families.combinators.first_failure import BOTH
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import REAL, Domain
+from bayeslife.families.univariate import Univariate
 from bayeslife.laws.law import BaseLaw
 from bayeslife.likelihood.jumps import Steps, hazard_steps
 from bayeslife.likelihood.regression import Design, Formula, Regression
@@ -44,6 +46,24 @@ _SAME_LOGLIK, _SAME_LOGLIK_SHARE = 1e-4, 1e-9
 """Far less than any inference could notice, and far more than rounding."""
 _SORTED_ROWS = 10 * SKETCH_ROWS
 """Larger data are summarised from their sketch, which spares sorting them."""
+_POOLED = (
+    "This family has no causes, so it is the law of a failure by any of them. To tell them apart, "
+    "use bayeslife.competing."
+)
+_TYPICAL_CLOCK = (
+    "Those times are on the clock of a unit at the failures' mean covariates, and the family's "
+    "parameters are that unit's too."
+)
+
+
+def _support_starts(family: Univariate, /, **params: Value) -> tuple[Value, ...]:
+    """Of the law, and of each of its causes."""
+    causes = (
+        family.with_causes((i,), True, **params)
+        for i in range(len(family.cause_names))
+        if family.cause_names[i] != BOTH
+    )
+    return tuple(each.support(**own)[0] for each, own in [(family, params), *causes])
 
 
 class RowBatch(NamedTuple):
@@ -85,6 +105,9 @@ class Problem:
         self._made: dict[str, Any] = {}
         """What the rows have been made into; copies with the same rows and family share it."""
         check_compatible(self.family, self.data)
+        self._pools_causes = self.data.cause is not None and not self.family.cause_names
+        if self._pools_causes:
+            self.data = self.data.with_causes(None)
         if adapt:
             self.family = self.family.adapted_to(self.data).captured()
         self.regression = Regression(self.family, formula, covariates, self.data, format1)
@@ -129,10 +152,13 @@ class Problem:
 
     @property
     def remarks(self) -> list[str]:
-        """The warnings that the file and the formulas gave, which every result repeats."""
+        """What the file, the formulas and the family have to say, which every result repeats."""
         return [
             *(self.data.reading.warnings if self.data.reading else ()),
             *self.regression.concerns,
+            *dict.fromkeys(text for x in self.family.parts() for text in x.describe_settings()),
+            *[_POOLED] * self._pools_causes,
+            *[_TYPICAL_CLOCK] * bool(self.regression.baselines),
         ]
 
     @property
@@ -165,7 +191,8 @@ class Problem:
         thin = self.thinned(_SUMMARY_ROWS)
         data = brought_to_origin(thin.data, thin.regression, values)
         other = self.holding({})
-        other.summary = summarise(data, self.family.real_line, len(self.regression.names))
+        summary = summarise(data, self.family.real_line, len(self.regression.names))
+        other.summary = summary._replace(latest_start=self.summary.latest_start)
         return other
 
     def on(self, data: Observations, rows: np.ndarray | None = None) -> Problem:
@@ -210,7 +237,19 @@ class Problem:
     @cached_property
     def summary(self) -> DataSummary:
         data = self.data.take(*self._sketch) if len(self.data) > _SORTED_ROWS else self.data
-        return summarise(data, self.family.real_line)
+        return summarise(data, self.family.real_line)._replace(latest_start=self._latest_start)
+
+    @property
+    def _latest_start(self) -> float:
+        """Where covariates move the support, a typical unit's may start after others have failed."""
+        if not any(part.has_threshold for part in self.family.parts()):
+            return 1.0
+        family, targets = self.regression.family, self.regression.formulas
+        moves = bool(targets)
+        if isinstance(family, Univariate):
+            starts = family.program(_support_starts, 0)
+            moves = any(starts.reads(family.names.index(target)) for target in targets)
+        return self.data.failure_range[1] if moves else self.family.latest_start(self.data)
 
     @cached_property
     def steps(self) -> Steps:
@@ -240,7 +279,9 @@ class Problem:
 
     @property
     def table(self) -> tuple[Layout, dict[str, np.ndarray]]:
-        return self._once("table", lambda: tabulate(self.data, self.family.real_line))
+        return self._once(
+            "table", lambda: tabulate(self.data, self.family.real_line, self.family.cause_names)
+        )
 
     @property
     def batches(self) -> list[RowBatch]:

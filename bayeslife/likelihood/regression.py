@@ -110,6 +110,8 @@ class Regression:
             for target, terms in self.terms.items()
         }
         """For each target, the triangular root of its columns' covariance."""
+        self.baselines: dict[str, np.ndarray] = {}
+        """For a target whose columns are not measured from zero, the values that they are."""
         self.centre(self._failures_origin(data) if self.formulas else Origin({}, {}))
         self.wrap(family)
 
@@ -128,8 +130,11 @@ class Regression:
 
     def centre(self, origin: Origin) -> None:
         self.origin = origin
-        matrices = {t: terms.matrix - origin.means[t] for t, terms in self.terms.items()}
+        matrices = {t: terms.matrix - self._centre_of(t) for t, terms in self.terms.items()}
         self.design = Design(matrices, self._levels(self.covariates))
+
+    def _centre_of(self, target: str) -> np.ndarray:
+        return self.origin.means[target] + self.baselines.get(target, 0.0)
 
     def wrap(self, family: Family, absorbed: tuple[str, ...] = ()) -> None:
         self.carrier = Carrier(family, tuple(self.formulas), absorbed)
@@ -145,7 +150,13 @@ class Regression:
     def absorb_factors(self, summary: DataSummary) -> None:
         family, targets, _ = self.carrier
         self.carrier = find_carrier(family, self.family, targets, summary)
-        for target in self.factors:
+        kept = self.factors.keys() - self.carrier.absorbed
+        if "time" in kept and any(part.times_from_data for part in family.parts()):
+            # Knots among the observed times suit a typical unit, and not one at a distant zero.
+            means, shares = self.origin
+            self.baselines["time"] = means["time"]
+            self.origin = Origin(means | {"time": 0 * means["time"]}, shares)
+        for target in (target for target in self.factors if target not in self.baselines):
             terms = self.terms[target]
             gaps = np.maximum(terms.matrix.min(axis=0), -terms.matrix.max(axis=0))
             far = np.array(terms.labels)[gaps > _FAR * np.ptp(terms.matrix, axis=0)].tolist()
@@ -181,8 +192,8 @@ class Regression:
 
     def design_for(self, table: pd.DataFrame) -> Design:
         """The design of new rows. A group whose column is left out has no effect."""
-        table, means = self.conform(table), self.origin.means
-        matrices = {t: terms.matrix_for(table) - means[t] for t, terms in self.terms.items()}
+        table = self.conform(table)
+        matrices = {t: x.matrix_for(table) - self._centre_of(t) for t, x in self.terms.items()}
         return Design(matrices, self._levels(table))
 
     def _predictor(

@@ -5,16 +5,18 @@ Every backend and every fitter takes its rows from here.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
+from bayeslife.data.causes import cause_bits, chosen_by
 from bayeslife.data.observations import Observations
 from bayeslife.errors import DataError
 from bayeslife.families.family import Family
 from bayeslife.families.univariate import Univariate
+from bayeslife.laws.causes import log_cause_mass
 from bayeslife.laws.formulas import inverse_logsf
 from bayeslife.probability.spans import Span
 from bayeslife.probability.tails import NEVER
@@ -29,7 +31,8 @@ Code = TypeVar("Code", int, np.ndarray)
 class Layout(NamedTuple):
     """Which kinds of row occur, and so which columns a formula for them reads.
 
-    A row's code is the kind of its event region, or for pairs ``first + 4 * second``.
+    A row's code is the kind of its event region, or for pairs ``first + 4 * second``. That
+    of a failure whose cause is known in part or in full adds 4 times its `cause_bits`.
     ``truncation`` names the ends that the truncation region has, as `Region.bounds` does.
     """
 
@@ -40,6 +43,10 @@ class Layout(NamedTuple):
 
     def kinds(self, code: Code) -> tuple[Code, ...]:
         return (code % _KINDS, code // _KINDS)[: self.dimension]
+
+    def causes(self, code: int) -> tuple[int, ...]:
+        """Those of which one ended a row's units; none if any may have."""
+        return chosen_by(code // _KINDS) if self.dimension == 1 else ()
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -81,9 +88,13 @@ def check_compatible(family: Family, data: Observations) -> None:
         )
     if not family.real_line:
         data.require_positive(family.name)
+    if family.cause_names and data.cause is not None:
+        cause_bits(data.cause, family.cause_names)  # This refuses a cause that the family lacks.
 
 
-def tabulate(data: Observations, real_line: bool) -> tuple[Layout, dict[str, np.ndarray]]:
+def tabulate(
+    data: Observations, real_line: bool, cause_names: Sequence[str] = ()
+) -> tuple[Layout, dict[str, np.ndarray]]:
     """The data's layout and every column that a layout can name."""
     origin = -np.inf if real_line else 0.0
     bounds = data.truncation.bounds(origin) if data.truncation else {}
@@ -101,8 +112,11 @@ def tabulate(data: Observations, real_line: bool) -> tuple[Layout, dict[str, np.
         for i, column in enumerate(array.reshape(len(data), -1).T)
     }
     code = kinds[:, 0] if data.dimension == 1 else kinds[:, 0] + _KINDS * kinds[:, 1]
-    columns |= {"count": data.count, "code": code}
     codes = tuple(k for k in range(code.max(initial=0) + 1) if (code == k).any())
+    if cause_names and data.cause is not None:
+        code = code + _KINDS * cause_bits(data.cause, cause_names)
+        codes = tuple(np.unique(code).tolist())
+    columns |= {"count": data.count, "code": code}
     return Layout(data.dimension, codes, tuple(bounds), bool((data.count != 1).any())), columns
 
 
@@ -125,6 +139,8 @@ def row_loglik(family: Family, layout: Layout, /, *values: Value, **params: Valu
 
     def of_kind(code: int, *held: Value) -> Value:
         spans = layout.event_spans(code, dict(zip(layout.columns, held, strict=True)))
+        if causes := layout.causes(code):
+            return log_cause_mass(cast(Univariate, family), causes, *spans, **params)
         return family.log_probability(*spans, **params)
 
     if len(layout.codes) == 1:

@@ -49,13 +49,15 @@ def _in_order(rows: np.ndarray, time: np.ndarray) -> np.ndarray:
 def thinning(data: Observations, size: int) -> tuple[np.ndarray, np.ndarray]:
     """About ``size`` rows, with counts that make them stand for all.
 
-    Failures, censored rows and ties are thinned apart, so that a rare kind stays whole. Each
+    Each cause, censored rows and ties are thinned apart, so that a rare kind stays whole. Each
     kind keeps its extremes, which decide a heavy tail or the end of a support.
     """
     time, kind = data.time, data.event.view(np.int8)
     if data.dimension == 2:
         sides = 1 + np.sign(np.diff(time).ravel()).astype(np.int8)
         time, kind = time.sum(axis=1), kind[:, 0] + 2 * kind[:, 1] + 4 * sides
+    if data.cause is not None:
+        kind = kind + 2 * np.unique(data.cause, return_inverse=True)[1]
     kinds = [k for k in range(kind.max() + 1) if (kind == k).any()]
     rows, counts, counted = [], [], data.count > 0
     for members in (np.flatnonzero((kind == k) & counted) for k in kinds):
@@ -146,4 +148,7 @@ def summarise(data: Observations, real_line: bool, fitted: int = 0) -> DataSumma
     if high > low and len(times) > _FEWEST_FOR_SPREAD + 2 * fitted:
         tightness = np.clip(_GUMBEL_IQR * time / (high - low) - _LOOSE, 0, _TIGHTEST)
     tails = Tails(*map(float, rough_tails(data, time)))
-    return DataSummary(float(time), float(scale), tails, float(tightness))
+    log_spread = float(np.log(high / low)) if 0 < low < high else 1.0
+    return DataSummary(
+        float(time), float(scale), tails, float(tightness), *data.failure_range, log_spread
+    )

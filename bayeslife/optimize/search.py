@@ -115,7 +115,7 @@ def starting_points(
     points = np.clip(coords.from_offsets(offsets), *coords.box)
     evaluations = objective.evaluate(points)
     chosen = [int(evaluations.argmax()), 0]
-    if len(free) > 2:
+    if len(free) > 2 and not coords.problem.family.has_one_maximum:
         distances = _FAR_SCORES if family.dimension == 1 else _FAR_SCORES[:1]
         for score, sign, far in product(scores.T, (-1, 1), distances):
             chosen.append(1 + int(np.where(sign * score > far, evaluations[1:], -np.inf).argmax()))
@@ -192,7 +192,7 @@ def _released_starts(coords: Coordinates) -> list[np.ndarray]:
 
 def smooth_search(problem: Problem, start: Mapping[str, float] | None = None) -> Solution:
     """Newton's method from several automatic starts, and from the user's."""
-    rich = len(problem.family.names) > 2
+    rich = len(problem.family.names) > 2 and not problem.family.has_one_maximum
     size = RICH_SKETCH_ROWS if rich else SKETCH_ROWS
     coords, thin = Coordinates(problem), problem.thinned(size)
     objective = LogLikelihood(coords, thin)

@@ -96,8 +96,7 @@ def _covariates_within(small: Problem, large: Problem, embedding: Embedding) -> 
 def _fixed_within(small: Problem, large: Problem, embedding: Embedding) -> bool:
     """Whether the smaller model has every value that the larger one fixes."""
     needed = dict(embedding.pins)
-    for name, (own, convert) in embedding.links.items():
-        needed[name] = (convert or float)(small.fixed.get(own, np.nan))
+    needed |= {name: link.value(small.fixed) for name, link in embedding.links.items()}
     return all(
         np.isclose(needed.get(name, value), value, rtol=SAME_VALUE, atol=0)
         for name, value in large.fixed.items()
@@ -128,13 +127,13 @@ def find_nesting(null: Fit, full: Fit) -> tuple[int, dict[str, float]]:
             )
             held = (
                 small.fixed[own] == small.domain(own).closed
-                for name, (own, _) in embedding.links.items()
+                for name, (own, *_) in embedding.links.items()
                 if name in large.free and own in small.fixed
             )
             pins = {
-                name: (convert or float)(small.fixed[own])
-                for name, (own, convert) in embedding.links.items()
-                if own in small.fixed
+                name: link.value(small.fixed)
+                for name, link in embedding.links.items()
+                if small.fixed.keys() >= {link.name, *link.others}
             }
             return sum(pinned) + sum(held), pins | embedding.pins
     raise ValueError(

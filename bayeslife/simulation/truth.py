@@ -109,7 +109,7 @@ def true_parameters(law: TrueLaw, family: Family) -> dict[str, float]:
         if family == law.family:
             return own
         for pins, links in family.embeddings(law.family):
-            ways.append(pins | {n: (x.convert or float)(own[x.name]) for n, x in links.items()})
+            ways.append(pins | {n: link.value(own) for n, link in links.items()})
     values = {name: {way.get(name, np.nan) for way in ways} for name in family.names}
     return {name: float(x.pop()) if len(x) == 1 else np.nan for name, x in values.items()}
 

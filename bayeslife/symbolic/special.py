@@ -191,7 +191,8 @@ def _gamma_log_tail(shape: Value, log_x: Value) -> Value:
 
     def upper(log_x: Value) -> Value:
         x = exp(log_x)
-        depth = 15 + 120 / x + 4 * sqrt(shape)  # As for Student's law.
+        # As for Student's law. Well past the mean, a large shape needs no more levels.
+        depth = 15 + 120 / x + 4 * sqrt(where(x > 1.5 * shape, minimum(shape, 100.0), shape))
         fraction = _continued_fraction(lambda i: (i * (shape - i), x + 2 * i + 1 - shape), depth)
         return -log(x + 1 - shape + fraction)
 

@@ -58,11 +58,11 @@ class Gompertz(HazardFamily):
         return xp.where(lower < upper, failing - self.cumhazard(lower, lam, gamma), NEVER)
 
     def power_anchor(self, summary: DataSummary) -> Anchor:
-        centre, unit = delaying_power(summary)
+        centre, unit, _ = delaying_power(summary)
         return Anchor(centre / 2, unit)  # gamma can make the law tight too.
 
     def anchor(self, name: str, summary: DataSummary, /, **known: Value) -> Anchor:
-        centre, unit = super().anchor(name, summary, **known)
+        centre, unit, _ = super().anchor(name, summary, **known)
         if name == "lam":
             return Anchor(centre, unit)
 

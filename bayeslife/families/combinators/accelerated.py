@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Self
 
 from bayeslife.families.anchors import DataSummary
-from bayeslife.families.bivariate import Bivariate, Member
+from bayeslife.families.bivariate import Bivariate
 from bayeslife.families.combinators.combinator import Combinator
 from bayeslife.families.family import Family, Recipe
 from bayeslife.families.parameters import POSITIVE, Parameter
-from bayeslife.families.univariate import Univariate
+from bayeslife.families.univariate import Member, Univariate
 from bayeslife.probability.boxes import Cells
 from bayeslife.probability.spans import Span
 from bayeslife.probability.tails import Tails
@@ -30,8 +30,11 @@ class _Stretched(Combinator):
     def over(self, base: Family) -> Self:
         return type(self)(base)
 
+    def base_time(self, t: Value, added: Value) -> Value:
+        return t / added
+
     def summary_for_base(self, summary: DataSummary, added: Value) -> DataSummary:
-        return summary._replace(time=summary.time / added, scale=summary.scale / added)
+        return summary.divided(added)
 
 
 class Accelerated(_Stretched, Univariate):
@@ -64,6 +67,9 @@ class Accelerated(_Stretched, Univariate):
 
     def corner(self, /, time: Value, **params: Value) -> Value:
         return time * self.base.corner(**params)
+
+    def break_times(self, /, time: Value, **params: Value) -> tuple[Value, ...]:
+        return tuple(time * each for each in self.base.break_times(**params))
 
     def mixing_moment(self, power: int, t: Value, /, time: Value, **params: Value) -> Value | None:
         return self.base.mixing_moment(power, t / time, **params)

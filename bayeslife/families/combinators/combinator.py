@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any, Self, cast
+
+import numpy as np
 
 from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary
-from bayeslife.families.family import Family, Risks
+from bayeslife.families.family import ExactRows, Family, Risks, Swap
 from bayeslife.families.parameters import Parameter
 from bayeslife.families.submodels import Embedding, Link
-from bayeslife.families.univariate import Univariate
+from bayeslife.families.univariate import Member, Univariate
 from bayeslife.probability.tails import NEVER, Tails
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Truth, Value
@@ -25,6 +27,7 @@ class Combinator(Family):
         self.parameters = (added, *base.parameters) if first else (*base.parameters, added)
         self.real_line, self.defective = base.real_line, base.defective
         self.location_parameter, self.kink = base.location_parameter, base.kink
+        self.cause_names = base.cause_names
 
     @abstractmethod
     def summary_for_base(self, summary: DataSummary, added: Value) -> DataSummary:
@@ -37,6 +40,30 @@ class Combinator(Family):
     def adapted_to(self, data: Observations) -> Self:
         adapted = self.base.adapted_to(data).captured()
         return self if adapted is self.base else self.over(adapted)
+
+    def base_time(self, t: Value, added: Value) -> Value:
+        """A time, on the base's clock."""
+        return t
+
+    def log_cause_share(self, causes: tuple[int, ...], t: Value, /, **params: Value) -> Value:
+        base, time = cast(Univariate, self.base), self.base_time(t, params[self.added])
+        return base.log_cause_share(causes, time, **base.select_params(params))
+
+    def with_causes(self, causes: tuple[int, ...], kept: bool, /, **params: Value) -> Member:
+        base = cast(Univariate, self.base)
+        reduced, own = base.with_causes(causes, kept, **base.select_params(params))
+        family = self.over(reduced)
+        return cast(Univariate, family), own | {family.added: params[self.added]}
+
+    def latest_start(self, data: Observations) -> float:
+        return super().latest_start(data) if self.has_threshold else self.base.latest_start(data)
+
+    def spike(self, rows: ExactRows, /, **params: Value) -> str | None:
+        time = np.asarray(self.base_time(rows.time, params[self.added]))
+        return self.base.spike(rows._replace(time=time), **self.base.select_params(params))
+
+    def swaps(self) -> list[Swap]:
+        return self.base.swaps()
 
     def risks(self) -> list[Risks]:
         return [each._replace(known=self.over(each.known)) for each in self.base.risks()]
@@ -104,6 +131,9 @@ class Reshaped(Combinator, Univariate):
 
     def corner(self, /, **params: Value) -> Value:
         return self.base.corner(**self.base.select_params(params))
+
+    def break_times(self, /, **params: Value) -> tuple[Value, ...]:
+        return self.base.break_times(**self.base.select_params(params))
 
     def thinning(self, added: Value) -> tuple[Value, Value]:
         """The powers to which the combinator raises the far lower and the far upper tail."""

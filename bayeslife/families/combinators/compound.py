@@ -7,12 +7,13 @@ from dataclasses import replace
 from typing import Self
 
 from bayeslife.families.anchors import DataSummary
-from bayeslife.families.bivariate import Bivariate, Member
+from bayeslife.families.bivariate import Bivariate
 from bayeslife.families.combinators.combinator import Combinator, SmoothlyReshaped
 from bayeslife.families.family import Family, Recipe, Risks, block_recipe, free_name
 from bayeslife.families.series.known import Known
 from bayeslife.families.series.series import Series
 from bayeslife.families.submodels import Embedding, Link
+from bayeslife.families.univariate import Member
 from bayeslife.probability.boxes import Cells
 from bayeslife.probability.spans import Span
 from bayeslife.probability.tails import Kind, Tails

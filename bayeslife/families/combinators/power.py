@@ -97,7 +97,7 @@ class Powered(Reshaped):
     def anchor(self, name: str, summary: DataSummary, /, **known: Value) -> Anchor:
         if name != self.added:
             return super().anchor(name, summary, **known)
-        centre, unit = self.base.power_anchor(summary) if self.kind == "max" else Anchor(0.0)
+        centre, unit, _ = self.base.power_anchor(summary) if self.kind == "max" else Anchor(0.0)
         return Anchor(centre + np.log(TYPICAL_POWER) - summary.log_copies(self.kind), unit)
 
 

@@ -9,12 +9,12 @@ from typing import Self
 
 from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary
-from bayeslife.families.bivariate import Bivariate, Member, untied
+from bayeslife.families.bivariate import Bivariate, untied
 from bayeslife.families.combinators.power import POWER, Powered
-from bayeslife.families.family import Family, Recipe, block_recipe, free_name
+from bayeslife.families.family import ExactRows, Family, Recipe, block_recipe, free_name
 from bayeslife.families.parameters import NONNEGATIVE
 from bayeslife.families.submodels import Embedding, Link
-from bayeslife.families.univariate import Univariate
+from bayeslife.families.univariate import Member, Univariate
 from bayeslife.probability.boxes import Cells
 from bayeslife.probability.spans import Span
 from bayeslife.probability.tails import NEVER, Kind, Tails
@@ -93,6 +93,9 @@ class CommonShock(Bivariate):
 
     def admits(self, /, **params: Value) -> Truth:
         return self.base.admits(**self.base_params(params))
+
+    def spike(self, rows: ExactRows, /, **params: Value) -> str | None:
+        return self.base.spike(rows, **self.base_params(params))
 
     def absorb(self, target: str, log_factor: Value, /, **params: Value) -> dict[str, Value]:
         own = self.base_params(params)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bayeslife.errors import unknown
-from bayeslife.families.options import parse_options
+from bayeslife.families.options import Option, split_options
 from bayeslife.families.series.binomial import Binomial, NegativeBinomial
 from bayeslife.families.series.geometric import (
     Geometric,
@@ -27,7 +27,8 @@ RESCALED: dict[str, Series] = {
 def find_series(name: str | Series, k: float | None = None) -> Series:
     if isinstance(name, Series):
         return name
-    name, options = parse_options(name, {"k": k})
+    name, given = split_options(name, {"k": k})
+    options = {option: Option(option).read(value, name) for option, value in given.items()}
     if name not in SERIES:
         raise ValueError(unknown("series", name, SERIES))
     build = SERIES[name]

@@ -22,6 +22,8 @@ def evaluate(program: Program, *values: Value) -> np.ndarray:
 
 
 def evaluate_all(program: Program, *values: Value) -> tuple[np.ndarray, ...]:
+    if not program.outputs:
+        return ()
     arrays = [np.asarray(value, dtype=float) for value in values]
     shape = np.broadcast_shapes(*(array.shape for array in arrays))
     if math.prod(shape) >= (_COMPILED_LOOPS if program.has_loops else _COMPILED):

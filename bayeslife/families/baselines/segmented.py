@@ -1,0 +1,73 @@
+"""What the families with cuts or knots share: those are given, or placed among the failures."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from bayeslife.data.observations import Observations
+from bayeslife.errors import DataError
+from bayeslife.families.family import Recipe
+from bayeslife.families.univariate import Univariate
+
+
+class Segmented(Univariate):
+    """``points`` is None until `adapted_to` has placed ``count`` of them."""
+
+    option: str
+    """The name under which users give the points."""
+
+    def __init__(self, points: Sequence[float] | None, count: int) -> None:
+        if points is not None and not (np.isfinite(points).all() and (np.diff(points) > 0).all()):
+            raise ValueError(f"{self.option}= must be finite and rising; got {list(points)}.")
+        self._points = None if points is None else tuple(map(float, points))
+        self.count = count if points is None else len(points)
+
+    @property
+    def points(self) -> tuple[float, ...]:
+        if self._points is None:
+            raise ValueError(
+                f"Without data to take them from, {self.name} needs its {self.option}=. A fit's "
+                "family has them."
+            )
+        return self._points
+
+    @abstractmethod
+    def _at(self, points: Sequence[float]) -> Self:
+        """The same kind of family, at these points."""
+
+    @abstractmethod
+    def _among(self, times: np.ndarray, counts: np.ndarray) -> Sequence[float]:
+        """The points for failures at these distinct times."""
+
+    def placed_at(self, points: Sequence[float]) -> Self:
+        placed = self._at(points)
+        placed.label, placed.times_from_data = self.label, True
+        return placed
+
+    def adapted_to(self, data: Observations) -> Self:
+        if self._points is not None:
+            return self
+        counts = (data.event.T * data.count).T.ravel()
+        times, which = np.unique(data.time.ravel()[counts > 0], return_inverse=True)
+        if len(times) < 2:
+            raise DataError(
+                f"{self.name} takes its {self.option} from the failure times, and needs two "
+                f"different ones at least. Give {self.option}=, or use a simpler family."
+            )
+        return self.placed_at(self._among(times, np.bincount(which, counts[counts > 0])))
+
+    @property
+    def recipe(self) -> Recipe:
+        if self.times_from_data:
+            return {"name": self.label, "from_data": list(self.points)}
+        return super().recipe
+
+
+def whole_number(value: float, least: int) -> int:
+    if value != int(value) or value < least:
+        raise ValueError(f"k must be a whole number, at least {least}; got {value}.")
+    return int(value)

@@ -1,0 +1,119 @@
+"""A unit that fails at the first of several independent causes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
+from typing import Self
+
+import numpy as np
+
+from bayeslife.data.causes import cause_bits
+from bayeslife.data.observations import Observations
+from bayeslife.families.anchors import DataSummary
+from bayeslife.families.combinators.composite import NARROW, Composite
+from bayeslife.families.family import ExactRows, Recipe, Swap, block_recipe
+from bayeslife.families.univariate import Member, Univariate
+from bayeslife.probability.tails import NEVER, Tails
+from bayeslife.symbolic import xp
+from bayeslife.symbolic.expression import Value
+
+
+class Competing(Composite):
+    """Independent competing risks.
+
+    ``S = S_1 * S_2 * ...``. A failure by one cause has the density of that cause's hazard times
+    ``S``. Support: from the earliest start of a cause's to the earliest end.
+
+    Source: Cox (1959), "The analysis of exponentially distributed life-times with two types of
+    failure".
+    """
+
+    def __init__(self, causes: Mapping[str, Univariate]) -> None:
+        super().__init__(causes)
+        self.cause_names = self.titles
+        self.defective = all(each.defective for each in self.components)
+
+    def _recipe(self) -> Recipe:
+        recipe = block_recipe("competing", *(each.recipe for each in self.components))
+        return {**recipe, "titles": list(self.titles)}
+
+    def _called(self, i: int) -> str:
+        return f"cause {self.titles[i]}"
+
+    def _of(self, components: Sequence[Univariate]) -> Self:
+        return type(self)(dict(zip(self.titles, components, strict=True)))
+
+    def _log_claims(self, t: Value, params: Mapping[str, Value]) -> list[Value]:
+        return [each.log_hazard_at(t, **own) for each, own in self.members(params)]
+
+    def log_hazard(self, t: Value, /, **params: Value) -> Value:
+        return xp.logsumexp(*self._log_claims(t, params))
+
+    def log_cause_share(self, causes: tuple[int, ...], t: Value, /, **params: Value) -> Value:
+        hazards = self._log_claims(t, params)
+        return xp.logsumexp(*(hazards[i] for i in causes)) - xp.logsumexp(*hazards)
+
+    def tails(self, t: Value, /, **params: Value) -> Tails:
+        tails = [each.tails_at(t, **own) for each, own in self.members(params)]
+        log_cumhazard = xp.logsumexp(*(each.log_cumhazard for each in tails))
+        return Tails.of_cumhazard(-sum(each.logsf for each in tails), log_cumhazard)
+
+    def log_density(self, t: Value, /, **params: Value) -> Value:
+        alive = self.tails(t, **params).logsf
+        return xp.where(alive > NEVER, self.log_hazard(t, **params) + alive, NEVER)
+
+    def support(self, /, **params: Value) -> tuple[Value, Value]:
+        lower, upper = zip(
+            *(each.support(**own) for each, own in self.members(params)), strict=True
+        )
+        return reduce(xp.minimum, lower), reduce(xp.minimum, upper)
+
+    def tail_indices(self, /, **params: Value) -> tuple[Value, Value]:
+        def thinning(each: Univariate, own: dict[str, Value]) -> Value:
+            levels_off = each.tails_at(np.inf, **own).logsf > NEVER
+            return xp.where(levels_off, 0.0, each.tail_indices(**own)[1])
+
+        total = sum(thinning(*member) for member in self.members(params))
+        return np.inf, xp.where(total > 0, total, np.inf)
+
+    def with_causes(self, causes: tuple[int, ...], kept: bool, /, **params: Value) -> Member:
+        left = {x: self.components[i] for i, x in enumerate(self.titles) if (i in causes) == kept}
+        if not left:
+            raise ValueError("Without any of its causes, a unit never fails. Keep one at least.")
+        family = type(self)(left)
+        return family, family.select_params(params)
+
+    def _bits(self, data: Observations) -> np.ndarray:
+        return (
+            np.zeros(len(data), int) if data.cause is None else cause_bits(data.cause, self.titles)
+        )
+
+    def _data_for(self, i: int, data: Observations) -> Observations:
+        """The failures that may be this cause's; the others are censored."""
+        bits = self._bits(data)
+        own = data.event & ((bits == 0) | (bits >> i & 1 == 1))
+        return data.with_times(data.time, own, data.truncation)
+
+    def latest_start(self, data: Observations) -> float:
+        known = [
+            data.upper[(self._bits(data) == 1 << i) & (data.count > 0)]
+            for i, each in enumerate(self.components)
+            if any(part.has_threshold for part in each.parts())
+        ]
+        return max(float(times.min(initial=data.failure_range[1])) for times in known)
+
+    def _summary_for_each(self, summary: DataSummary) -> DataSummary:
+        share = 1 / len(self.components)
+        return summary._replace(tails=summary.tails.flipped().power(share).flipped())
+
+    def _least_width(self, i: int, rows: ExactRows) -> float:
+        """Failures that are known to be its own are no accident of the search, however close."""
+        return 0.0 if (rows.bits == 1 << i).any() else NARROW
+
+    def _swap(self, i: int, j: int) -> Swap:
+        return super()._swap(i, j)._replace(causes=(self.titles[i], self.titles[j]))
+
+    def _places_of(self, titles: Sequence[str]) -> Iterator[tuple[int, ...]]:
+        if set(titles) <= set(self.titles):
+            yield tuple(map(self.titles.index, titles))

@@ -1,0 +1,121 @@
+"""A population of several kinds of unit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from typing import Self
+
+from bayeslife.data.observations import Observations
+from bayeslife.families.anchors import Anchor, DataSummary, Wall
+from bayeslife.families.combinators.composite import Composite
+from bayeslife.families.family import Family, Recipe, Swap, block_recipe
+from bayeslife.families.parameters import FRACTION_REACH, Domain, Parameter
+from bayeslife.families.submodels import Link
+from bayeslife.families.univariate import Univariate
+from bayeslife.probability.tails import Tails
+from bayeslife.symbolic import xp
+from bayeslife.symbolic.expression import Truth, Value
+
+_SHARE = Domain(0.0, 1.0)
+
+
+class Mixture(Composite):
+    """A finite mixture.
+
+    ``F = share_1 * F_1 + share_2 * F_2 + ...``; the last component has what the others leave.
+    Support: the union of the components'.
+
+    Source: Mendenhall and Hader (1958), "Estimation of parameters of mixed exponentially
+    distributed failure time distributions from censored life test data".
+    """
+
+    def __init__(self, components: Sequence[Univariate]) -> None:
+        shares = [
+            Parameter(
+                f"share_{i}",
+                _SHARE,
+                typical=1 / len(components),
+                spread=1.5,
+                reach=FRACTION_REACH,
+                meaning=f"the share of units in component {i}",
+            )
+            for i in range(1, len(components))
+        ]
+        super().__init__({str(i): each for i, each in enumerate(components, 1)}, shares)
+        self.shares = tuple(share.name for share in shares)
+        self.defective = any(each.defective for each in components)
+
+    def _recipe(self) -> Recipe:
+        return block_recipe("mixture", *(each.recipe for each in self.components))
+
+    def _called(self, i: int) -> str:
+        return f"component {self.titles[i]}"
+
+    def _of(self, components: Sequence[Univariate]) -> Self:
+        return type(self)(components)
+
+    def proper(self) -> Univariate:
+        return self._of([each.proper() for each in self.components])
+
+    def _taken(self, params: Mapping[str, Value]) -> Value:
+        return sum(params[name] for name in self.shares if name in params)
+
+    def _weighted(self, terms: Sequence[Value], params: Mapping[str, Value]) -> list[Value]:
+        shares = [*(xp.log(params[name]) for name in self.shares), xp.log1p(-self._taken(params))]
+        return [share + term for share, term in zip(shares, terms, strict=True)]
+
+    def _log_claims(self, t: Value, params: Mapping[str, Value]) -> list[Value]:
+        densities = [each.log_density_at(t, **own) for each, own in self.members(params)]
+        return self._weighted(densities, params)
+
+    def admits(self, /, **params: Value) -> Truth:
+        return super().admits(**params) & (self._taken(params) < 1)
+
+    def log_density(self, t: Value, /, **params: Value) -> Value:
+        return xp.logsumexp(*self._log_claims(t, params))
+
+    def tails(self, t: Value, /, **params: Value) -> Tails:
+        sides = zip(*(each.tails_at(t, **own) for each, own in self.members(params)), strict=True)
+        return Tails(*(xp.logsumexp(*self._weighted(side, params)) for side in sides)).balanced()
+
+    def log_between(self, lower: Value, upper: Value, /, **params: Value) -> Value:
+        # Between two components the CDF is level, and its differences have no digits.
+        masses = [each.log_between(lower, upper, **own) for each, own in self.members(params)]
+        return xp.logsumexp(*self._weighted(masses, params))
+
+    def support(self, /, **params: Value) -> tuple[Value, Value]:
+        lower, upper = zip(
+            *(each.support(**own) for each, own in self.members(params)), strict=True
+        )
+        return reduce(xp.minimum, lower), reduce(xp.maximum, upper)
+
+    def tail_indices(self, /, **params: Value) -> tuple[Value, Value]:
+        sides = zip(*(each.tail_indices(**own) for each, own in self.members(params)), strict=True)
+        lower, upper = (reduce(xp.minimum, side) for side in sides)
+        return lower, upper
+
+    def latest_start(self, data: Observations) -> float:
+        return data.failure_range[1]
+
+    def anchor(self, name: str, summary: DataSummary, /, **known: Value) -> Anchor:
+        if name not in self.shares:
+            return super().anchor(name, summary, **known)
+        anchor = Family.anchor(self, name, summary)
+        if name == self.shares[0]:
+            return anchor
+        left = _SHARE.link(1 - self._taken(known))
+        return anchor._replace(wall=Wall(left, 1.0, 1, "the last component has no share"))
+
+    def _swap(self, i: int, j: int) -> Swap:
+        swap, first = super()._swap(i, j), self.shares[i]
+        if j < len(self.shares):
+            return swap._replace(pairs=swap.pairs | {first: self.shares[j], self.shares[j]: first})
+        return swap._replace(remainder=(first, self.shares))
+
+    def _added_links(self, small: Self, places: tuple[int, ...]) -> dict[str, Link]:
+        if len(places) < len(self.components):
+            return {}
+        first, *others = small.shares
+        links = [*map(Link, small.shares), Link(first, lambda *x: 1 - sum(x), tuple(others))]
+        return {self.shares[i]: links[k] for k, i in enumerate(places) if i < len(self.shares)}

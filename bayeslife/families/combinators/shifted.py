@@ -1,0 +1,158 @@
+"""A time before which no unit fails."""
+
+from __future__ import annotations
+
+from typing import Self
+
+import numpy as np
+
+from bayeslife.data.observations import Observations
+from bayeslife.families.anchors import Anchor, DataSummary, Wall
+from bayeslife.families.combinators.combinator import Combinator
+from bayeslife.families.family import ExactRows, Recipe, block_recipe, free_name
+from bayeslife.families.parameters import FRACTION_REACH, NONNEGATIVE, Parameter, times_exp
+from bayeslife.families.univariate import Univariate
+from bayeslife.probability.tails import TINY, Kind, Tails
+from bayeslife.symbolic import xp
+from bayeslife.symbolic.expression import Value
+
+_ROUNDING = 1e-13
+"""The wall stands this share before the first failure, so that no rounding passes that."""
+_LEAST_WAIT = 0.05
+"""However late the threshold, the base's typical time is this share of the early failures' range."""
+_TOUCHING, _STEEP = 1e-3, 1e-3
+"""A failure within the first share of the data's range is on a spike, if halving its distance from
+the threshold would raise its log density by the second."""
+
+
+class Shifted(Combinator, Univariate):
+    """A failure-free time.
+
+    ``T = threshold + T0``. Support: t >= threshold.
+
+    Source: Smith (1985), "Maximum likelihood estimation in a class of nonregular cases".
+    """
+
+    base: Univariate
+    has_threshold = has_spikes = True
+
+    def __init__(self, base: Univariate) -> None:
+        threshold = Parameter(
+            free_name(base, "threshold"),
+            NONNEGATIVE,
+            in_time=True,
+            spread=1.5,
+            reach=FRACTION_REACH,
+            meaning="the time before which no unit fails",
+        )
+        super().__init__(base, threshold)
+
+    def _recipe(self) -> Recipe:
+        return block_recipe("shifted", self.base.recipe)
+
+    def over(self, base: Univariate) -> Self:
+        return type(self)(base)
+
+    def proper(self) -> Univariate:
+        return self.over(self.base.proper())
+
+    def powers(self, kind: Kind) -> tuple[str, ...]:
+        return self.base.powers(kind)
+
+    def _split(self, params: dict[str, Value]) -> tuple[Value, dict[str, Value]]:
+        return params[self.added], self.base.select_params(params)
+
+    def base_time(self, t: Value, added: Value) -> Value:
+        return t - added
+
+    def log_density(self, t: Value, /, **params: Value) -> Value:
+        threshold, own = self._split(params)
+        return self.base.log_density_at(t - threshold, **own)
+
+    def log_hazard(self, t: Value, /, **params: Value) -> Value:
+        threshold, own = self._split(params)
+        return self.base.log_hazard_at(t - threshold, **own)
+
+    def tails(self, t: Value, /, **params: Value) -> Tails:
+        threshold, own = self._split(params)
+        return self.base.tails_at(t - threshold, **own)
+
+    def log_between(self, lower: Value, upper: Value, /, **params: Value) -> Value:
+        threshold, own = self._split(params)
+        inside = self.base.log_between(lower - threshold, upper - threshold, **own)
+        return xp.where(lower > threshold, inside, self.tails(upper, **params).logcdf)
+
+    def quantile(self, tails: Tails, /, **params: Value) -> Value:
+        threshold, own = self._split(params)
+        return threshold + self.base.quantile(tails, **own)
+
+    def support(self, /, **params: Value) -> tuple[Value, Value]:
+        threshold, own = self._split(params)
+        lower, upper = self.base.support(**own)
+        return threshold + lower, threshold + upper
+
+    def tail_indices(self, /, **params: Value) -> tuple[Value, Value]:
+        return self.base.tail_indices(**self.base.select_params(params))
+
+    def moments(self, /, **params: Value) -> tuple[Value, ...]:
+        threshold, own = self._split(params)
+        closed = self.base.moments(**own)
+        return (*(threshold + mean for mean in closed[:1]), *closed[1:])
+
+    def corner(self, /, **params: Value) -> Value:
+        threshold, own = self._split(params)
+        return threshold + self.base.corner(**own)
+
+    def break_times(self, /, **params: Value) -> tuple[Value, ...]:
+        threshold, own = self._split(params)
+        return threshold, *(threshold + time for time in self.base.break_times(**own))
+
+    def absorb(self, target: str, log_factor: Value, /, **params: Value) -> dict[str, Value]:
+        changed = super().absorb(target, log_factor, **params)
+        if target == "time":
+            changed[self.added] = times_exp(params[self.added], log_factor)
+        return changed
+
+    def adapted_to(self, data: Observations) -> Self:
+        if self.base.adapted_to(data) is not self.base:
+            raise ValueError(
+                f"Under a threshold, {self.base.name} counts time from there, so it cannot take "
+                "its knots or cuts from the data. Give them yourself."
+            )
+        return self
+
+    @staticmethod
+    def _early_range(summary: DataSummary) -> Value:
+        gap = summary.time - summary.first
+        return xp.where(
+            gap > 0,
+            gap,
+            xp.where(summary.last > summary.first, summary.last - summary.first, summary.time),
+        )
+
+    def summary_for_base(self, summary: DataSummary, added: Value) -> DataSummary:
+        least = _LEAST_WAIT * self._early_range(summary)
+        wait = least * (1 + xp.softplus((summary.time - added) / least - 1))
+        share = wait / summary.time
+        return summary.divided(1 / share)._replace(
+            tightness=summary.tightness * share, log_spread=summary.log_spread / share
+        )
+
+    def anchor(self, name: str, summary: DataSummary, /, **known: Value) -> Anchor:
+        if name != self.added:
+            return super().anchor(name, summary, **known)
+        # Where failures crowd far from 0, the threshold is sought as close before them.
+        lead = xp.log1p(summary.first / self._early_range(summary))
+        lead *= xp.where(summary.latest_start > summary.first, 0.0, 1.0)
+        position = xp.log(summary.latest_start) - _ROUNDING
+        wall = Wall(position, 1.0, 1, "the time of the first failure", lead)
+        return Anchor(xp.log(summary.first / 2), 1.0, wall)
+
+    def spike(self, rows: ExactRows, /, **params: Value) -> str | None:
+        threshold, own = self._split(params)
+        gap, base = rows.time - threshold, self.base(**own)
+        touching = (gap >= 0) & (gap < _TOUCHING * np.max(gap))
+        gap = np.maximum(gap, TINY)
+        if (touching & (base.logpdf(gap / 2) > base.logpdf(gap) + _STEEP)).any():
+            return "the threshold runs into a failure, whose density then grows without bound"
+        return super().spike(rows, **params)

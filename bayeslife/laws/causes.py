@@ -1,0 +1,105 @@
+"""The probability of a failure by given causes, and draws of the cause."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayeslife.data.causes import cause_name
+from bayeslife.errors import unknown
+from bayeslife.laws.law import BaseLaw
+from bayeslife.probability.spans import Span
+from bayeslife.probability.tails import NEVER, Tails
+from bayeslife.symbolic import xp
+from bayeslife.symbolic.control import iterate
+from bayeslife.symbolic.expression import Value
+
+if TYPE_CHECKING:
+    from bayeslife.families.family import Family
+    from bayeslife.families.univariate import Univariate
+
+CauseNames = str | int | Collection[str | int]
+"""One cause, or several."""
+_REACH, _SPACING = 4.0, 1 / 8
+"""Of the tanh-sinh rule: its nodes come within 1e-37 of both ends, and give about nine digits."""
+
+
+def cause_positions(family: Family, names: CauseNames) -> tuple[int, ...]:
+    if not family.cause_names:
+        raise ValueError(f"{family.name} has no causes; see bayeslife.competing.")
+    many = isinstance(names, Collection) and not isinstance(names, str)
+    wanted = [*map(cause_name, names if many else [names])]  # type: ignore[arg-type]
+    for name in (name for name in wanted or [""] if name not in family.cause_names):
+        raise ValueError(unknown("cause", name, family.cause_names))
+    return tuple(sorted({*map(family.cause_names.index, wanted)}))
+
+
+def log_share(family: Univariate, causes: tuple[int, ...], t: Value, /, **params: Value) -> Value:
+    return family.log_cause_share(causes, t, **params)
+
+
+def _log_mean_share(
+    family: Univariate, causes: tuple[int, ...], start: Value, end: Value, params: dict[str, Value]
+) -> Value:
+    """Among the failures in a span. As a ratio of two sums, all causes together have exactly 1."""
+    bounded = (start > 0) & (end < np.inf)
+
+    def add_node(s: Value, own: Value, whole: Value) -> tuple[Value, ...]:
+        log_u, log_rest = Tails.of_logit(np.pi * xp.sinh(s))
+        between = xp.log(start) + xp.exp(log_u) * xp.log(end / start)
+        x = xp.where(
+            bounded, between, xp.where(start > 0, xp.log(start) - log_u, xp.log(end) + log_u)
+        )
+        stretch = x + xp.where(bounded, log_u, 0.0) + log_rest + xp.log1p(xp.sinh(s) ** 2) / 2
+        term = family.log_density_at(xp.exp(x), **params) + stretch
+        usable = abs(term) < np.inf
+        part = xp.where(usable, term + family.log_cause_share(causes, xp.exp(x), **params), NEVER)
+        term = xp.where(usable, term, NEVER)
+        return s < _REACH, s + _SPACING, xp.logaddexp(own, part), xp.logaddexp(whole, term)
+
+    _, own, whole = iterate(add_node, -_REACH, NEVER, NEVER)
+    return xp.where(whole > NEVER, own - whole, NEVER)
+
+
+def log_cause_mass(
+    family: Univariate, causes: tuple[int, ...], span: Span, /, **params: Value
+) -> Value:
+    """Of a failure in the span, by one of the causes; at an exact time, a density."""
+    if span.exact:
+        density = family.log_density_at(span.time, **params)
+        share = family.log_cause_share(causes, span.time, **params)
+        return xp.where(density > NEVER, density + share, NEVER)
+    assert span.upper is not None
+    upper, breaks = span.upper, family.break_times(**params)
+
+    def add_piece(start: Value, total: Value) -> tuple[Value, ...]:
+        end = upper
+        for time in breaks:
+            end = xp.where((start < time) & (time < end), time, end)
+        mass = family.log_between(start, end, **params)
+        share = xp.when(
+            mass > NEVER,
+            lambda a, b: _log_mean_share(family, causes, a, b, params),
+            start,
+            end,
+            other=NEVER,
+        )
+        return end < upper, end, xp.logaddexp(total, mass + share)
+
+    lower = 0.0 if span.lower is None else span.lower
+    return iterate(add_piece, lower, NEVER, enter=lower < upper)[1]
+
+
+def log_incidence(
+    family: Univariate, causes: tuple[int, ...], t: Value, /, **params: Value
+) -> Value:
+    return log_cause_mass(family, causes, Span(None, t), **params)
+
+
+def draw_causes(law: BaseLaw, times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The name of a cause for a failure at each time."""
+    names = law.family.cause_names
+    shares = [law.run(log_share, times, settings=((i,),)) for i in range(len(names))]
+    return np.array(names)[np.argmax(shares + rng.gumbel(size=np.shape(shares)), axis=0)]

@@ -1,0 +1,59 @@
+"""Components that may trade places without changing the likelihood, and their order."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayeslife.data.causes import named_in
+from bayeslife.families.family import Swap
+from bayeslife.likelihood.problem import Problem
+from bayeslife.symbolic.expression import Value
+
+
+def symmetries(problem: Problem) -> list[Swap]:
+    """The swaps of components that nothing tells apart: no cause, fixed value or formula."""
+    regression, fixed, data = problem.regression, problem.fixed, problem.data.counted()
+    held = {t for t, names in regression.coefficients.items() if fixed.keys() & set(names)}
+    held |= {group.target for group in regression.groups}
+
+    def is_symmetry(swap: Swap) -> bool:
+        shares = swap.remainder[1] if swap.remainder else ()
+        # A lone share turns into its complement, which only turns its slopes.
+        tangled = {*fixed, *held, *(regression.formulas if len(shares) > 1 else ())}
+        alike = (
+            (fixed.get(a), regression.formulas.get(a)) == (fixed.get(b), regression.formulas.get(b))
+            for a, b in swap.pairs.items()
+        )
+        named = named_in(data.cause) if swap.causes and data.cause is not None else ()
+        free = tangled.isdisjoint(shares) and held.isdisjoint(swap.pairs)
+        return all(alike) and free and set(named).isdisjoint(swap.causes)
+
+    return list(filter(is_symmetry, problem.family.swaps()))
+
+
+def swapped(problem: Problem, swap: Swap, values: Mapping[str, Value]) -> dict[str, Value]:
+    """The values that change."""
+    slopes = problem.regression.coefficients
+    changed = {name: values[other] for name, other in swap.pairs.items()}
+    for name, other in swap.pairs.items():
+        if name in slopes:
+            changed |= dict(zip(slopes[name], (values[x] for x in slopes[other]), strict=True))
+    if swap.remainder:
+        name, shares = swap.remainder
+        changed[name] = 1 - sum(values[share] for share in shares)
+        changed |= {slope: -values[slope] for slope in slopes.get(name, ())}
+    return changed
+
+
+def in_order(
+    problem: Problem, values: Mapping[str, Value], swaps: list[Swap] | None = None
+) -> dict[str, np.ndarray]:
+    """Centred values, with components that nothing tells apart in the order of their medians."""
+    ordered = {name: np.asarray(value) for name, value in values.items()}
+    for swap in symmetries(problem) if swaps is None else swaps:
+        wrong = swap.out_of_order(ordered)
+        changed = swapped(problem, swap, ordered)
+        ordered |= {name: np.where(wrong, x, ordered[name]) for name, x in changed.items()}
+    return ordered

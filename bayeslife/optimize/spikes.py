@@ -1,0 +1,116 @@
+"""The best ordinary maximum of a likelihood that is unbounded.
+
+A threshold that meets a failure, or a component that shrinks onto one, makes a density as large as
+one likes. Such a spike says nothing of the law, so the search passes over it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from copy import copy
+
+import numpy as np
+
+from bayeslife.data.causes import cause_bits
+from bayeslife.errors import NoEstimateError
+from bayeslife.families.family import ExactRows
+from bayeslife.likelihood.coordinates import Coordinates
+from bayeslife.likelihood.labels import in_order
+from bayeslife.likelihood.problem import Problem
+from bayeslife.optimize.kinks import nelder_mead
+from bayeslife.optimize.loglikelihood import LogLikelihood
+from bayeslife.optimize.newton import Optimum, newton_maximise
+from bayeslife.optimize.search import (
+    RICH_SKETCH_ROWS,
+    Solution,
+    Start,
+    completed_start,
+    finish,
+    local_maxima,
+    start_at,
+    starting_points,
+)
+
+_APPROACH = np.arange(0.5, 14, 0.5)
+"""Coordinates at which a search is held back from a wall, in turn. Each comes 40% nearer."""
+_REFINED = 6
+"""So many of a sketch's maxima are tried on all the rows before there is said to be none."""
+SpikeTest = Callable[[Mapping[str, float]], str | None]
+
+
+def spike_test(problem: Problem) -> SpikeTest:
+    """For centred values: what makes them a spike, if they are one."""
+    data, regression = problem.data, problem.regression
+    exact = (data.exact.T & (data.count > 0)).T
+    places = np.nonzero(exact)[0]
+    time, design = data.time[exact], regression.design.take(places)
+    _, which, repeats = np.unique(time, return_inverse=True, return_counts=True)
+    bits = (
+        0 * places
+        if data.cause is None
+        else cause_bits(data.cause, problem.family.cause_names)[places]
+    )
+    rows = ExactRows(time, 1 / repeats[which], bits)
+
+    def test(values: Mapping[str, float]) -> str | None:
+        with np.errstate(all="ignore"):
+            params = regression.row_params(values, design)
+            if not (len(time) and regression.family.accepts(params).all()):
+                return None
+            return regression.family.spike(rows, **params)
+
+    return test
+
+
+def _held_back(objective: LogLikelihood, start: np.ndarray) -> Iterator[Optimum]:
+    """The maxima short of an upper wall. A long step can pass over them, into the spike."""
+    walls = [i for i, wall in objective.coords.walls.items() if wall.side > 0]
+    held, z = copy(objective), start
+    for limit in _APPROACH if walls else ():
+        held.box = tuple(end.copy() for end in objective.box)  # type: ignore[assignment]
+        held.box[0][walls], held.box[1][walls] = -limit, limit
+        optimum = newton_maximise(held, z, iterations=30)
+        if (np.abs((z := optimum.z)[walls]) < limit).all() and optimum.converged:
+            yield optimum
+            z = np.where(np.isin(range(len(z)), walls), limit + _APPROACH[0], z)
+
+
+def regular_search(problem: Problem, start: Start) -> Solution:
+    coords, thin, test = (
+        Coordinates(problem),
+        problem.thinned(RICH_SKETCH_ROWS),
+        spike_test(problem),
+    )
+    objective, spikes = LogLikelihood(coords, thin), list[str]()
+
+    def is_regular(optimum: Optimum) -> bool:
+        if spike := test(Solution(coords, optimum).values):
+            spikes.append(spike)
+        return not spike and optimum.value > -np.inf
+
+    starts = starting_points(coords, objective)
+    starts += [completed_start(coords, start)] if start else []
+    optima = list(filter(is_regular, local_maxima(objective, starts)))
+    if spikes and not any(optimum.converged for optimum in optima):
+        optima += filter(is_regular, _held_back(objective, starts[0]))
+        optima.sort(key=lambda optimum: -optimum.value)
+    for skipped in range(min(len(optima), _REFINED) if spikes or optima else 1):
+        best = finish(coords, thin, optima[skipped:]).optimum
+        if problem.has_kinks:
+            best = nelder_mead(LogLikelihood(coords), best.z)
+        if is_regular(best):
+            return _relabelled(Solution(coords, best))
+    raise NoEstimateError(
+        f"No estimate exists for {problem.family.name}: from every start, {spikes[0]}, and there "
+        "is no ordinary maximum. Use bayeslife.sample, hold a parameter with fixed=, give rounded "
+        "times as Lifetimes.intervals, or use a simpler family."
+    )
+
+
+def _relabelled(solution: Solution) -> Solution:
+    coords, values = solution.coords, solution.values
+    if (ordered := in_order(coords.problem, values)) == values:
+        return solution
+    objective, z = LogLikelihood(coords), start_at(coords, ordered)
+    search = nelder_mead if coords.problem.has_kinks else newton_maximise
+    return Solution(coords, search(objective, z))
