@@ -75,6 +75,13 @@ if TYPE_CHECKING:
         MarshallOlkinExponential,
         MarshallOlkinWeibull,
     )
+    from bayeslife.distributions.named.standard import (
+        Gamma,
+        GenGamma,
+        Makeham,
+        PiecewiseExponential,
+        Spline,
+    )
     from bayeslife.distributions.observation import observe
 
 __version__ = version("bayeslife")
@@ -96,24 +103,29 @@ __all__ = [
     "DataError",
     "Fit",
     "FitWarning",
+    "Gamma",
     "GammaNormal",
     "GenExponential",
+    "GenGamma",
     "GenGompertz",
     "Gompertz",
     "HazardFamily",
     "Lifetimes",
     "LogLogistic",
+    "Makeham",
     "MarshallOlkinExponential",
     "MarshallOlkinWeibull",
     "NoEstimateError",
     "Pairs",
     "Parameter",
+    "PiecewiseExponential",
     "Posterior",
     "SamplingWarning",
     "SkewLaplace",
     "SkewLaplaceBS",
     "SkewNormalBS",
     "SkewNormalTBS",
+    "Spline",
     "Tails",
     "Univariate",
     "Weibull",

@@ -1,5 +1,6 @@
 """Matplotlib pictures of fits and posteriors. Each takes axes to draw on, and returns them."""
 
+from bayeslife.plots.causes import incidence
 from bayeslife.plots.checks import qq, ttt
 from bayeslife.plots.fitted import cdf, density, hazard, survival
 from bayeslife.plots.pairs import pairs
@@ -7,6 +8,6 @@ from bayeslife.plots.posteriors import posterior, posterior_predictive, prior_pr
 from bayeslife.plots.probability import probability
 
 __all__ = [
-    "cdf", "density", "hazard", "pairs", "posterior", "posterior_predictive", "prior_predictive",
-    "probability", "qq", "survival", "ttt",
+    "cdf", "density", "hazard", "incidence", "pairs", "posterior", "posterior_predictive",
+    "prior_predictive", "probability", "qq", "survival", "ttt",
 ]  # fmt: skip

@@ -9,6 +9,7 @@ import numpy as np
 from pytensor.tensor import TensorLike, TensorVariable
 
 from bayeslife.bayes.defaults import Defaults
+from bayeslife.bayes.labels import numbered_by_priors
 from bayeslife.bayes.own_priors import OwnPriors, checked_prior, confinement
 from bayeslife.bayes.priors import deviation_prior
 from bayeslife.errors import NoEstimateError, unknown
@@ -16,6 +17,7 @@ from bayeslife.families.parameters import POSITIVE, Domain
 from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.fitting import fit_problem
 from bayeslife.likelihood.coordinates import Coordinates
+from bayeslife.likelihood.labels import remarks_on_labels
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Group
 from bayeslife.symbolic import xp
@@ -24,6 +26,7 @@ from bayeslife.symbolic.expression import Value
 Point = TypeVar("Point", np.ndarray, TensorVariable)
 _FLATTENING = 0.75
 """The share of its slope that a coordinate loses past its knee."""
+_RENUMBERED = "Your priors put the components in another order than the maximum-likelihood fit has."
 _NO_FAILURE = (
     "Without a failure, the data only bound the risk within the time tested. Give a prior for the "
     "shape, or fix it, before predicting beyond that."
@@ -51,7 +54,7 @@ class BayesianProblem:
         mle: Fit | None,
         defaults: Defaults | None = None,
     ) -> None:
-        self.near = None if mle is None else mle._estimate()
+        self.near: Mapping[str, float] | None = None if mle is None else mle._estimate()
         problem = problem.in_region_of(self.near)
         self.notes = problem.family.remarks_on_posterior()
         self.defaults = defaults or Defaults.of(problem, self.near)
@@ -70,6 +73,11 @@ class BayesianProblem:
             self.own_priors[name] = prior = checked_prior(name, prior)
             if (interval := confinement(name, prior, domains[name])) is not None:
                 self.confined[name] = interval
+        self.swaps, near = numbered_by_priors(self.problem, self.own_priors, self.near)
+        """The trades of place that change neither the likelihood nor the priors."""
+        self.renumbered, self.near = near != self.near, near
+        self.notes += [_RENUMBERED] * self.renumbered
+        self.notes += remarks_on_labels(self.problem) if self.swaps else []
         self.cover = self.problem.regression.family.support_cover(self.near or {})
         self.coords = Coordinates(self.problem, False, self.confined, self.cover, self.own_priors)
         self.coords.scales_hazard &= not self.defaults.format1

@@ -28,6 +28,7 @@ from bayeslife.distributions.compat import in_double_precision
 from bayeslife.errors import SamplingWarning
 from bayeslife.families.catalogue import FamilyLike
 from bayeslife.frequentist.confirmation import explain_range, out_of_range
+from bayeslife.likelihood.labels import in_order
 from bayeslife.likelihood.problem import COMPILED_ROWS, Problem
 from bayeslife.likelihood.regression import Formula
 
@@ -122,7 +123,8 @@ def _sample(problem: Problem, priors: OwnPriors | None, options: Options) -> Pos
     while True:
         seed = int(rng.integers(2**31))
         points, stats, warmup = nuts.run(bayesian, starts, seed, options, settings)
-        centred = bayesian.values(points)
+        drawn = bayesian.values(points)
+        centred = in_order(problem, drawn, bayesian.swaps)
         reported, lost = bayesian.reported(centred), out_of_range(problem, centred)
         judged = reported | {name: centred[name] for name in lost}
         table = diagnostics.convergence(posterior_dataset(problem, judged)).set_axis(list(judged))
@@ -133,11 +135,13 @@ def _sample(problem: Problem, priors: OwnPriors | None, options: Options) -> Pos
         [(option, value)] = change.items()
         remarks.append(f"A run had {reason}, so it was repeated with {option}={value}.")
     doubts = (
-        pull(starts.coords, bayesian.defaults, bayesian.own_priors, mle, centred) if mle else []
+        pull(starts.coords, bayesian.defaults, bayesian.own_priors, mle, centred)
+        if mle and not bayesian.renumbered
+        else []
     )
     doubts += [] if priors else optimism(problem, centred)
     remarks = bayesian.notes + problem.remarks + [explain_range(lost)] * bool(lost) + remarks
-    groups = draw_groups(problem, reported, centred, stats) | log_prior_group(bayesian, centred)
+    groups = draw_groups(problem, reported, centred, stats) | log_prior_group(bayesian, drawn)
     if warmup:
         tuning = bayesian.reported(bayesian.values(warmup.points))
         groups["warmup_posterior"] = posterior_dataset(problem, tuning)

@@ -7,11 +7,13 @@ from typer import Argument, Context, Option, Typer
 
 from bayeslife.cli import options as o
 from bayeslife.cli import running
+from bayeslife.cli.families import family_for
 from bayeslife.cli.output import facts, reading_of, show, show_json, tell
 from bayeslife.cli.source import Source, open_source
 from bayeslife.data import datasets as bundled
 from bayeslife.errors import DataError
 from bayeslife.families import catalogue
+from bayeslife.families.family import Family
 from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.registry import estimators_of
 from bayeslife.report.side_by_side import notes_of, side_by_side
@@ -19,6 +21,7 @@ from bayeslife.results.archive import is_archive
 from bayeslife.results.quantities import BIVARIATE, LATENT, QuantityName
 from bayeslife.results.questions import Interval
 from bayeslife.selection import comparison
+from bayeslife.selection.candidates import usual_families
 from bayeslife.selection.comparison import UNCONVERGED
 from bayeslife.storage.loading import load
 
@@ -33,8 +36,9 @@ app = Typer(
     pretty_exceptions_enable=False,
 )
 
-Family = Annotated[
-    str | None, Option(help="See `bayeslife families`. By default, the best by AIC.")
+FamilyName = Annotated[
+    str | None,
+    Option(help="See `bayeslife families`; or as 'shifted(weibull)'. By default, the best by AIC."),
 ]
 Methods = Annotated[
     list[str] | None,
@@ -43,7 +47,7 @@ Methods = Annotated[
 
 
 def _rank(
-    source: Source, families: list[str] | None, options: dict[str, Any], bayes: bool = False
+    source: Source, families: list[Family] | None, options: dict[str, Any], bayes: bool = False
 ) -> tuple[dict[str, "Attempt"], pd.DataFrame]:
     tell("Comparing families")
     sampling = running.sampler_options(options) | {"progressbar": False} if bayes else None
@@ -68,7 +72,7 @@ def _best(results: dict[str, "Attempt"], ranking: pd.DataFrame) -> "Fit | Poster
 def fit(
     context: Context,
     data: o.Data,
-    family: Family = None,
+    family: FamilyName = None,
     method: Methods = None,
     formula: o.Formula = None,
     fixed: o.Fixed = None,
@@ -93,24 +97,29 @@ def fit(
         )
     if family is None:
         rivals, ranking = _rank(source, None, options)
-        family = _best(rivals, ranking).family.name
-    results = running.run_methods(source, family, method, options)
+        chosen = _best(rivals, ranking).family
+    else:
+        chosen = family_for(family, source.data)
+    results = running.run_methods(source, chosen, method, options)
 
     def ranked() -> pd.DataFrame:
         """The fixed values belong to the chosen family; the same name means another in a rival."""
         if ranking is not None and not fixed:
             return ranking
         name = results[0].family.name
-        rivals = [each for each in catalogue.usual_families(source.data) if each != name]
+        usual = usual_families(source.data, source.formula)
+        comparable = (each for each in usual if each.cause_names or source.data.cause is None)
+        rivals = [each for each in comparable if each.name != name]
         own = comparison.fit_all(
             source.data,
-            [family],
+            [chosen],
             None,
             running.fixed_values(options),
             source.formula,
             source.covariates,
         )
-        return comparison.ranking(own | _rank(source, rivals, options | {"fixed": None})[0])
+        others = _rank(source, rivals, options | {"fixed": None})[0] if rivals else {}
+        return comparison.ranking(own | others)
 
     with running.writing_files(results, ranked, options):
         if as_json:
@@ -156,7 +165,8 @@ def compare(
     running.check_outputs(options)
     source = open_source(data, options)
     running.check_unit(source, options)
-    results, ranking = _rank(source, family or None, options, bayes="bayes" in (method or []))
+    chosen = [family_for(text, source.data) for text in family or []]
+    results, ranking = _rank(source, chosen or None, options, bayes="bayes" in (method or []))
     best = _best(results, ranking)
     kept = [result for result in (getattr(best, "mle", None), best) if result]
     with running.writing_files(kept, lambda: ranking, options):
@@ -197,7 +207,16 @@ def predict(
     risks: Annotated[
         list[int] | None, Option(help="Repeatable: a number of risks, for risks-probability.")
     ] = None,
-    family: Family = None,
+    of: Annotated[
+        list[str] | None,
+        Option(
+            help="Repeatable: the cause of an incidence; or one that acts alone.", metavar="CAUSE"
+        ),
+    ] = None,
+    without: Annotated[
+        list[str] | None, Option(help="Repeatable: a cause that is removed.", metavar="CAUSE")
+    ] = None,
+    family: FamilyName = None,
     method: Annotated[list[str] | None, Option(help="Repeatable. By default ml.")] = None,
     formula: o.Formula = None,
     fixed: o.Fixed = None,
@@ -214,11 +233,16 @@ def predict(
             raise ValueError(
                 "A saved result has its own model; leave out the options that set one."
             )
+        if options["cause"]:
+            raise ValueError("--cause names a column of the data. To choose a cause, give --of.")
         results = [load(data)]
     else:
         source = open_source(data, options)
-        family = family or _best(*_rank(source, None, options)).family.name
-        results = running.run_methods(source, family, method or ["ml"], options)
+        if family:
+            chosen = family_for(family, source.data)
+        else:
+            chosen = _best(*_rank(source, None, options)).family
+        results = running.run_methods(source, chosen, method or ["ml"], options)
     joint = results[0].family.dimension == 2 and quantity.replace("_", "-") in (*BIVARIATE, *LATENT)
     joint = joint and (member is None or quantity.startswith(("conditional", "common")))
     if joint and any(len(point) != 2 for point in points):
@@ -238,6 +262,8 @@ def predict(
         "average": average,
         "level": level,
         "side": side,
+        "cause": of or None,
+        "without": without or None,
         "member": int(member) if member in ("0", "1") else member,
     }
     if risks and versus:
@@ -266,7 +292,14 @@ def predict(
             {r.method: facts(r, level) | {"predictions": predictions[r.method]} for r in results}
         )
     else:
-        title = f"{quantity} under {results[0].family.name}, with {100 * level:.4g}% intervals"
+        causes = "".join(
+            f" {word} {' and '.join(names)}"
+            for word, names in (("of", of), ("without", without))
+            if names
+        )
+        title = (
+            f"{quantity}{causes} under {results[0].family.name}, with {100 * level:.4g}% intervals"
+        )
         title = f"{settings['kind']} in {title}" if versus else title
         show(title, pd.concat(tables, names=["method"]), *notes_of(results))
 

@@ -30,6 +30,7 @@ READING: dict[str, object] = {
     "lower": Annotated[One, _column("Lower ends of intervals.")],
     "upper": Annotated[One, _column("Upper ends of intervals.")],
     "removed": Annotated[One, _column("Withdrawals at each failure of a progressive test.")],
+    "cause": Annotated[One, _column("Causes of failure, which then compete.")],
     "failures": Annotated[One, _column("Failure times; or with --time, numbers that failed.")],
     "suspensions": Annotated[One, _column("Censored times; or with --time, numbers censored.")],
     "start": Annotated[One, _column("Dates on which units began.")],

@@ -15,6 +15,7 @@ import pandas as pd
 from bayeslife.cli.output import tell
 from bayeslife.cli.source import Source
 from bayeslife.errors import DataError, NoEstimateError, check_level, unknown
+from bayeslife.families.family import Family
 from bayeslife.files.numbers import EVENT_WORDS, column_name
 from bayeslife.files.vocabulary import NO_WORDS, YES_WORDS
 from bayeslife.files.writing import check_writable
@@ -129,7 +130,7 @@ def check_methods(methods: Sequence[str]) -> None:
 
 
 def run_methods(
-    source: Source, family: str, methods: Sequence[str] | None, options: dict[str, Any]
+    source: Source, family: Family, methods: Sequence[str] | None, options: dict[str, Any]
 ) -> list[Fit | Posterior]:
     """A result for each method, the posterior last. By default EM, ML and Bayes."""
     problem = Problem(source.data, family, fixed_values(options), source.formula, source.covariates)

@@ -1,11 +1,13 @@
-"""Survival curves that assume no family: Kaplan–Meier, and Turnbull's for intervals."""
+"""Curves that assume no family: Kaplan–Meier, Turnbull's for intervals, and Aalen–Johansen."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from bayeslife.data.causes import cause_bits
 from bayeslife.data.observations import Observations
 from bayeslife.probability.tails import TINY
 
@@ -87,3 +89,32 @@ def has_intervals(data: Observations) -> bool:
 
 def survival_curve(data: Observations) -> Curve:
     return turnbull(data) if has_intervals(data) else kaplan_meier(data)
+
+
+class Incidences(NamedTuple):
+    """Step functions that start from 0, with a row for each cause."""
+
+    time: np.ndarray
+    incidence: np.ndarray
+
+
+def aalen_johansen(data: Observations, names: Sequence[str]) -> Incidences:
+    """A failure of doubtful cause is shared as those of the known ones on each side of it are."""
+    assert data.cause is not None
+    failed = data.event & (data.count > 0)
+    time, count, bits = data.time[failed], data.count[failed], cause_bits(data.cause, names)[failed]
+    possible = (bits == 0) | (bits >> np.arange(len(names))[:, None] & 1 == 1)
+    curve = kaplan_meier(data)
+    which, known = np.searchsorted(curve.time, time), possible.sum(axis=0) == 1
+
+    def by_time(shares: np.ndarray) -> np.ndarray:
+        return np.array([np.bincount(which, count * row, len(curve.time)) for row in shares])
+
+    sure, nearby = by_time(possible & known), np.zeros(possible.shape)
+    if (seen := sure.any(axis=0)).any():
+        shares = sure[:, seen] / sure[:, seen].sum(axis=0)
+        nearby = np.array([np.interp(time, curve.time[seen], row) for row in shares])
+    claims = possible * (nearby + TINY)
+    failures = by_time(claims / claims.sum(axis=0))
+    drops = -np.diff(curve.survival, prepend=1.0)
+    return Incidences(curve.time, np.cumsum(drops * failures / failures.sum(axis=0), axis=1))

@@ -123,7 +123,8 @@ class Observations:
     def with_causes(self, cause: np.ndarray | None) -> Self:
         """The same rows with other causes, or with none."""
         twin = copy(self)
-        twin.cause = None if cause is None else np.where(self.event, cause, MASKED)
+        known = cause is not None and (cause[self.event] != MASKED).any()
+        twin.cause = np.where(self.event, cause, MASKED) if cause is not None and known else None
         return twin
 
     @property

@@ -13,6 +13,7 @@ from bayeslife.distributions import named
 from bayeslife.distributions.lifetime_distribution import (
     LifetimeDistribution,
     OverSeries,
+    WithPoints,
 )
 from bayeslife.families import catalogue
 from bayeslife.families.family import Family
@@ -28,7 +29,7 @@ def _class_of(family: Family) -> type[LifetimeDistribution]:
         if (
             family.label
             and vars(cls).get("family") == family.label
-            and not issubclass(cls, OverSeries)
+            and not issubclass(cls, OverSeries | WithPoints)
         ):
             return cls
     title = "".join(word.capitalize() for word in re.split(r"\W|_", family.name))

@@ -84,3 +84,16 @@ class OverSeries(LifetimeDistribution):
     @classmethod
     def _names(cls) -> tuple[str, ...]:
         return cls.choose("poisson").names
+
+
+class WithPoints(LifetimeDistribution):
+    """One class for a family at any cuts or knots, which decide how many parameters it has."""
+
+    @classmethod
+    def _signature(cls) -> Signature:
+        first, *rest = super()._signature().parameters.values()
+        return Signature([first, Parameter("params", Parameter.VAR_POSITIONAL), *rest])
+
+    @classmethod
+    def _names(cls) -> tuple[str, ...]:
+        return ()

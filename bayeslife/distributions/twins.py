@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pymc as pm
 from pytensor.tensor import TensorVariable
-from pytensor.tensor.random.basic import ExponentialRV, LogNormalRV
+from pytensor.tensor.random.basic import ExponentialRV, GammaRV, LogNormalRV
 
 from bayeslife.distributions.variable import LifetimeRV
 from bayeslife.families import catalogue
@@ -18,6 +18,9 @@ def as_family(dist: TensorVariable) -> tuple[Family | None, list[TensorVariable]
         return op.family, list(op.dist_params(dist.owner))
     if isinstance(op, ExponentialRV):
         return catalogue.family("exponential"), [1 / op.dist_params(dist.owner)[0]]
+    if isinstance(op, GammaRV):
+        shape, scale = op.dist_params(dist.owner)
+        return catalogue.family("gamma"), [shape, 1 / scale]
     if isinstance(op, LogNormalRV | pm.Weibull):
         twin = "lognormal" if isinstance(op, LogNormalRV) else "weibull"
         return catalogue.family(twin), list(op.dist_params(dist.owner))

@@ -106,16 +106,22 @@ CATALOGUE: dict[str, Entry] = {
 }
 
 
-def usual_families(data: Observations) -> list[str]:
+FOR_CAUSES = ["exponential", "weibull", "lognormal", "loglogistic", "gamma", "gompertz"]
+FOR_TIES = ["marshall-olkin-exponential", "marshall-olkin-weibull", "bge"]
+"""The usual families of competing risks, and of two that can strike at once."""
+
+
+def usual_names(data: Observations) -> list[str]:
     """A spread of shapes that suit this kind of data."""
     if data.dimension == 2:
         maxima = ["bge", "bge2", "bgg", "bgg-poisson"]
         return [*maxima, "marshall-olkin-exponential", "marshall-olkin-weibull"]
     if data.time.min() < 0:
         return ["gld-fmkl", "gld-rs", "skew-laplace", "gamma-normal"]
-    classical = ["exponential", "weibull", "lognormal", "loglogistic", "gompertz"]
+    classical = ["exponential", "weibull", "lognormal", "loglogistic", "gamma", "gompertz"]
+    flexible = ["gen-gamma", "makeham", "piecewise-exponential", "spline"]
     powers = ["gen-exponential", "gen-gompertz", "ge2"]
-    return [*classical, *powers, "birnbaum-saunders", "bs-skew-laplace"]
+    return [*classical, *powers, "birnbaum-saunders", "bs-skew-laplace", *flexible]
 
 
 @overload

@@ -37,7 +37,7 @@ from bayeslife.symbolic.recording import Recordable, recorded
 SearchStrategy = Literal["newton", "corner-profile", "shape-regions"]
 """How the maximum likelihood is sought; `frequentist.registry` has the search for each."""
 Recipe = str | dict[str, Any]
-"""A family as plain data: a name, perhaps with knots; a user's class; or a combinator with its arguments."""
+"""A family as plain data: a name and any knots, a user's class, or a combinator's arguments."""
 T = TypeVar("T")
 
 
@@ -92,14 +92,14 @@ class Family(ABC):
     """Whether the valid parameters fall into regions between which a sampler cannot pass."""
     has_one_maximum = False
     """Whether the log-likelihood is concave, or so nearly that few starts will do."""
-    has_threshold = False
-    """Whether one of its own parameters is the time at which the support starts."""
+    threshold_names: tuple[str, ...] = ()
+    """The parameters that are times at which its support, or a part's, starts."""
     has_spikes = False
     """Whether the likelihood is unbounded; see `spike`."""
     cause_names: tuple[str, ...] = ()
     """The ways in which a unit can fail, if it tells them apart."""
-    hazard_steps: tuple[float, ...] = ()
-    """The set times at which the hazard jumps."""
+    has_steps = False
+    """Whether the hazard jumps at its `break_times`."""
     times_from_data = False
     """Whether `adapted_to` gave it set times, which are then on the clock of a typical unit."""
     _capture: custom.Capture | None = None

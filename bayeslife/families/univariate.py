@@ -134,7 +134,7 @@ class Univariate(Family):
         """The time of the density's corner, or NaN."""
         return params[self.kink] if self.kink else np.nan
 
-    def break_times(self, /, **params: Value) -> tuple[Value, ...]:
+    def break_times(self, /, *args: Any, **params: Any) -> tuple[Value, ...]:
         """The times at which an integral should be split, as where the density is not smooth."""
         return (self.corner(**params),) if self.kink else ()
 

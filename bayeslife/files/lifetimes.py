@@ -17,7 +17,7 @@ from bayeslife.data.lifetimes import Lifetimes
 from bayeslife.data.observations import Observations, Reading
 from bayeslife.data.pairs import Pairs
 from bayeslife.errors import DataError
-from bayeslife.files import clock, vocabulary
+from bayeslife.files import causes, clock, vocabulary
 from bayeslife.files.content import STANDARD_INPUT
 from bayeslife.files.covariates import read_covariates
 from bayeslife.files.numbers import column_name
@@ -43,6 +43,7 @@ def read_lifetimes(
     lower: Name = None,
     upper: Name = None,
     removed: Name = None,
+    cause: Name = None,
     failures: Name = None,
     suspensions: Name = None,
     start: Name = None,
@@ -75,6 +76,9 @@ def read_lifetimes(
         ``"status=2"`` or ``"mode=wear,surge"`` names the values that do.
     count, entry, lower, upper, removed, resolution
         As in `Lifetimes` and `Pairs`.
+    cause
+        Each failure's, for `competing` risks; empty or "unknown" if it is masked. Without another
+        status, a word such as "suspended" in it marks a unit that is still running.
     failures, suspensions
         Separate columns of times, with a ``count`` for each if any. Beside ``time``, they are
         instead the numbers of units that failed and were suspended then.
@@ -129,6 +133,8 @@ def interpret(
         raise DataError("The table has no rows of data.")
     roles = find_roles(request)
     _refuse_misfits(request, roles)
+    if roles["cause"]:
+        causes.add_status(request, roles)
     for role, names in roles.columns.items():
         for name in names:
             request.note(name, role)
@@ -137,6 +143,8 @@ def interpret(
     ):
         request.note(name, f"{member} member")
     data, rows = _observations(request, roles)
+    if roles["cause"] and rows is not None:
+        data = causes.with_causes(request, roles["cause"][0], data, rows)
     data.covariates = read_covariates(request, rows)
     columns = {name: request.columns.get(name, "not used") for name in request.table.cells}
     title = "standard input" if path == STANDARD_INPUT else Path(path).name
@@ -182,6 +190,7 @@ def _refuse_misfits(request: Request, roles: Roles) -> None:
         kind, allowed = "a progressive test", {"time", "removed"}
     else:
         kind, allowed = "plain times", {"time", "entry", "count", *status}
+    allowed |= set() if kind in ("pairs", "separate columns") else {"cause"}
     if extra := sorted(given - allowed):
         if roles[extra[0]] and request.options[extra[0]] is None:
             name = roles[extra[0]][0]

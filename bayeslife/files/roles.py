@@ -22,7 +22,7 @@ from bayeslife.files.status import Status
 from bayeslife.files.table import listed
 
 _TIMES = ("time", "lower", "upper", "start", "end", "failures", "suspensions")
-ROLES = (*_TIMES, "entry", "removed", "count")
+ROLES = (*_TIMES, "entry", "removed", "count", "cause")
 _SELF_NAMED = ("entry", "lower", "upper", "removed", "count")
 
 

@@ -31,6 +31,8 @@ class Status(NamedTuple):
     name: str
     sense: str
     values: tuple[str, ...] = ()
+    blank_is_other: bool = False
+    """Whether an empty cell says no, as any value that is not among those does."""
 
 
 def word(cell: str) -> str:
@@ -110,7 +112,7 @@ def _check_remarks(request: Request, name: str, meanings: dict[str, int]) -> Non
 
 
 def _meanings(request: Request, status: Status, words: set[str]) -> dict[str, int]:
-    name, sense, values = status
+    name, sense, values, blank_is_other = status
     yes, no = (FAILED, CENSORED) if sense == "event" else (CENSORED, FAILED)
     given, named = words - {""}, set(vocabulary.tokens(name))
     if sense == "censored" and not vocabulary.legend(name):
@@ -125,7 +127,7 @@ def _meanings(request: Request, status: Status, words: set[str]) -> dict[str, in
                 f"Column {name!r} never holds {absent.pop()!r}. Its values are: "
                 f"{', '.join(sorted(given))}."
             )
-        others = given - chosen or words - chosen
+        others = words - chosen if blank_is_other else given - chosen or words - chosen
         left = {text: LEFT for text in others if _outright(text) == LEFT}
         return dict.fromkeys(chosen, yes) | dict.fromkeys(others, no) | left
     meanings = {text: _outright(text) for text in given}

@@ -21,6 +21,10 @@ CENSORED_WORDS = _words(
     "not_failed no_failure no_event runout run_out intact withdrawn lost lost_to_follow_up "
     "diseasefree disease_free ongoing"
 )
+MASKED_WORDS = _words("unknown masked undetermined unidentified not_known unk") | {""}
+"""Causes that are none."""
+NO_CAUSE_WORDS = _words("0 none no ok s c") | {""}
+"""Among causes, these may mark a unit that has not failed."""
 LEFT_WORDS = _words("left left_censored")
 YES_WORDS, NO_WORDS = _words("1 yes y true t checked"), _words("0 no n false unchecked")
 TICKS = _words("x * + ✓ ✔ yes y")

@@ -14,7 +14,7 @@ from bayeslife.errors import DataError, FitWarning, NoEstimateError
 from bayeslife.executors import Executor, run_jobs
 from bayeslife.frequentist.estimator import Estimator
 from bayeslife.frequentist.registry import refit
-from bayeslife.frequentist.resampling import simulate
+from bayeslife.frequentist.resampling import repeated_test
 from bayeslife.likelihood.problem import Problem
 from bayeslife.randomness import Seed, seeds
 
@@ -28,7 +28,7 @@ def _resampled_fit(
     try:
         if data.removed is not None and not problem.regression.formulas:
             # Resampling units would not give a progressive test, so repeat the test itself.
-            resampled = problem.on(simulate(problem.family(**values), data.removed, rng))
+            resampled = problem.on(repeated_test(problem, values, rng))
         else:
             count = rng.multinomial(data.units, data.count / data.count.sum()).astype(float)
             rows = np.flatnonzero(count)

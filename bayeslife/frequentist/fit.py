@@ -24,12 +24,14 @@ from bayeslife.frequentist.settings import Settings
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.coordinates import Coordinates, walls_of
+from bayeslife.likelihood.labels import symmetries
 from bayeslife.likelihood.problem import Problem
 from bayeslife.randomness import Seed
 from bayeslife.results import archive
+from bayeslife.results.derived import derived
 from bayeslife.results.forecast import Survivors
 from bayeslife.results.names import variable_name
-from bayeslife.results.questions import Interval, Question
+from bayeslife.results.questions import Interval, Question, tail_shares
 from bayeslife.results.result import Result
 from bayeslife.symbolic.expression import Value
 
@@ -234,11 +236,24 @@ class Fit(Result, Generic[L]):
         return table.reindex(self.params.index)
 
     def _profile(self, level: float) -> list[tuple[float, float]]:
+        if level not in self._profiles and symmetries(self.problem):
+            self._profiles[level] = self._ranges_in_order(level)
         if level not in self._profiles:
             best, loglik = self._maximum
             problem = self.problem.in_region_of(best).following(best)
             self._profiles[level] = profile_intervals(problem, best, loglik, self.se, level)
         return self._profiles[level]
+
+    def _ranges_in_order(self, level: float) -> list[tuple[float, float]]:
+        """A profile would let two components trade places, and give each the other's values too."""
+        domains = {name: self.problem.domain(name) for name in self.problem.free}
+        question = derived(
+            self.problem, lambda p: [x.link(p[name]) for name, x in domains.items()], self._centred
+        )
+        ends = self._answer(question, tail_shares(level, "both"), "profile")[1:].T
+        return [
+            tuple(np.asarray(x.unlink(own))) for x, own in zip(domains.values(), ends, strict=True)
+        ]
 
     def _wald(self, level: float) -> list[np.ndarray]:
         scores, ends = ndtri((1 + level) / 2) * np.array([-1, 1]), []

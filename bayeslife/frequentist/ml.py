@@ -14,7 +14,7 @@ from bayeslife.optimize.kinks import kinked_search, nelder_mead
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.newton import newton_maximise
 from bayeslife.optimize.search import Solution, Start, refuse_degenerate, smooth_search, start_at
-from bayeslife.optimize.spikes import regular_search
+from bayeslife.optimize.spikes import has_spikes, regular_search
 from bayeslife.symbolic.expression import Value
 
 Search = Callable[[Problem, Start], Solution]
@@ -39,7 +39,7 @@ def maximise_near(problem: Problem, starts: Sequence[Mapping[str, Value]]) -> So
 
 
 def newton_search(problem: Problem, start: Start) -> Solution:
-    if any(part.has_spikes for part in problem.family.parts()) and not problem.has_jumps:
+    if has_spikes(problem) and not problem.has_jumps:
         return regular_search(problem, start)
     return (kinked_search if problem.has_kinks else smooth_search)(problem, start)
 

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 
 from bayeslife.frequentist.ml import maximise_near
 from bayeslife.frequentist.survey import Landmarks, Survey
+from bayeslife.likelihood.labels import in_order
 from bayeslife.optimize.evolution import MEMBERS, evolve
 from bayeslife.optimize.extremes import (
     Extremes,
@@ -110,7 +111,10 @@ class LikelihoodRegion(Survey):
 
     def _linked(self, question: Question, z: np.ndarray, cells: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
-            return question.linked(self.coords.values(z), cells)
+            values = self.coords.values(z)
+            if question.reads_labels and self.swaps:
+                values = in_order(self.problem, values, self.swaps)
+            return question.linked(values, cells)
 
     def bounds(self, question: Question, roots: np.ndarray) -> np.ndarray:
         """Each cell's likelihood-ratio bound, in a row for each signed root deviance."""

@@ -14,6 +14,7 @@ from bayeslife.frequentist.gld.starship import Starship
 from bayeslife.frequentist.gompertz import InverseMoments
 from bayeslife.frequentist.ml import MaximumLikelihood, newton_search
 from bayeslife.frequentist.settings import Settings
+from bayeslife.likelihood.labels import remarks_on_labels
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.search import Start
 
@@ -51,7 +52,7 @@ def estimate(problem: Problem, estimator: Estimator, start: Start = None) -> Est
     if problem.regression.groups:
         raise ValueError("A random intercept, (1 | group), needs bayeslife.sample; fit has none.")
     found = estimator.estimate(problem, problem.checked(start) if start else None)
-    remarks = problem.family.remarks_on_estimate(found.values)
+    remarks = problem.family.remarks_on_estimate(found.values) + remarks_on_labels(problem)
     return found._replace(remarks=[*found.remarks, *remarks])
 
 

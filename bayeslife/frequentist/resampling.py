@@ -14,6 +14,7 @@ from bayeslife.data.observations import Observations
 from bayeslife.data.pairs import Pairs
 from bayeslife.data.regions import Region
 from bayeslife.errors import DataError
+from bayeslife.frequentist.masking import masked_like, with_drawn_causes
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
@@ -71,17 +72,29 @@ def _pairs_censoring_times(data: Pairs, rng: np.random.Generator) -> np.ndarray:
     return limit
 
 
+def repeated_test(
+    problem: Problem, values: Mapping[str, Value], rng: np.random.Generator
+) -> Observations:
+    """A progressive test, run again."""
+    assert problem.data.removed is not None
+    simulated = simulate(problem.family(**values), problem.data.removed, rng)
+    return masked_like(problem.data, simulated, rng)
+
+
 def replicate(problem: Problem, values: Mapping[str, Value], rng: np.random.Generator) -> Problem:
     """The problem on new data of the same size, truncation, rounding and kind of censoring."""
     if problem.data.removed is not None and not problem.regression.formulas:
-        return problem.on(simulate(problem.family(**values), problem.data.removed, rng))
+        return problem.on(repeated_test(problem, values, rng))
     problem = by_unit(problem)
     data, times = problem.data, failure_times(problem, values, rng)
     if not isinstance(data, Pairs):
         if has_intervals(data):
             raise DataError("Intervals do not tell when each unit would have been inspected.")
         limit = _censoring_times(data, rng)
-        return problem.on(_censored(data, times, limit))
+        simulated = _censored(data, times, limit)
+        return problem.on(
+            masked_like(data, with_drawn_causes(simulated, row_law(problem, values), rng), rng)
+        )
     limit = _pairs_censoring_times(data, rng)
     width = 2 * np.where(data.event, data.upper - data.time, 0).max()
     recorded = np.where(times <= limit, np.round(times / width) * width if width else times, limit)
@@ -111,6 +124,7 @@ def simulate(law: Law | PairLaw, removed: ArrayLike, random_state: Seed = None) 
     Returns
     -------
     Lifetimes
+        Under `competing` risks, with each failure's cause.
 
     Examples
     --------
@@ -121,7 +135,8 @@ def simulate(law: Law | PairLaw, removed: ArrayLike, random_state: Seed = None) 
     """
     if not isinstance(law, Law) or law.shape:
         raise ValueError("A progressive test needs one univariate law, with scalar parameters.")
-    return progressive_test(law.inverse_cumhazard, removed, random_state)
+    rng = np.random.default_rng(random_state)
+    return with_drawn_causes(progressive_test(law.inverse_cumhazard, removed, rng), law, rng)
 
 
 def progressive_test(

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from bayeslife.likelihood.coordinates import Coordinates
+from bayeslife.likelihood.labels import in_order, symmetries
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.evolution import wander
 from bayeslife.optimize.extremes import ON_THE_FLOOR, Extremes, Heights, climb, whitening
@@ -22,6 +23,7 @@ from bayeslife.optimize.search import (
     start_at,
     starting_points,
 )
+from bayeslife.optimize.spikes import has_spikes, spike_test
 from bayeslife.probability.quadrature import evenly_spaced
 
 _NEARLY_QUADRATIC = 1.35
@@ -76,7 +78,7 @@ class Survey:
         self.problem = problem.in_region_of(centred).following(centred)
         self.coords, self.top = Coordinates(self.problem), loglik
         self.objective, self.kinked = LogLikelihood(self.coords), self.problem.has_kinks
-        self.centre = start_at(self.coords, centred)
+        self.centre, self.swaps = start_at(self.coords, centred), symmetries(self.problem)
         self._landmarks: dict[tuple[float, bool], Landmarks] = {}
 
     @cached_property
@@ -130,6 +132,11 @@ class Survey:
             thin = LogLikelihood(self.coords, self.problem.thinned(RICH_SKETCH_ROWS))
             optima = local_maxima(thin, starting_points(self.coords, thin, self.centre))
             z = np.array([optimum.z for optimum in optima]).reshape(-1, len(self.centre))
+            if has_spikes(self.problem):
+                test, found = spike_test(self.problem), map(self.coords.values, z)
+                ordered = (in_order(self.problem, each, self.swaps) for each in found)
+                kept = [start_at(self.coords, each) for each in ordered if not test(each)]
+                z = np.reshape(kept, (-1, len(self.centre)))
             folded = np.isin(self.coords.names, self.coords.spec.folded)
             z[:, folded] = np.copysign(z, self.centre)[:, folded]
             gaps = np.linalg.solve(whitening(self.information), (z - self.centre).T)

@@ -93,9 +93,11 @@ def log_cause_mass(
 
 
 def log_incidence(
-    family: Univariate, causes: tuple[int, ...], t: Value, /, **params: Value
+    family: Univariate, causes: tuple[int, ...], start: Value, t: Value, /, **params: Value
 ) -> Value:
-    return log_cause_mass(family, causes, Span(None, t), **params)
+    """Among the units that survive ``start``."""
+    alive = family.tails_at(start, **params).logsf
+    return log_cause_mass(family, causes, Span(start, t), **params) - alive
 
 
 def draw_causes(law: BaseLaw, times: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -464,7 +464,11 @@ class Law(BaseLaw):
         >>> round(float(law.incidence(100, "a")), 4)
         0.25
         """
-        return exp(self.run(log_incidence, x, settings=(cause_positions(self.family, cause),)))
+        return self._incidence_after(0.0, x, cause)
+
+    def _incidence_after(self, start: float, x: ArrayLike, cause: CauseNames) -> np.ndarray:
+        causes = cause_positions(self.family, cause)
+        return exp(self.run(log_incidence, start, x, settings=(causes,)))
 
     def without(self, cause: CauseNames) -> Law:
         """For `competing` risks: the life with a cause removed, if that changes no other.

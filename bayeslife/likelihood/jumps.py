@@ -30,8 +30,9 @@ class Steps(NamedTuple):
 
 def hazard_steps(family: Family, summary: DataSummary, longest: float) -> Steps:
     """The steps near the data, at typical parameters: declared, or read off a user's formula."""
-    if declared := [time for part in family.parts() for time in part.hazard_steps]:
-        return Steps(np.array(declared), any(part.has_threshold for part in family.parts()))
+    stepped = (part for part in family.parts() if part.has_steps and isinstance(part, Univariate))
+    if declared := [time for part in stepped for time in part.break_times()]:
+        return Steps(np.array(declared), bool(family.threshold_names))
     own = next(
         (part for part in family.parts() if part.signature() and len(part.parts()) == 1), None
     )

@@ -33,6 +33,14 @@ def symmetries(problem: Problem) -> list[Swap]:
     return list(filter(is_symmetry, problem.family.swaps()))
 
 
+def remarks_on_labels(problem: Problem) -> list[str]:
+    causes = dict.fromkeys(name for swap in symmetries(problem) for name in swap.causes)
+    return [
+        f"No failure is known to be due to {' or '.join(causes)}, so the data cannot tell which is "
+        "which. They are named in the order of their median lives, the shortest first."
+    ] * bool(causes)
+
+
 def swapped(problem: Problem, swap: Swap, values: Mapping[str, Value]) -> dict[str, Value]:
     """The values that change."""
     slopes = problem.regression.coefficients
@@ -55,5 +63,7 @@ def in_order(
     for swap in symmetries(problem) if swaps is None else swaps:
         wrong = swap.out_of_order(ordered)
         changed = swapped(problem, swap, ordered)
-        ordered |= {name: np.where(wrong, x, ordered[name]) for name, x in changed.items()}
+        ordered |= {
+            name: np.where(wrong, np.asarray(x), ordered[name]) for name, x in changed.items()
+        }
     return ordered

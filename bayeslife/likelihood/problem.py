@@ -17,10 +17,8 @@ from bayeslife.errors import DataError, FitWarning, unknown
 from bayeslife.families import catalogue
 from bayeslife.families.anchors import DataSummary
 from bayeslife.families.bivariate import Bivariate
-from bayeslife.families.combinators.first_failure import BOTH
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import REAL, Domain
-from bayeslife.families.univariate import Univariate
 from bayeslife.laws.law import BaseLaw
 from bayeslife.likelihood.jumps import Steps, hazard_steps
 from bayeslife.likelihood.regression import Design, Formula, Regression
@@ -54,16 +52,6 @@ _TYPICAL_CLOCK = (
     "Those times are on the clock of a unit at the failures' mean covariates, and the family's "
     "parameters are that unit's too."
 )
-
-
-def _support_starts(family: Univariate, /, **params: Value) -> tuple[Value, ...]:
-    """Of the law, and of each of its causes."""
-    causes = (
-        family.with_causes((i,), True, **params)
-        for i in range(len(family.cause_names))
-        if family.cause_names[i] != BOTH
-    )
-    return tuple(each.support(**own)[0] for each, own in [(family, params), *causes])
 
 
 class RowBatch(NamedTuple):
@@ -241,14 +229,10 @@ class Problem:
 
     @property
     def _latest_start(self) -> float:
-        """Where covariates move the support, a typical unit's may start after others have failed."""
-        if not any(part.has_threshold for part in self.family.parts()):
+        """Where covariates move the support, a typical unit's may start after others fail."""
+        if not (thresholds := self.family.threshold_names):
             return 1.0
-        family, targets = self.regression.family, self.regression.formulas
-        moves = bool(targets)
-        if isinstance(family, Univariate):
-            starts = family.program(_support_starts, 0)
-            moves = any(starts.reads(family.names.index(target)) for target in targets)
+        moves = not self.regression.formulas.keys().isdisjoint(["time", *thresholds])
         return self.data.failure_range[1] if moves else self.family.latest_start(self.data)
 
     @cached_property

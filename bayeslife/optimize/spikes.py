@@ -30,12 +30,17 @@ from bayeslife.optimize.search import (
     start_at,
     starting_points,
 )
+from bayeslife.symbolic.expression import Value
 
 _APPROACH = np.arange(0.5, 14, 0.5)
 """Coordinates at which a search is held back from a wall, in turn. Each comes 40% nearer."""
 _REFINED = 6
 """So many of a sketch's maxima are tried on all the rows before there is said to be none."""
-SpikeTest = Callable[[Mapping[str, float]], str | None]
+SpikeTest = Callable[[Mapping[str, Value]], str | None]
+
+
+def has_spikes(problem: Problem) -> bool:
+    return any(part.has_spikes for part in problem.family.parts())
 
 
 def spike_test(problem: Problem) -> SpikeTest:
@@ -52,7 +57,7 @@ def spike_test(problem: Problem) -> SpikeTest:
     )
     rows = ExactRows(time, 1 / repeats[which], bits)
 
-    def test(values: Mapping[str, float]) -> str | None:
+    def test(values: Mapping[str, Value]) -> str | None:
         with np.errstate(all="ignore"):
             params = regression.row_params(values, design)
             if not (len(time) and regression.family.accepts(params).all()):

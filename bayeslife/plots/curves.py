@@ -190,7 +190,6 @@ def bands(
     data, shares = subject.problem.data, tail_shares(level or 0.5, "both")
 
     def band(label: str, units: Units, own: Observations | None) -> Band:
-        own = own if subject._has_data else None
         start = (data if own is None or quantity == "hazard" else own).earliest()
         wanted = of_member(_from(quantity, start if conditional else -np.inf), member)
         question = about(subject.problem, wanted, units, (grid,), pd.Index(grid))
@@ -205,13 +204,25 @@ def bands(
             )
         return Band(label.strip(), estimate, lower, upper, own, unseen)
 
-    sample = sample_of(data, member)
+    for label, units, own in groups_with_data(subject, covariates, member, least_group):
+        title = f"{subject.family.name} {name}" if covariates is None else f"{name} {label}"
+        yield band(title, units, own)
+
+
+def groups_with_data(
+    result: Result,
+    covariates: NewUnits | None,
+    member: MemberName = None,
+    least_group: int = _LEAST_GROUP,
+) -> Iterator[tuple[str, Units, Observations | None]]:
+    """Each curve's label and units, and the rows that it should follow, if there are enough."""
+    sample = sample_of(result.problem.data, member)
     if covariates is None:
-        yield band(f"{subject.family.name} {name}", representatives(subject), sample)
+        yield "", representatives(result), sample if result._has_data else None
         return
-    for label, units, rows in _groups(subject, covariates):
-        sizeable = data.count[rows].sum() >= least_group
-        yield band(f"{name} {label}", units, sample.take(rows) if sizeable else None)
+    for label, units, rows in _groups(result, covariates):
+        sizeable = sample.count[rows].sum() >= least_group and result._has_data
+        yield label, units, sample.take(rows) if sizeable else None
 
 
 def labelled_bands(

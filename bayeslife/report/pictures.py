@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 from matplotlib.figure import Figure
 
 from bayeslife.plots import checks, fitted, posteriors
+from bayeslife.plots.causes import incidence
 from bayeslife.plots.curves import usual_groups
 from bayeslife.plots.pairs import pairs
 from bayeslife.plots.probability import probability
@@ -63,6 +64,12 @@ def main_pictures(result: Result, level: float) -> Iterator[Picture]:
         partial(fitted.hazard, result, **asked),
         f"The hazard, with {band}: the rate of failure among the units still running.",
     )
+    if result.family.cause_names:
+        yield _picture(
+            partial(incidence, result, level=level),
+            f"The share that has failed by each cause, with {band}. It should follow the steps.",
+            _LARGE,
+        )
     if result.data.dimension == 2:
         caption = "The pairs over the fitted density; the ties are shown apart."
         yield _picture(partial(pairs, result), caption, (_WIDTH, 4.4), (1, 2))

@@ -81,4 +81,4 @@ def derived(problem: Problem, function: Function, typical: Values) -> Question:
     is_event = np.concatenate(
         [np.full(np.size(x), np.asarray(x).dtype == bool) for x in _numbers(first)]
     )
-    return Question(compute, pd.Index(names, name="quantity"), averaged=is_event)
+    return Question(compute, pd.Index(names, name="quantity"), averaged=is_event, reads_labels=True)

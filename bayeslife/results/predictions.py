@@ -15,7 +15,15 @@ from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Design
 from bayeslife.likelihood.rows import check_compatible
-from bayeslife.results.quantities import LATENT, Latent, MemberName, Quantity, find_quantity
+from bayeslife.results.causes import CauseChoice
+from bayeslife.results.quantities import (
+    INCIDENCE,
+    LATENT,
+    Latent,
+    MemberName,
+    Quantity,
+    find_quantity,
+)
 from bayeslife.results.questions import Question, Values
 from bayeslife.results.units import NewUnits, Units, find_units, of_laws
 
@@ -25,6 +33,7 @@ _DEFAULT_TIMES, _DEFAULT_RISKS = 20, range(1, 11)
 """Tables that fit a screen."""
 _SAME_WIDTH = 1e-3
 """Resolutions that agree to this share differ only by the rounding of floats."""
+_ALL_CAUSES = CauseChoice()
 
 
 def prediction(
@@ -36,14 +45,21 @@ def prediction(
     member: MemberName = None,
     other: OtherState = "failed",
     risks: ArrayLike | None = None,
+    causes: CauseChoice = _ALL_CAUSES,
 ) -> Question:
+    if causes.is_made and (name in LATENT or problem.family.dimension == 2):
+        raise ValueError("cause= and without= are for the quantities of a competing family's life.")
     if risks is not None and not (name in LATENT and LATENT[name].takes == "n"):
         raise ValueError(f"{name!r} takes no risks=; that is for 'risks-probability'.")
     if name in LATENT:
         if average:
             raise ValueError(f"{name!r} belongs to single observations, so it takes no average=.")
         return _latent(problem, LATENT[name], _observed(problem, at, covariates), member, risks)
-    wanted = find_quantity(name, problem.family.dimension, member, other)
+    if name == INCIDENCE and causes.cause is not None and member is None:
+        wanted = causes.incidence(problem.family)
+    else:
+        wanted = find_quantity(name, problem.family.dimension, member, other)
+        wanted = causes.applied_to(problem.family, wanted) if causes.is_made else wanted
     points, index = points_of(wanted, name, _usual_points(problem, wanted) if at is None else at)
     units = find_units(problem, covariates, average)
     if units.shares is not None and not wanted.mixed:
@@ -81,7 +97,16 @@ def about(
     domain = wanted.domain_for(problem.family.real_line)
     labels = index if rows is None else _crossed(rows, index) if points else rows
     logit = about(problem, wanted.logit, units, points, index) if wanted.logit else None
-    return Question(compute, labels, domain, wanted.averaged, cost, wanted.costly, logit=logit)
+    return Question(
+        compute,
+        labels,
+        domain,
+        wanted.averaged,
+        cost,
+        wanted.costly,
+        logit=logit,
+        reads_labels=wanted.reads_labels,
+    )
 
 
 def _crossed(rows: pd.Index, index: pd.Index) -> pd.Index:

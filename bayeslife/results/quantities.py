@@ -21,11 +21,12 @@ QuantityName = Literal[
     "residual-life", "joint-survival", "conditional-survival", "copula",
     "tie-probability", "less-probability", "kendall-tau", "spearman-rho", "blomqvist-beta",
     "lower-tail-dependence", "upper-tail-dependence", "expected-risks", "risks-probability",
-    "common-shock-probability", "mixing-weight", "inverse-mixing-weight",
+    "common-shock-probability", "mixing-weight", "inverse-mixing-weight", "incidence",
 ]  # fmt: skip
 MemberName = int | Literal["maximum"] | None
 """Of a pair: 0, 1 or the later time. None is the pair itself, or a single lifetime."""
 
+INCIDENCE = "incidence"
 PROBABILITY, CORRELATION = Domain(0.0, 1.0), Domain(-1.0, 1.0)
 
 
@@ -42,7 +43,8 @@ class Quantity(NamedTuple):
     costly: bool = False
     """Whether it is an integral."""
     logit: Quantity | None = None
-    """As in `Question`."""
+    reads_labels: bool = False
+    """These two are as in `Question`."""
 
     def domain_for(self, real_line: bool) -> Domain:
         return self.domain or (REAL if real_line else POSITIVE)
@@ -136,12 +138,15 @@ def member_law(law: Law | PairLaw, member: MemberName) -> Law:
 
 def of_member(single: Quantity, member: MemberName) -> Quantity:
     """A quantity of one lifetime, as that of a pair's member."""
+    return of_derived_law(single, partial(member_law, member=member))
 
+
+def of_derived_law(single: Quantity, derive: Callable[..., Law]) -> Quantity:
     def applied(formula: Formula) -> Formula:
-        return lambda law, *rest: formula(member_law(law, member), *rest)
+        return lambda law, *rest: formula(derive(law), *rest)
 
     mixed = applied(single.mixed) if single.mixed else None
-    logit = of_member(single.logit, member) if single.logit else None
+    logit = of_derived_law(single.logit, derive) if single.logit else None
     return single._replace(compute=applied(single.compute), mixed=mixed, logit=logit)
 
 
@@ -158,8 +163,10 @@ def find_quantity(name: str, dimension: int, member: MemberName, other: OtherSta
     if dimension == 1:
         if member is not None:
             raise ValueError("member= is for pairs.")
+        if name == INCIDENCE:
+            raise ValueError(f"{name!r} needs a cause, which only predict and contrast take.")
         if name not in UNIVARIATE:
-            raise ValueError(unknown("quantity", name, [*UNIVARIATE, *LATENT]))
+            raise ValueError(unknown("quantity", name, [*UNIVARIATE, *LATENT, INCIDENCE]))
         return UNIVARIATE[name]
     if name == "conditional-survival":
         if member not in (None, 0, 1):

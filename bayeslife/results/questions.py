@@ -46,6 +46,9 @@ class Question(NamedTuple):
     logit: Question | None = None
     """Of a probability, from both its tails: near 1, the probability itself is rounded."""
 
+    reads_labels: bool = False
+    """Whether it changes when two alike components trade places."""
+
     @property
     def size(self) -> int:
         return len(self.labels)

@@ -14,14 +14,22 @@ from numpy.typing import ArrayLike
 from bayeslife.data.observations import Observations
 from bayeslife.errors import check_level
 from bayeslife.families.family import Family
+from bayeslife.laws.causes import CauseNames
 from bayeslife.laws.pairs import OtherState
 from bayeslife.likelihood.problem import Problem
 from bayeslife.results import archive
+from bayeslife.results.causes import CauseChoice, causes_left
 from bayeslife.results.derived import Function, derived
 from bayeslife.results.forecast import Survivors, count_quantile, horizons_of
 from bayeslife.results.formatting import formatted
 from bayeslife.results.predictions import prediction
-from bayeslife.results.quantities import LATENT, MemberName, QuantityName, is_for_each_member
+from bayeslife.results.quantities import (
+    INCIDENCE,
+    LATENT,
+    MemberName,
+    QuantityName,
+    is_for_each_member,
+)
 from bayeslife.results.questions import (
     ContrastKind,
     Interval,
@@ -35,10 +43,6 @@ from bayeslife.results.units import NewUnits, covariate_table
 from bayeslife.symbolic.expression import Value
 
 _COLUMNS = ["estimate", "lower", "upper"]
-
-
-def _for_each_member(answer: Callable[[int], pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat({member: answer(member) for member in (0, 1)}, names=["member"])
 
 
 class Result(ABC):
@@ -134,6 +138,8 @@ class Result(ABC):
         member: MemberName = None,
         other: OtherState = "failed",
         risks: ArrayLike | None = None,
+        cause: CauseNames | None = None,
+        without: CauseNames | None = None,
     ) -> pd.DataFrame:
         """A quantity of the law, as columns ``estimate``, ``lower`` and ``upper``.
 
@@ -141,7 +147,8 @@ class Result(ABC):
         ----------
         quantity
             ``survival``, ``cdf``, ``density``, ``hazard``, ``cumhazard``, ``quantile``, ``mean``,
-            ``rmst`` or ``residual-life``. For pairs also ``conditional-survival``, ``copula``,
+            ``rmst``, ``residual-life`` or, for competing risks, ``incidence``.
+            For pairs also ``conditional-survival``, ``copula``,
             ``tie-probability``, ``less-probability``, ``kendall-tau``, ``spearman-rho``,
             ``blomqvist-beta``, ``lower-tail-dependence`` and ``upper-tail-dependence``. Given each
             observation: ``expected-risks``, ``risks-probability``, ``common-shock-probability``,
@@ -167,6 +174,10 @@ class Result(ABC):
             ``"failed"`` at its time in ``at``, or ``"survived"`` it.
         risks
             For ``risks-probability``, the numbers of risks; by default 1 to 10.
+        cause, without
+            For `competing` risks. With ``incidence``, the ``cause`` of the failure; by default
+            each in turn. With another quantity, it is of the life if ``cause`` alone acted, or if
+            the cause ``without`` were removed. Either may be a list.
 
         Returns
         -------
@@ -184,12 +195,27 @@ class Result(ABC):
         if name in LATENT and at is None:
             self._require_data()
 
-        def answer(member: MemberName) -> pd.DataFrame:
-            question = prediction(self.problem, name, at, covariates, average, member, other, risks)
-            return self._tabulate(question, level, side, interval)
+        def answer(member: MemberName, causes: CauseChoice) -> pd.DataFrame:
+            asked = at, covariates, average, member, other, risks, causes
+            return self._tabulate(prediction(self.problem, name, *asked), level, side, interval)
 
-        both = is_for_each_member(name, self.family.dimension, member)
-        return _for_each_member(answer) if both else answer(member)
+        return self._for_each(answer, name, member, CauseChoice(cause, without))
+
+    def _for_each(
+        self,
+        answer: Callable[[MemberName, CauseChoice], pd.DataFrame],
+        name: str,
+        member: MemberName,
+        causes: CauseChoice,
+    ) -> pd.DataFrame:
+        """One table; or where the quantity needs a member or a cause and has none, one for each."""
+        if name == INCIDENCE and causes.cause is None:
+            left = causes_left(self.family, causes.without)
+            tables = {each: answer(member, causes._replace(cause=each)) for each in left}
+            return pd.concat(tables, names=["cause"])
+        if is_for_each_member(name, self.family.dimension, member):
+            return pd.concat({i: answer(i, causes) for i in (0, 1)}, names=["member"])
+        return answer(member, causes)
 
     def contrast(
         self,
@@ -205,12 +231,14 @@ class Result(ABC):
         interval: Interval | None = None,
         member: MemberName = None,
         other: OtherState = "failed",
+        cause: CauseNames | None = None,
+        without: CauseNames | None = None,
     ) -> pd.DataFrame:
         """A quantity for some units, set against the same for others.
 
         Parameters
         ----------
-        quantity, at, average, level, side, interval, member, other
+        quantity, at, average, level, side, interval, member, other, cause, without
             As in `predict`.
         covariates, versus
             The units, and those that they are compared with: as many rows, or one.
@@ -239,14 +267,14 @@ class Result(ABC):
                 "each, or one to compare all the others with."
             )
 
-        def answer(member: MemberName) -> pd.DataFrame:
+        def answer(member: MemberName, causes: CauseChoice) -> pd.DataFrame:
             first, second = (
-                prediction(self.problem, name, at, units, average, member, other) for units in sides
+                prediction(self.problem, name, at, units, average, member, other, None, causes)
+                for units in sides
             )
             return self._tabulate(contrasted(first, second, kind), level, side, interval)
 
-        both = is_for_each_member(name, self.family.dimension, member)
-        return _for_each_member(answer) if both else answer(member)
+        return self._for_each(answer, name, member, CauseChoice(cause, without))
 
     def derive(
         self,

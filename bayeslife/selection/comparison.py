@@ -15,13 +15,13 @@ from bayeslife.data.tables import TableLike
 from bayeslife.errors import unknown
 from bayeslife.executors import Executor, run_jobs
 from bayeslife.families import catalogue
-from bayeslife.families.catalogue import usual_families
 from bayeslife.families.family import Family
 from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.fitting import fit_problem
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Formula
 from bayeslife.results.result import Result
+from bayeslife.selection.candidates import usual_families
 from bayeslife.selection.goodness import distances
 
 if TYPE_CHECKING:
@@ -103,7 +103,7 @@ def _given_results(data: Any) -> dict[str, Attempt] | None:
     if not all(isinstance(r, Result) and r.data.same_as(results[0].data) for r in results):
         raise ValueError(
             "These likelihoods are not comparable: the results differ in their data, time unit, "
-            "censoring or resolution."
+            "censoring, causes or resolution."
         )
     return (
         data
@@ -134,10 +134,16 @@ def fit_all(
     data = as_observations(data)
     families = [families] if isinstance(families, str | Family) else families
     resolved = [
-        catalogue.family(name) for name in (usual_families(data) if families is None else families)
+        catalogue.family(name)
+        for name in (usual_families(data, formula) if families is None else families)
     ]
     if not resolved:
         raise ValueError("There are no families to compare.")
+    if data.cause is not None and len({bool(family.cause_names) for family in resolved}) > 1:
+        raise ValueError(
+            "These likelihoods are not comparable: some families explain the causes too, and some "
+            "only the times. Compare competing families alone, or leave cause= out of the data."
+        )
     known = sorted({name for family in resolved for name in family.names})
     for name in fixed or {}:
         if name not in known and "." not in name:

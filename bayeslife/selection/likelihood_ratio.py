@@ -23,7 +23,7 @@ from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.search import start_at
 from bayeslife.randomness import Seed, seeds
-from bayeslife.selection.nesting import find_nesting
+from bayeslife.selection.nesting import Nesting, find_nesting
 
 _WORSE, _EQUAL = -1e-3, 1e-6
 """A statistic below the first shows a failed search; below the second, it is only noise."""
@@ -74,16 +74,18 @@ def _unresolved(large: Fit, pins: Mapping[str, float]) -> list[str]:
     return [name for name in inner if variances[coords.names.index(name)] > _UNRESOLVED**2]
 
 
-def _doubt(alternative: Fit, pins: Mapping[str, float]) -> str | None:
+def _doubt(alternative: Fit, nesting: Nesting) -> str | None:
     """Why χ² may be a poor guide here."""
     problem, failures = alternative.problem, alternative.data.failures.sum()
     if failures < _FEW_FAILURES * len(problem.free):
         return f"there are only {failures:.0f} failures for {len(problem.free)} parameters"
+    if nesting.unset:
+        return f"under the smaller model, the data cannot identify {', '.join(nesting.unset)}"
     if alternative._runs_away:
         return "the larger fit runs to a limit"
     if problem.has_kinks and failures < _FEW_KINKED:
         return "the likelihood has kinks, and the sample is small"
-    if names := _unresolved(alternative, pins):
+    if names := _unresolved(alternative, nesting.pins):
         return f"near the smaller model the data say almost nothing about {', '.join(names)}"
     return None
 
@@ -146,13 +148,13 @@ def likelihood_ratio(
         raise ValueError("The fits are of different data, so their likelihoods are not comparable.")
     null, alternative = sorted((null, alternative), key=lambda fit: len(fit.problem.free))
     df = len(alternative.problem.free) - len(null.problem.free)
-    boundaries, pins = find_nesting(null, alternative)
+    nesting = find_nesting(null, alternative)
     if 2 * (alternative.loglik - null.loglik) < _WORSE:
         raise ValueError("The larger model fits worse, so it is not at its maximum or not larger.")
-    test = _against_chi2(_statistic(alternative.loglik - null.loglik), df, boundaries)
+    test = _against_chi2(_statistic(alternative.loglik - null.loglik), df, nesting.boundaries)
     simulable = null.data.dimension == 2 or not has_intervals(null.data)
     if not replicates:
-        if doubt := _doubt(alternative, pins):
+        if doubt := _doubt(alternative, nesting):
             advice = " Pass replicates=199 for a parametric bootstrap." * simulable
             warn(f"The χ² p-value may be far off: {doubt}.{advice}", FitWarning, stacklevel=2)
         return test

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -103,11 +104,17 @@ def _fixed_within(small: Problem, large: Problem, embedding: Embedding) -> bool:
     )
 
 
-def find_nesting(null: Fit, full: Fit) -> tuple[int, dict[str, float]]:
-    """How many restrictions lie on a boundary, and the values that they give the larger family.
+class Nesting(NamedTuple):
+    boundaries: int
+    """How many restrictions lie on a boundary."""
+    pins: dict[str, float]
+    """The values that they give the larger family."""
+    unset: list[str]
+    """Its free parameters that have no one value under the smaller model."""
 
-    It is an error if the models are not nested.
-    """
+
+def find_nesting(null: Fit, full: Fit) -> Nesting:
+    """It is an error if the models are not nested."""
     small, large = null.problem, full.problem
     reason = "the one family does not contain the other"
     if len(small.free) == len(large.free):
@@ -135,7 +142,9 @@ def find_nesting(null: Fit, full: Fit) -> tuple[int, dict[str, float]]:
                 for name, link in embedding.links.items()
                 if small.fixed.keys() >= {link.name, *link.others}
             }
-            return sum(pinned) + sum(held), pins | embedding.pins
+            known = {*embedding.pins, *embedding.links, *large.fixed}
+            unset = [name for name in large.family.names if name not in known]
+            return Nesting(sum(pinned) + sum(held), pins | embedding.pins, unset)
     raise ValueError(
         f"This {null.family.name} fit is not nested in this {full.family.name} fit: {reason}. "
         "Rank them with bayeslife.compare instead."

@@ -16,6 +16,7 @@ from bayeslife.executors import Executor
 from bayeslife.families import catalogue
 from bayeslife.families.family import Family
 from bayeslife.laws.univariate import Law
+from bayeslife.likelihood.labels import in_order
 from bayeslife.likelihood.problem import Problem
 from bayeslife.simulation.plan import Plan
 from bayeslife.simulation.runner import run_replicates, sample_quietly
@@ -49,6 +50,8 @@ class _Trial:
                 self.plan.run(self.family(**truth), rng), self.analysed_as, self.fixed
             )
             posterior = sample_quietly(problem, self.priors, self.sampler_options, rng)
+            ordered = in_order(problem, truth, posterior._known_model().swaps)
+            truth = {name: float(value) for name, value in ordered.items()}
         except (DataError, RuntimeError) as error:
             return str(error)
         # Draws far apart in their chains are nearly independent, as ranks require.
@@ -108,6 +111,7 @@ def calibrate(
     size: int | None = None,
     censoring: float | Law | None = None,
     removed: Sequence[int] | None = None,
+    masking: float = 0.0,
     fixed: Mapping[str, float] | None = None,
     analysed_as: catalogue.FamilyLike | None = None,
     replicates: int = 200,
@@ -131,6 +135,8 @@ def calibrate(
         A time at which all are censored, or a law of censoring times.
     removed
         The survivors withdrawn at each failure of a progressive test.
+    masking
+        For `competing` risks, the probability that a failure's cause is not recorded.
     fixed
         Values at which to hold some parameters.
     analysed_as
@@ -167,7 +173,7 @@ def calibrate(
     for each in (true, used):
         each.complete({**priors, **fixed})
     options = {"chains": 2, "draws": 500, **sampler_options}
-    trial = _Trial(true, used, priors, fixed, Plan.of(size, censoring, removed), options)
+    trial = _Trial(true, used, priors, fixed, Plan.of(size, censoring, removed, masking), options)
     outcomes = run_replicates(
         trial,
         vars(trial),

@@ -192,6 +192,7 @@ def study(
     size: int | None = None,
     censoring: float | Law | SciPyDistribution | None = None,
     removed: Sequence[int] | None = None,
+    masking: float = 0.0,
     methods: Sequence[Method | Literal["bayes"]] = ("ml",),
     predict: Predictions = (),
     replicates: int = 200,
@@ -225,6 +226,8 @@ def study(
         A time at which all are censored, or a law of censoring times.
     removed
         The survivors withdrawn at each failure of a progressive test.
+    masking
+        For `competing` risks, the probability that a failure's cause is not recorded.
     methods
         Those of `fit`, and ``"bayes"``, whose estimate is the posterior mean.
     predict
@@ -277,7 +280,7 @@ def study(
         raise ValueError(unknown("interval", interval, ["profile", "wald"]))
     if sampler_options and "bayes" not in chosen:
         raise TypeError(f"{', '.join(sampler_options)}: sampler options need the method 'bayes'.")
-    plan = Plan.of(size, censoring, removed)
+    plan = Plan.of(size, censoring, removed, masking)
     predictions = predicted(true_law, predict or (), fitted.dimension)
     trial = _Trial(
         true_law,

@@ -26,6 +26,13 @@ from bayeslife.distributions.named.pairs import (
     MarshallOlkinExponential,
     MarshallOlkinWeibull,
 )
+from bayeslife.distributions.named.standard import (
+    Gamma,
+    GenGamma,
+    Makeham,
+    PiecewiseExponential,
+    Spline,
+)
 
 __all__ = [
     "BGE",
@@ -37,16 +44,21 @@ __all__ = [
     "GLDFMKL",
     "GLDRS",
     "BirnbaumSaunders",
+    "Gamma",
     "GammaNormal",
     "GenExponential",
+    "GenGamma",
     "GenGompertz",
     "Gompertz",
     "LogLogistic",
+    "Makeham",
     "MarshallOlkinExponential",
     "MarshallOlkinWeibull",
+    "PiecewiseExponential",
     "SkewLaplace",
     "SkewLaplaceBS",
     "SkewNormalBS",
     "SkewNormalTBS",
+    "Spline",
     "Weibull",
 ]

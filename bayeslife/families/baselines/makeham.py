@@ -81,4 +81,4 @@ class Makeham(HazardFamily):
         if isinstance(small, Gompertz):
             yield Embedding.keeping(small.names, c=0.0)
         elif isinstance(small, Exponential):
-            yield Embedding.keeping(small.names, gamma=0.0, c=0.0)
+            yield Embedding.keeping(small.names, gamma=0.0)

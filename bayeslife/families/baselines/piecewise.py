@@ -33,7 +33,8 @@ class PiecewiseExponential(Segmented, HazardFamily):
     Source: Friedman (1982), "Piecewise exponential models for survival data with covariates".
     """
 
-    label, option, has_one_maximum = "piecewise-exponential", "cuts", True
+    label, option = "piecewise-exponential", "cuts"
+    has_one_maximum = has_steps = True
 
     def __init__(self, cuts: Sequence[float] | None = None, k: int | None = None) -> None:
         if cuts is not None and k is not None:
@@ -43,8 +44,7 @@ class PiecewiseExponential(Segmented, HazardFamily):
             raise ValueError(
                 f"cuts= holds the times between the pieces, all above 0; got {list(cuts)}."
             )
-        self.hazard_steps = self._points or ()
-        ends = ["0", *map("{:.6g}".format, self.hazard_steps)]
+        ends = ["0", *map("{:.6g}".format, self._points or ())]
         spans = [*(f"from {a} to {b}" for a, b in pairwise(ends)), f"after {ends[-1]}"]
         self.parameters = tuple(
             replace(RATE, name=f"lam{i + 1}", meaning=f"the hazard {spans[i] if cuts else ''}")

@@ -73,7 +73,7 @@ def _whitening(knots: tuple[float, ...]) -> np.ndarray:
     """Upper triangular, from gamma1 on: to the mean slope, and to its independent departures."""
     shares = (np.arange(_GRID) + 0.5) / _GRID
     grid = np.concatenate([a + (b - a) * shares for a, b in pairwise(knots)])
-    slopes = np.column_stack([np.ones_like(grid), *(3 * v for v in _basis(knots, grid, 2))])
+    slopes = np.array([np.ones_like(grid), *(3 * v for v in _basis(knots, grid, 2))]).T
     root = np.linalg.qr(slopes / np.sqrt(len(grid)), mode="r")
     return root * np.sign(np.diag(root))[:, None]
 
@@ -118,7 +118,7 @@ class Spline(Segmented):
         return type(self)(points, scale=self.scale)
 
     def _among(self, times: np.ndarray, counts: np.ndarray) -> list[float]:
-        """Evenly spaced quantiles, as R interpolates them; if ties merge those, of distinct times."""
+        """Evenly spaced quantiles, as R has them; if ties merge those, of the distinct times."""
         if len(times) < self.count:
             raise DataError(
                 f"{self.name} needs {self.count} different failure times for its knots, but the "

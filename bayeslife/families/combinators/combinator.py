@@ -27,7 +27,7 @@ class Combinator(Family):
         self.parameters = (added, *base.parameters) if first else (*base.parameters, added)
         self.real_line, self.defective = base.real_line, base.defective
         self.location_parameter, self.kink = base.location_parameter, base.kink
-        self.cause_names = base.cause_names
+        self.cause_names, self.threshold_names = base.cause_names, base.threshold_names
 
     @abstractmethod
     def summary_for_base(self, summary: DataSummary, added: Value) -> DataSummary:
@@ -56,7 +56,7 @@ class Combinator(Family):
         return cast(Univariate, family), own | {family.added: params[self.added]}
 
     def latest_start(self, data: Observations) -> float:
-        return super().latest_start(data) if self.has_threshold else self.base.latest_start(data)
+        return self.base.latest_start(data)
 
     def spike(self, rows: ExactRows, /, **params: Value) -> str | None:
         time = np.asarray(self.base_time(rows.time, params[self.added]))

@@ -99,7 +99,7 @@ class Competing(Composite):
         known = [
             data.upper[(self._bits(data) == 1 << i) & (data.count > 0)]
             for i, each in enumerate(self.components)
-            if any(part.has_threshold for part in each.parts())
+            if each.threshold_names
         ]
         return max(float(times.min(initial=data.failure_range[1])) for times in known)
 

@@ -60,6 +60,11 @@ class Composite(Univariate):
             raise ValueError(f"These give two parameters the same name: {', '.join(self.names)}.")
         kinks = (self._name(i, each.kink) for i, each in enumerate(self.components) if each.kink)
         self.kink = next(kinks, None)
+        self.threshold_names = tuple(
+            self._name(i, name)
+            for i, each in enumerate(self.components)
+            for name in each.threshold_names
+        )
 
     @abstractmethod
     def _called(self, i: int) -> str:

@@ -36,6 +36,7 @@ class FirstFailure(Univariate):
 
     def __init__(self, pair: Bivariate, members: tuple[str, str]) -> None:
         self.pair, self.parameters, self.cause_names = pair, pair.parameters, (*members, BOTH)
+        self.threshold_names = pair.threshold_names
 
     def _recipe(self) -> Recipe:
         return block_recipe("competing", self.pair.recipe, *self.cause_names[:2])

@@ -19,7 +19,7 @@ from bayeslife.symbolic.expression import Value
 _ROUNDING = 1e-13
 """The wall stands this share before the first failure, so that no rounding passes that."""
 _LEAST_WAIT = 0.05
-"""However late the threshold, the base's typical time is this share of the early failures' range."""
+"""However late the threshold, the base's typical time is this share of the early range."""
 _TOUCHING, _STEEP = 1e-3, 1e-3
 """A failure within the first share of the data's range is on a spike, if halving its distance from
 the threshold would raise its log density by the second."""
@@ -34,7 +34,7 @@ class Shifted(Combinator, Univariate):
     """
 
     base: Univariate
-    has_threshold = has_spikes = True
+    has_spikes = True
 
     def __init__(self, base: Univariate) -> None:
         threshold = Parameter(
@@ -46,6 +46,7 @@ class Shifted(Combinator, Univariate):
             meaning="the time before which no unit fails",
         )
         super().__init__(base, threshold)
+        self.threshold_names = (self.added, *base.threshold_names)
 
     def _recipe(self) -> Recipe:
         return block_recipe("shifted", self.base.recipe)
@@ -147,6 +148,9 @@ class Shifted(Combinator, Univariate):
         position = xp.log(summary.latest_start) - _ROUNDING
         wall = Wall(position, 1.0, 1, "the time of the first failure", lead)
         return Anchor(xp.log(summary.first / 2), 1.0, wall)
+
+    def latest_start(self, data: Observations) -> float:
+        return data.failure_range[0]
 
     def spike(self, rows: ExactRows, /, **params: Value) -> str | None:
         threshold, own = self._split(params)

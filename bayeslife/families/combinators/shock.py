@@ -62,7 +62,7 @@ class CommonShock(Bivariate):
             ),
             *(parameter for parameter in base.parameters if parameter.name != self.absorbed),
         )
-        self.tie_parameter = common
+        self.tie_parameter, self.threshold_names = common, base.threshold_names
         self.shock = Powered(base, kind, name=free_name(base, "shocks"))
 
     def _recipe(self) -> Recipe:

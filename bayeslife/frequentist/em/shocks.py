@@ -89,6 +89,8 @@ def _on_both_sides(problem: Problem, solution: Solution) -> Solution:
 
 class ShockEM(EM):
     def applies_to(self, family: Family) -> bool:
+        if any(part.has_spikes or part.cause_names for part in family.parts()):
+            return False
         if isinstance(family, CompoundPair):
             return isinstance(family.base, CommonShock)
         return isinstance(family, Compounding | Powered | CommonShock)

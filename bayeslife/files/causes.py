@@ -1,0 +1,51 @@
+"""A column of causes, which may be the status too."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from bayeslife.data.causes import MASKED, read_causes
+from bayeslife.data.columns import Column
+from bayeslife.data.observations import Observations
+from bayeslife.files import vocabulary
+from bayeslife.files.request import Request
+from bayeslife.files.roles import Roles
+from bayeslife.files.status import Status, mentions_censoring, word
+
+
+def add_status(request: Request, roles: Roles) -> None:
+    """Without another status, a word such as "suspended" among the causes is one."""
+    [name] = roles["cause"]
+    roles.statuses = [
+        status._replace(blank_is_other=status.name == name and status.sense == "censored")
+        for status in roles.statuses
+    ]
+    if roles.statuses or any(roles[role] for role in ("upper", "end", "removed")):
+        return
+    words = set(map(word, request.table.cells[name].unique()))
+    running = tuple(sorted(text for text in words if mentions_censoring({text})))
+    if running:
+        roles.statuses.append(Status(name, "censored", running, blank_is_other=True))
+    elif request.table.cells[roles["time"][0]].str.contains(r"\+\s*$|^\s*>").any():
+        return
+    elif doubtful := sorted(words & vocabulary.NO_CAUSE_WORDS):
+        failed = ",".join(sorted(words))
+        request.ask(
+            f"In column {name!r}, {doubtful[0] or 'an empty cell'} may mark a unit that has not "
+            "failed.",
+            {
+                "if so": [("censored", f"{name}={doubtful[0]}")],
+                "if every unit failed": [("event", f"{name}={failed}")],
+            },
+        )
+
+
+def with_causes(request: Request, name: str, data: Observations, rows: pd.Index) -> Observations:
+    cells = request.table.cells[name].loc[rows]
+    masked = {x for x in cells[data.event].unique() if word(x) in vocabulary.MASKED_WORDS}
+    if masked:
+        shown = ", ".join(sorted(cell.strip() or "empty" for cell in masked))
+        request.note(name, f"{shown} = masked")
+    labels = np.where(cells.isin(masked), MASKED, cells.to_numpy(object))
+    return data.with_causes(read_causes(labels, Column(name, data.time, rows), data.event))

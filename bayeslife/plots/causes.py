@@ -1,0 +1,96 @@
+"""Each cause's incidence, against the data's own."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from bayeslife.data.nonparametric import aalen_johansen, has_intervals
+from bayeslife.laws.univariate import Law
+from bayeslife.plots import curves
+from bayeslife.plots.drawing import DATA_COLOUR, axes, axis_name, draw_band, few_of, finish
+from bayeslife.results import mixing
+from bayeslife.results.causes import CauseChoice, causes_left
+from bayeslife.results.predictions import about
+from bayeslife.results.questions import tail_shares
+from bayeslife.results.result import Result
+from bayeslife.results.units import NewUnits
+
+_POINTS = 40
+"""Each is an integral, and the curves are smooth."""
+
+
+def incidence(
+    result: Result,
+    ax: Axes | None = None,
+    *,
+    covariates: NewUnits | None = None,
+    level: float = 0.95,
+) -> Axes:
+    """For competing risks: the share that has failed by each cause, over Aalen and Johansen's.
+
+    The steps share a masked failure among the causes of the failures before and after it. They are
+    left out if no cause is known, or if failures lie within intervals.
+
+    Parameters
+    ----------
+    result
+        A `Fit` or a `Posterior` of a `competing` family.
+    ax
+        The axes to draw on; by default, a new figure's.
+    covariates
+        As in `survival`.
+    level
+        The probability of the band.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import bayeslife as bl
+    >>> data = bl.Lifetimes([1, 2, 3, 4], cause=["a", "b", "a", "b"])
+    >>> fit = bl.fit(data, bl.competing({"a": "exponential", "b": "exponential"}))
+    >>> bl.plot.incidence(fit).get_ylabel()
+    'share failed'
+    """
+    if not isinstance(result, Result):
+        raise TypeError("This plot needs a Fit or a Posterior.")
+    names, data, shares = (
+        causes_left(result.family, None),
+        result.problem.data,
+        tail_shares(level, "both"),
+    )
+    whole = curves.time_grid(result, _POINTS)
+    first = 2 * whole[0] - whole[1]
+    # Closer at early times, where a falling hazard bends the curve.
+    grid = first + (whole[-1] - first) * np.linspace(0, 1, _POINTS + 1)[1:] ** 2
+    ax, stepped = axes(ax), False
+    for title, units, sample in curves.groups_with_data(result, covariates):
+        start = max((data if sample is None else sample).earliest(), 0.0)
+        known = sample is not None and sample.cause is not None and not has_intervals(sample)
+        steps = aalen_johansen(sample, names) if sample is not None and known else None
+        for i, name in enumerate(names):
+
+            def since_entry(
+                law: Law, t: np.ndarray, name: str = name, start: float = start
+            ) -> np.ndarray:
+                return law._incidence_after(start, np.maximum(t, start), name)
+
+            wanted = CauseChoice(name).incidence(result.family)
+            wanted = wanted._replace(mixed=mixing.mean_of(since_entry), averaged=False)
+            question = about(result.problem, wanted, units, (grid,), pd.Index(grid))
+            band = result._answer(question._replace(curve=True), shares, None)
+            colour = draw_band(ax, grid, curves.Band(f"{name} {title}".strip(), *band))
+            if steps is not None and sample is not None:
+                shown, stepped = few_of(len(steps.time)), True
+                times = [start, *steps.time[shown], sample.time.max()]
+                heights = [0, *steps.incidence[i, shown], steps.incidence[i, -1]]
+                ax.step(times, heights, where="post", color=colour, linewidth=0.9)
+    if stepped:
+        ax.plot([], [], color=DATA_COLOUR, linewidth=0.9, label="Aalen–Johansen")
+    ax.set_ylim(0, min(ax.get_ylim()[1], 1.02))
+    late = ", from the first entry" * (data.earliest() > 0)
+    return finish(ax, axis_name(result), f"share failed{late}")
