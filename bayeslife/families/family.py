@@ -90,8 +90,6 @@ class Family(ABC):
     search_strategy: SearchStrategy = "newton"
     has_separate_regions = False
     """Whether the valid parameters fall into regions between which a sampler cannot pass."""
-    has_one_maximum = False
-    """Whether the log-likelihood is concave, or so nearly that few starts will do."""
     threshold_names: tuple[str, ...] = ()
     """The parameters that are times at which its support, or a part's, starts."""
     has_spikes = False
@@ -282,6 +280,14 @@ class Family(ABC):
     def region_around(self, values: Mapping[str, float] | None, fixed: Collection[str]) -> Self:
         """If it `has_separate_regions`, the family in that of ``values``, or in a usual one."""
         return self
+
+    def has_one_maximum(self, data: Observations) -> bool:
+        """Whether an ordinary maximum near the anchors spares the search for others."""
+        return False
+
+    def is_simple(self, data: Observations) -> bool:
+        """Whether, as a part of another family, it brings no rival maxima of its own."""
+        return (len(self.names) <= 2 and not self.kink) or self.has_one_maximum(data)
 
     def latest_start(self, data: Observations) -> float:
         """If a part of it has a threshold: the time that the data keep that from passing."""

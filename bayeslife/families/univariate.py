@@ -149,6 +149,11 @@ class Univariate(Family):
         """The log chance that a failure at ``t`` is due to one of these `cause_names`."""
         raise ValueError(f"{self.name} has no causes.")
 
+    def log_cause_density(self, causes: tuple[int, ...], t: Value, /, **params: Value) -> Value:
+        """Of a failure at ``t`` by one of these."""
+        density = self.log_density_at(t, **params)
+        return xp.where(density > NEVER, density + self.log_cause_share(causes, t, **params), NEVER)
+
     def with_causes(self, causes: tuple[int, ...], kept: bool, /, **params: Value) -> Member:
         """The life if only these causes were ``kept``, or else if they were removed."""
         raise ValueError(f"{self.name} has no causes.")

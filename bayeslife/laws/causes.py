@@ -68,9 +68,7 @@ def log_cause_mass(
 ) -> Value:
     """Of a failure in the span, by one of the causes; at an exact time, a density."""
     if span.exact:
-        density = family.log_density_at(span.time, **params)
-        share = family.log_cause_share(causes, span.time, **params)
-        return xp.where(density > NEVER, density + share, NEVER)
+        return family.log_cause_density(causes, span.time, **params)
     assert span.upper is not None
     upper, breaks = span.upper, family.break_times(**params)
 

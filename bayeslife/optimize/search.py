@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from itertools import product
 from typing import NamedTuple
@@ -28,6 +28,8 @@ _KEPT_OPTIMA = 3
 """The best of a sketch is nearly always among its first few."""
 _FAR_SCORES = (0.6, 1.3)
 """A shape is low or high beyond these normal scores: about the quartiles and the deciles."""
+_DIRECT_STEPS = 30
+"""Newton's method reaches an ordinary maximum in a third as many."""
 _DISTINCT = 10
 """Optima are the same if their values differ by less than so many tolerances."""
 _SKETCH_ERROR_PER_UNIT = 2e-3
@@ -115,7 +117,7 @@ def starting_points(
     points = np.clip(coords.from_offsets(offsets), *coords.box)
     evaluations = objective.evaluate(points)
     chosen = [int(evaluations.argmax()), 0]
-    if len(free) > 2 and not coords.problem.family.has_one_maximum:
+    if len(free) > 2:
         distances = _FAR_SCORES if family.dimension == 1 else _FAR_SCORES[:1]
         for score, sign, far in product(scores.T, (-1, 1), distances):
             chosen.append(1 + int(np.where(sign * score > far, evaluations[1:], -np.inf).argmax()))
@@ -124,7 +126,7 @@ def starting_points(
 
 def local_maxima(
     objective: Objective,
-    starts: Sequence[np.ndarray],
+    starts: Iterable[np.ndarray],
     iterations: int = 60,
     tolerance: float = TOLERANCE,
 ) -> list[Optimum]:
@@ -135,6 +137,17 @@ def local_maxima(
         if all(abs(optimum.value - other.value) > _DISTINCT * tolerance for other in optima):
             optima.append(optimum)
     return sorted(optima, key=lambda optimum: -optimum.value)
+
+
+def only_maximum(objective: LogLikelihood) -> Optimum | None:
+    """If the family expects one alone: that which lies near the anchors, if it is ordinary."""
+    coords = objective.coords
+    if not coords.problem.family.has_one_maximum(coords.problem.data):
+        return None
+    start = coords.from_offsets(np.zeros(len(coords.names)))
+    optimum = newton_maximise(objective, start, iterations=_DIRECT_STEPS)
+    near = np.abs(np.delete(optimum.z, list(coords.walls))).max(initial=0) < FAR
+    return optimum if optimum.converged and near else None
 
 
 def _above_no_effects(objective: LogLikelihood, z: np.ndarray) -> np.ndarray:
@@ -192,10 +205,12 @@ def _released_starts(coords: Coordinates) -> list[np.ndarray]:
 
 def smooth_search(problem: Problem, start: Mapping[str, float] | None = None) -> Solution:
     """Newton's method from several automatic starts, and from the user's."""
-    rich = len(problem.family.names) > 2 and not problem.family.has_one_maximum
+    rich = len(problem.family.names) > 2
     size = RICH_SKETCH_ROWS if rich else SKETCH_ROWS
     coords, thin = Coordinates(problem), problem.thinned(size)
     objective = LogLikelihood(coords, thin)
+    if not start and (optimum := only_maximum(objective)):
+        return finish(coords, thin, [optimum])
     starts = starting_points(coords, objective) + (
         [completed_start(coords, start)] if start else []
     )

@@ -6,10 +6,11 @@ one likes. Such a spike says nothing of the law, so the search passes over it.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import copy
 
 import numpy as np
+from scipy.special import ndtri
 
 from bayeslife.data.causes import cause_bits
 from bayeslife.errors import NoEstimateError
@@ -27,6 +28,8 @@ from bayeslife.optimize.search import (
     completed_start,
     finish,
     local_maxima,
+    only_maximum,
+    sobol,
     start_at,
     starting_points,
 )
@@ -34,6 +37,8 @@ from bayeslife.symbolic.expression import Value
 
 _APPROACH = np.arange(0.5, 14, 0.5)
 """Coordinates at which a search is held back from a wall, in turn. Each comes 40% nearer."""
+_MILD_STARTS = 16
+"""The usual starts have extreme shapes; these lie within a step or two of the anchors."""
 _REFINED = 6
 """So many of a sketch's maxima are tried on all the rows before there is said to be none."""
 SpikeTest = Callable[[Mapping[str, Value]], str | None]
@@ -80,31 +85,47 @@ def _held_back(objective: LogLikelihood, start: np.ndarray) -> Iterator[Optimum]
             z = np.where(np.isin(range(len(z)), walls), limit + _APPROACH[0], z)
 
 
+def _rounds(objective: LogLikelihood, start: Start) -> Iterator[Iterable[Optimum]]:
+    """Ever more thorough searches, each needed only if those before it ended on spikes."""
+    coords = objective.coords
+    if not start and (optimum := only_maximum(objective)):
+        yield [optimum]
+    starts = starting_points(coords, objective)
+    starts += [completed_start(coords, start)] if start else []
+    yield local_maxima(objective, starts)
+    yield from (_held_back(objective, z) for z in starts[:1])
+    yield local_maxima(
+        objective, coords.from_offsets(ndtri(sobol(len(coords.names), _MILD_STARTS)))
+    )
+
+
 def regular_search(problem: Problem, start: Start) -> Solution:
     coords, thin, test = (
         Coordinates(problem),
         problem.thinned(RICH_SKETCH_ROWS),
         spike_test(problem),
     )
-    objective, spikes = LogLikelihood(coords, thin), list[str]()
+    objective, spikes, kept = LogLikelihood(coords, thin), list[str](), list[Optimum]()
 
     def is_regular(optimum: Optimum) -> bool:
         if spike := test(Solution(coords, optimum).values):
             spikes.append(spike)
         return not spike and optimum.value > -np.inf
 
-    starts = starting_points(coords, objective)
-    starts += [completed_start(coords, start)] if start else []
-    optima = list(filter(is_regular, local_maxima(objective, starts)))
-    if spikes and not any(optimum.converged for optimum in optima):
-        optima += filter(is_regular, _held_back(objective, starts[0]))
-        optima.sort(key=lambda optimum: -optimum.value)
-    for skipped in range(min(len(optima), _REFINED) if spikes or optima else 1):
-        best = finish(coords, thin, optima[skipped:]).optimum
-        if problem.has_kinks:
-            best = nelder_mead(LogLikelihood(coords), best.z)
-        if is_regular(best):
-            return _relabelled(Solution(coords, best))
+    for found in _rounds(objective, start):
+        optima = sorted(filter(is_regular, found), key=lambda optimum: -optimum.value)
+        for skipped in range(min(len(optima), _REFINED)):
+            best = finish(coords, thin, optima[skipped:]).optimum
+            if problem.has_kinks:
+                best = nelder_mead(LogLikelihood(coords), best.z)
+            if best is optima[skipped] or is_regular(best):
+                kept.append(best)
+                break
+        if kept and (kept[-1].converged or not spikes):
+            break
+    if kept or not spikes:
+        best = max(kept, key=lambda x: x.value) if kept else finish(coords, thin, []).optimum
+        return _relabelled(Solution(coords, best))
     raise NoEstimateError(
         f"No estimate exists for {problem.family.name}: from every start, {spikes[0]}, and there "
         "is no ordinary maximum. Use bayeslife.sample, hold a parameter with fixed=, give rounded "

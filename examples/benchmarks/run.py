@@ -10,6 +10,7 @@ Exits with 1 if a ratio misses its target.
 import sys
 
 import bayes
+import families
 import frequentist
 import large_file
 import regressions
@@ -17,6 +18,7 @@ import release
 
 SUITES = {
     "ml": frequentist.censored_fits,
+    "families": families.censored_fits,
     "gld": frequentist.lambda_laws,
     "startup": frequentist.startup,
     "bayes": bayes.posteriors,

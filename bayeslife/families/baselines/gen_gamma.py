@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.baselines.exponential import Exponential
 from bayeslife.families.baselines.gamma import Gamma
@@ -20,6 +21,7 @@ from bayeslife.probability.tails import NEVER, Tails
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
 
+_MANY_FAILURES = 200
 _LIMITING = 40.0
 """By this size of q the law is its limit, a power law with a wall, for all that data can tell."""
 
@@ -68,6 +70,10 @@ class GenGamma(Univariate):
 
     def absorb(self, target: str, log_factor: Value, /, **params: Value) -> dict[str, Value]:
         return {"mu": params["mu"] + log_factor} if target == "time" else {}
+
+    def has_one_maximum(self, data: Observations) -> bool:
+        """In a small sample, the limits of q are rivals."""
+        return data.count @ data.exact >= _MANY_FAILURES
 
     @property
     def order(self) -> tuple[str, ...]:

@@ -34,7 +34,7 @@ class PiecewiseExponential(Segmented, HazardFamily):
     """
 
     label, option = "piecewise-exponential", "cuts"
-    has_one_maximum = has_steps = True
+    has_steps = True
 
     def __init__(self, cuts: Sequence[float] | None = None, k: int | None = None) -> None:
         if cuts is not None and k is not None:

@@ -60,6 +60,10 @@ class Segmented(Univariate):
             )
         return self.placed_at(self._among(times, np.bincount(which, counts[counts > 0])))
 
+    def has_one_maximum(self, data: Observations) -> bool:
+        """The log-likelihood is concave, but for truncation and factors on time."""
+        return True
+
     @property
     def recipe(self) -> Recipe:
         if self.times_from_data:

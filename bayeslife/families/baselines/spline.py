@@ -89,7 +89,7 @@ class Spline(Segmented):
     proportional-odds models for censored survival data".
     """
 
-    label, option, location_parameter, has_one_maximum = "spline", "knots", "gamma0", True
+    label, option, location_parameter = "spline", "knots", "gamma0"
 
     def __init__(
         self, knots: Sequence[float] | None = None, k: int | None = None, scale: str = "hazard"

@@ -54,6 +54,10 @@ class Competing(Composite):
         hazards = self._log_claims(t, params)
         return xp.logsumexp(*(hazards[i] for i in causes)) - xp.logsumexp(*hazards)
 
+    def log_cause_density(self, causes: tuple[int, ...], t: Value, /, **params: Value) -> Value:
+        hazards, alive = self._log_claims(t, params), self.tails_at(t, **params).logsf
+        return xp.where(alive > NEVER, xp.logsumexp(*(hazards[i] for i in causes)) + alive, NEVER)
+
     def tails(self, t: Value, /, **params: Value) -> Tails:
         tails = [each.tails_at(t, **own) for each, own in self.members(params)]
         log_cumhazard = xp.logsumexp(*(each.log_cumhazard for each in tails))
@@ -94,6 +98,13 @@ class Competing(Composite):
         bits = self._bits(data)
         own = data.event & ((bits == 0) | (bits >> i & 1 == 1))
         return data.with_times(data.time, own, data.truncation)
+
+    def has_one_maximum(self, data: Observations) -> bool:
+        """If every cause is known, the likelihood is a product of one for each."""
+        bits = self._bits(data)[data.event]
+        known = ((bits > 0) & (bits & (bits - 1) == 0)).all()
+        own = (each.is_simple(self._data_for(i, data)) for i, each in enumerate(self.components))
+        return bool(known) and all(own)
 
     def latest_start(self, data: Observations) -> float:
         known = [

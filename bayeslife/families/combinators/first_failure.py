@@ -49,6 +49,10 @@ class FirstFailure(Univariate):
     def log_density(self, t: Value, /, **params: Value) -> Value:
         return xp.logsumexp(*self._log_densities(t, params))
 
+    def log_cause_density(self, causes: tuple[int, ...], t: Value, /, **params: Value) -> Value:
+        densities = self._log_densities(t, params)
+        return xp.logsumexp(*(densities[i] for i in causes))
+
     def log_cause_share(self, causes: tuple[int, ...], t: Value, /, **params: Value) -> Value:
         densities = self._log_densities(t, params)
         return xp.logsumexp(*(densities[i] for i in causes)) - xp.logsumexp(*densities)

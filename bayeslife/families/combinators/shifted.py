@@ -149,6 +149,11 @@ class Shifted(Combinator, Univariate):
         wall = Wall(position, 1.0, 1, "the time of the first failure", lead)
         return Anchor(xp.log(summary.first / 2), 1.0, wall)
 
+    def has_one_maximum(self, data: Observations) -> bool:
+        """A threshold can come to rest beside any end of an interval, or any entry."""
+        plain = not (data.truncation or (data.event & ~data.exact).any())
+        return plain and self.base.is_simple(data)
+
     def latest_start(self, data: Observations) -> float:
         return data.failure_range[0]
 
