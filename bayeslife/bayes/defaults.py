@@ -14,6 +14,7 @@ from bayeslife.families.anchors import DataSummary
 from bayeslife.families.recipes import as_declared
 from bayeslife.frequentist.fit import Fit
 from bayeslife.likelihood.coordinates import Coordinates
+from bayeslife.likelihood.labels import symmetries
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Origin
 
@@ -41,9 +42,52 @@ class Defaults(NamedTuple):
     """Whether these are the priors of a posterior saved in that format."""
     narrowing: float = 1.0
     """The factor on the prior deviations of the family's shapes."""
+    own_spreads: dict[str, float] | None = None
+    """Deviations for some of the family's parameters, in the place of those that it declares."""
 
     @classmethod
     def of(cls, problem: Problem, near: Mapping[str, float] | None) -> Defaults:
+        defaults = cls._for_effects(problem, near)
+        if (
+            not (cautious := problem.family.cautious_spreads(problem.data))
+            or defaults.narrowing != 1
+        ):
+            return defaults
+        return defaults._replace(own_spreads=defaults._widened(problem, cautious, near))
+
+    def _pilot(
+        self, coords: Coordinates, near: Mapping[str, float] | None
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """The mode under far wider priors, and its covariance."""
+        widened = {
+            name: spread * (_PILOT_SHAPES if name in coords.spec.free else _PILOT_SLOPES)
+            for name, spread in self.coordinate_spreads(coords).items()
+        }
+        optimum = Penalised(
+            coords, widened | {str(coords.family.location_parameter): _FREE_LOCATION}
+        ).mode(near, _PILOT_TOLERANCE)
+        if not np.isfinite(optimum.hessian).all():
+            return None
+        sizes, axes = np.linalg.eigh(-optimum.hessian)
+        return optimum.z, axes / np.maximum(sizes, _LEAST_CURVATURE) @ axes.T
+
+    def _widened(
+        self, problem: Problem, cautious: dict[str, float], near: Mapping[str, float] | None
+    ) -> dict[str, float]:
+        """Each as wide as the data establish that its parameter, or one like it, is far out."""
+        coords, spreads = Coordinates(self.applied_to(problem), folded=False), dict(cautious)
+        if near is None or not coords.names or not (pilot := self._pilot(coords, near)):
+            return spreads
+        sure = np.abs(pilot[0]) - _SURE * np.sqrt(np.diag(pilot[1]))
+        for name, distance in zip(coords.names, sure.tolist(), strict=True):
+            if name in spreads:
+                spreads[name] = max(spreads[name], distance)
+        for swap in symmetries(problem):
+            spreads |= {a: max(spreads[a], spreads[b]) for a, b in swap.pairs.items()}
+        return spreads
+
+    @classmethod
+    def _for_effects(cls, problem: Problem, near: Mapping[str, float] | None) -> Defaults:
         """A regression's pilot fit shows the law without the effects, and how strong they are."""
         plain = cls(problem.summary, dict.fromkeys(problem.regression.formulas, SLOPE_SPREAD))
         if problem.free and not problem.data.counted().event.any():
@@ -53,24 +97,16 @@ class Defaults(NamedTuple):
         if not (problem.regression.names and problem.free):
             return plain
         coords = Coordinates(problem, folded=False)
-        widened = {
-            name: spread * (_PILOT_SHAPES if name in coords.spec.free else _PILOT_SLOPES)
-            for name, spread in plain.coordinate_spreads(coords).items()
-        }
-        optimum = Penalised(
-            coords, widened | {str(coords.family.location_parameter): _FREE_LOCATION}
-        ).mode(near, _PILOT_TOLERANCE)
-        if not np.isfinite(optimum.hessian).all():
+        if not (pilot := plain._pilot(coords, near)):
             return plain
-        sizes, axes = np.linalg.eigh(-optimum.hessian)
-        covariance, spreads = axes / np.maximum(sizes, _LEAST_CURVATURE) @ axes.T, {}
+        (z, covariance), spreads = pilot, {}
         for target, slopes in coords.slopes.items():
             own = np.isin(coords.names, slopes.names)
             variances, axes = np.linalg.eigh(covariance[np.ix_(own, own)])
             # Only what the data establish counts: a group with no failure is not a strong effect.
-            sure = np.maximum(np.abs(optimum.z[own] @ axes) - _SURE * np.sqrt(variances), 0)
+            sure = np.maximum(np.abs(z[own] @ axes) - _SURE * np.sqrt(variances), 0)
             spreads[target] = max(SLOPE_SPREAD, _ROOM * float(np.linalg.norm(sure)))
-        return cls(problem.following(coords.values(optimum.z)).summary, spreads)
+        return cls(problem.following(coords.values(z)).summary, spreads)
 
     def applied_to(self, problem: Problem) -> Problem:
         """The problem whose coordinates have these priors centred on their origin."""
@@ -78,6 +114,8 @@ class Defaults(NamedTuple):
         other.summary = self.summary
         if self.narrowing != 1:
             return other.with_family(other.family.narrowed(self.narrowing))
+        if self.own_spreads:
+            return other.with_family(other.family.with_spreads(self.own_spreads))
         return _as_in_format1(other) if self.format1 else other
 
     def coordinate_spreads(self, coords: Coordinates) -> dict[str, float]:

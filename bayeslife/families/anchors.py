@@ -20,8 +20,8 @@ class DataSummary(NamedTuple):
 
     The law should have about ``tails`` at ``time``. ``scale`` is the unit of time: ``time``
     itself for lifetimes, the data's spread on the real line. ``tightness`` is about how many
-    spreads the data lie from 0, beyond the first few. ``first`` and ``last`` are the times by
-    which the extreme failures had happened, ``log_spread`` is the log ratio of their quartiles,
+    spreads the data lie from 0, beyond the first few. ``first`` is the time by which a unit had
+    failed, ``last`` the last time seen, ``log_spread`` the log ratio of the failures' quartiles,
     and the support must start before ``latest_start``. ``log_maxima`` and ``log_minima``
     say of how many copies of the law the data are the maximum or the minimum.
     """

@@ -23,6 +23,7 @@ from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.cover import Cover
 from bayeslife.families.parameters import Parameter, times_exp
 from bayeslife.families.series.series import Series
+from bayeslife.families.spikes import ExactRows
 from bayeslife.families.submodels import Embedding
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
@@ -48,16 +49,6 @@ class Risks(NamedTuple):
     name: str
     known: Family
     """The family given N, which takes the place of that parameter."""
-
-
-class ExactRows(NamedTuple):
-    """The failures whose times are exact. Only on those can a density grow without bound."""
-
-    time: np.ndarray
-    weight: np.ndarray
-    """Rows with one time share a weight of 1."""
-    bits: np.ndarray
-    """Their possible causes, as `cause_bits` gives them."""
 
 
 class Swap(NamedTuple):
@@ -122,12 +113,17 @@ class Family(ABC):
 
     def narrowed(self, factor: float) -> Self:
         """With the default priors of all but its location narrower by a factor."""
-        twin, location = copy(self), self.location_parameter
+        location = self.location_parameter
+        shapes = (p for p in self.parameters if p.name != location)
+        return self.with_spreads(
+            {p.name: factor * p.spread for p in shapes if location or not p.time_power}
+        )
+
+    def with_spreads(self, spreads: Mapping[str, float]) -> Self:
+        """With other deviations for some of the default priors."""
+        twin = copy(self)
         parameters = tuple(
-            p
-            if p.name == location or (p.time_power and not location)
-            else replace(p, spread=factor * p.spread)
-            for p in self.parameters
+            replace(p, spread=spreads.get(p.name, p.spread)) for p in self.parameters
         )
         capture = self._capture and replace(self._capture, parameters=parameters)
         vars(twin).update(parameters=parameters, _capture=capture)
@@ -296,6 +292,10 @@ class Family(ABC):
     def spike(self, rows: ExactRows, /, **params: Value) -> str | None:
         """What makes these values a spike in the likelihood, and no estimate, if they are one."""
         return None
+
+    def cautious_spreads(self, data: Observations) -> dict[str, float]:
+        """The default priors' deviations for parts that the data may hardly see, unless they do."""
+        return {}
 
     def swaps(self) -> list[Swap]:
         """Made in this order wherever they are out of order, these sort the components."""

@@ -150,5 +150,11 @@ def summarise(data: Observations, real_line: bool, fitted: int = 0) -> DataSumma
     tails = Tails(*map(float, rough_tails(data, time)))
     log_spread = float(np.log(high / low)) if 0 < low < high else 1.0
     return DataSummary(
-        float(time), float(scale), tails, float(tightness), *data.failure_range, log_spread
+        float(time),
+        float(scale),
+        tails,
+        float(tightness),
+        data.failure_range[0],
+        max(data.failure_range[1], float(data.time[data.count > 0].max())),
+        log_spread,
     )

@@ -14,7 +14,7 @@ from scipy.special import ndtri
 
 from bayeslife.data.causes import cause_bits
 from bayeslife.errors import NoEstimateError
-from bayeslife.families.family import ExactRows
+from bayeslife.families.spikes import ExactRows
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.labels import in_order
 from bayeslife.likelihood.problem import Problem

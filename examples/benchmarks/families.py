@@ -58,7 +58,9 @@ def peers(name, time, event, cause):
         return lambda: fitter(time[event], time[~event], **quiet).loglik
 
     def gamma_by_scipy():
-        found = stats.gamma(*stats.gamma.fit(stats.CensoredData.right_censored(time, ~event), floc=0))
+        found = stats.gamma(
+            *stats.gamma.fit(stats.CensoredData.right_censored(time, ~event), floc=0)
+        )
         return found.logpdf(time[event]).sum() + found.logsf(time[~event]).sum()
 
     return {

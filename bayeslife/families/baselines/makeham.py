@@ -12,6 +12,7 @@ from bayeslife.families.baselines.gompertz import AgeingGompertz, Gompertz
 from bayeslife.families.family import Family
 from bayeslife.families.hazard import HazardFamily
 from bayeslife.families.parameters import NONNEGATIVE, Parameter, times_exp
+from bayeslife.families.spikes import FEW_TIMES, NARROW, ExactRows, shrinking
 from bayeslife.families.submodels import Embedding
 from bayeslife.probability.tails import Tails
 from bayeslife.symbolic import xp
@@ -40,7 +41,7 @@ class Makeham(HazardFamily):
             meaning="the part of the hazard that does not change with age",
         ),
     )
-    label, location_parameter = "makeham", "lam"
+    label, location_parameter, has_spikes = "makeham", "lam", True
 
     def log_hazard(self, t: Value, lam: Value, gamma: Value, c: Value) -> Value:
         ageing = _AGEING.log_hazard(t, lam, gamma)
@@ -75,6 +76,18 @@ class Makeham(HazardFamily):
         if name == "lam":  # Ageing supplies what accidents leave.
             return Anchor(centre - xp.log1p(known["c"] * xp.exp(-log_rate)))
         return Anchor(centre)
+
+    def spike(self, rows: ExactRows, /, **params: Value) -> str | None:
+        """Ageing can become a wall at the last failure, and leave the others to accidents."""
+        ageing = _AGEING.log_hazard(rows.time, params["lam"], params["gamma"])
+        shares = np.asarray(xp.exp(ageing - self.log_hazard(rows.time, **params)))
+        steep = np.max(np.asarray(params["gamma"]) * rows.time * shares) > 1 / NARROW
+        alone = (shares > 0.5).all()  # A few failures may all be due to ageing.
+        return (
+            shrinking("ageing")
+            if steep and not alone and shares @ rows.weight < FEW_TIMES
+            else None
+        )
 
     def embeddings(self, small: Family) -> Iterator[Embedding]:
         yield from super().embeddings(small)

@@ -10,8 +10,9 @@ import numpy as np
 
 from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary
-from bayeslife.families.family import ExactRows, Family, Risks, Swap
+from bayeslife.families.family import Family, Risks, Swap
 from bayeslife.families.parameters import Parameter
+from bayeslife.families.spikes import ExactRows
 from bayeslife.families.submodels import Embedding, Link
 from bayeslife.families.univariate import Member, Univariate
 from bayeslife.probability.tails import NEVER, Tails
@@ -61,6 +62,9 @@ class Combinator(Family):
     def spike(self, rows: ExactRows, /, **params: Value) -> str | None:
         time = np.asarray(self.base_time(rows.time, params[self.added]))
         return self.base.spike(rows._replace(time=time), **self.base.select_params(params))
+
+    def cautious_spreads(self, data: Observations) -> dict[str, float]:
+        return self.base.cautious_spreads(data)
 
     def swaps(self) -> list[Swap]:
         return self.base.swaps()

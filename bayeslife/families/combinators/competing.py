@@ -10,13 +10,17 @@ import numpy as np
 
 from bayeslife.data.causes import cause_bits
 from bayeslife.data.observations import Observations
-from bayeslife.families.anchors import DataSummary
-from bayeslife.families.combinators.composite import NARROW, Composite
-from bayeslife.families.family import ExactRows, Recipe, Swap, block_recipe
+from bayeslife.families.anchors import Anchor, DataSummary
+from bayeslife.families.combinators.composite import Anchoring, Composite
+from bayeslife.families.family import Recipe, Swap, block_recipe
+from bayeslife.families.spikes import NARROW, ExactRows
 from bayeslife.families.univariate import Member, Univariate
 from bayeslife.probability.tails import NEVER, Tails
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
+
+_MEDIAN_TO_END = 3.0
+"""About how much the cumulative hazard grows from the median failure to the last time seen."""
 
 
 class Competing(Composite):
@@ -114,9 +118,16 @@ class Competing(Composite):
         ]
         return max(float(times.min(initial=data.failure_range[1])) for times in known)
 
-    def _summary_for_each(self, summary: DataSummary) -> DataSummary:
-        share = 1 / len(self.components)
-        return summary._replace(tails=summary.tails.flipped().power(share).flipped())
+    def _locate(
+        self, i: int, anchor: Anchoring, summary: DataSummary, known: Mapping[str, Value]
+    ) -> Anchor:
+        """By its hazard up to the last time seen: the data bound that, however steep it is."""
+        accrued = summary.tails.log_cumhazard + np.log(_MEDIAN_TO_END / len(self.components))
+        tails = Tails.of_cumhazard(xp.exp(accrued), accrued)
+        return anchor(summary._replace(time=summary.last, tails=tails))
+
+    def _is_seen(self, i: int, data: Observations) -> bool:
+        return bool(data.count @ (self._bits(data) == 1 << i))
 
     def _least_width(self, i: int, rows: ExactRows) -> float:
         """Failures that are known to be its own are no accident of the search, however close."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial, reduce
 from itertools import combinations, permutations, product
@@ -15,24 +15,22 @@ import numpy as np
 
 from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary
-from bayeslife.families.family import ExactRows, Family, Swap
+from bayeslife.families.family import Family, Swap
 from bayeslife.families.parameters import Parameter
+from bayeslife.families.spikes import FEW_TIMES, NARROW, ExactRows, shrinking
 from bayeslife.families.submodels import Embedding, Link
 from bayeslife.families.univariate import Member, Univariate
 from bayeslife.laws.formulas import ppf
 from bayeslife.laws.univariate import Law
-from bayeslife.symbolic import xp
 from bayeslife.symbolic.backends.arrays import evaluate
 from bayeslife.symbolic.expression import Truth, Value
 
 T = TypeVar("T")
-FEW_TIMES, NARROW = 5, 0.1
-"""A component is a spike if it rests on fewer different failure times than the first, and is less
-than the second as wide as the widest."""
+Anchoring = Callable[[DataSummary], Anchor]
 _COLLAPSED = 1e-4
 """At this share of the data's range it is one on fewer than two, whatever the others are."""
-_RANGE_IN_UNITS = 4.0
-"""So many steps of a component's location, at most, take it across all the failures."""
+_CAUTION = 2 / 3
+"""Of a shape's prior deviation. At full width samplers diverge; at half, the prior overrules."""
 
 
 class Composite(Univariate):
@@ -119,8 +117,11 @@ class Composite(Univariate):
         own = [self._name(i, name) for i, each in enumerate(self.components) for name in each.order]
         return (*(name for name in self.names if name not in own), *own)
 
-    def _summary_for_each(self, summary: DataSummary) -> DataSummary:
-        return summary
+    @abstractmethod
+    def _locate(
+        self, i: int, anchor: Anchoring, summary: DataSummary, known: Mapping[str, Value]
+    ) -> Anchor:
+        """That of a component's location, which by itself would be ``anchor``."""
 
     def anchor(self, name: str, summary: DataSummary, /, **known: Value) -> Anchor:
         """Alike components have alike anchors, so that their numbers mean nothing to the priors."""
@@ -130,13 +131,10 @@ class Composite(Univariate):
             for inner in each.names
             if self._name(i, inner) == name
         ]
-        component, summary = self.components[i], self._summary_for_each(summary)
-        at = partial(component.anchor, inner, **self._own(i, known))
-        if inner != component.location_parameter:
-            return at(summary)
-        early, late = (at(summary._replace(time=t)).centre for t in (summary.first, summary.last))
-        centre, unit, wall = at(summary)
-        return Anchor(centre, xp.sqrt(unit**2 + ((late - early) / _RANGE_IN_UNITS) ** 2), wall)
+        component = self.components[i]
+        anchor = partial(component.anchor, inner, **self._own(i, known))
+        is_location = inner == component.location_parameter
+        return self._locate(i, anchor, summary, known) if is_location else anchor(summary)
 
     def _least_width(self, i: int, rows: ExactRows) -> float:
         """As a share of the widest component's, if this one rests on few times."""
@@ -152,7 +150,7 @@ class Composite(Univariate):
         for i, (held, width) in enumerate(zip(shares @ rows.weight, widths, strict=True)):
             narrow = held < FEW_TIMES and width < self._least_width(i, rows) * max(widths)
             if (narrow or (held < 2 and width < _COLLAPSED * span)) and held > 0.5:
-                return f"{self._called(i)} shrinks onto fewer than {FEW_TIMES} failure times"
+                return shrinking(self._called(i))
         plain = rows._replace(bits=0 * rows.bits)
         found = (each.spike(plain, **own) for each, own in self.members(params))
         return next(filter(None, found), None)
@@ -166,6 +164,18 @@ class Composite(Univariate):
         """Between the quartiles of those who fail; for a lifetime, as a log ratio."""
         low, high = (law.ppf(share * law.cdf(np.inf)) for share in (0.25, 0.75))
         return float(np.median(np.nan_to_num(high - low if self.real_line else np.log(high / low))))
+
+    def _is_seen(self, i: int, data: Observations) -> bool:
+        """Whether some failure is known to be this component's."""
+        return False
+
+    def cautious_spreads(self, data: Observations) -> dict[str, float]:
+        """A component that fades from the data takes any shape, and the steepest are cliffs."""
+        spreads = {p.name: p.spread for p in self.parameters}
+        for i, each in enumerate(self.components):
+            own = each if self._is_seen(i, data) else each.narrowed(_CAUTION)
+            spreads |= self._renamed(i, {p.name: p.spread for p in own.parameters})
+        return spreads
 
     def swaps(self) -> list[Swap]:
         alike = combinations(range(len(self.components)), 2)

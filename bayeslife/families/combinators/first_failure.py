@@ -10,7 +10,8 @@ import numpy as np
 from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.bivariate import Bivariate
-from bayeslife.families.family import ExactRows, Family, Recipe, block_recipe
+from bayeslife.families.family import Family, Recipe, block_recipe
+from bayeslife.families.spikes import ExactRows
 from bayeslife.families.submodels import Embedding
 from bayeslife.families.univariate import Member, Univariate
 from bayeslife.probability.spans import Span

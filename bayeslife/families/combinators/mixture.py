@@ -6,9 +6,11 @@ from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import Self
 
+import numpy as np
+
 from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary, Wall
-from bayeslife.families.combinators.composite import Composite
+from bayeslife.families.combinators.composite import Anchoring, Composite
 from bayeslife.families.family import Family, Recipe, Swap, block_recipe
 from bayeslife.families.parameters import FRACTION_REACH, Domain, Parameter
 from bayeslife.families.submodels import Link
@@ -18,6 +20,8 @@ from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Truth, Value
 
 _SHARE = Domain(0.0, 1.0)
+_RANGE_IN_UNITS = 4.0
+"""So many steps of a component's location, at most, take it across all the failures."""
 
 
 class Mixture(Composite):
@@ -97,6 +101,23 @@ class Mixture(Composite):
 
     def latest_start(self, data: Observations) -> float:
         return data.failure_range[1]
+
+    def _locate(
+        self, i: int, anchor: Anchoring, summary: DataSummary, known: Mapping[str, Value]
+    ) -> Anchor:
+        """Anywhere among the failures; or if few units fail, by its part in those that do."""
+        log_weight = self._weighted([np.log(len(self.components))] * len(self.components), known)[i]
+        # About the share of units that were seen to fail, of which the summary has half.
+        seen = 4 * xp.exp(summary.tails.logcdf + summary.tails.logsf)
+        own = summary._replace(
+            time=summary.last + seen * (summary.time - summary.last),
+            tails=Tails.of_logit(summary.tails.logit + (1 - seen) * np.log(2) - log_weight),
+        )
+        early, late = (anchor(own._replace(time=t)).centre for t in (summary.first, summary.last))
+        centre, unit, wall = anchor(own)
+        return Anchor(
+            centre, xp.sqrt(unit**2 + (seen * (late - early) / _RANGE_IN_UNITS) ** 2), wall
+        )
 
     def anchor(self, name: str, summary: DataSummary, /, **known: Value) -> Anchor:
         if name not in self.shares:

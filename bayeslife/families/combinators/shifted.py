@@ -9,8 +9,9 @@ import numpy as np
 from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary, Wall
 from bayeslife.families.combinators.combinator import Combinator
-from bayeslife.families.family import ExactRows, Recipe, block_recipe, free_name
+from bayeslife.families.family import Recipe, block_recipe, free_name
 from bayeslife.families.parameters import FRACTION_REACH, NONNEGATIVE, Parameter, times_exp
+from bayeslife.families.spikes import ExactRows
 from bayeslife.families.univariate import Univariate
 from bayeslife.probability.tails import TINY, Kind, Tails
 from bayeslife.symbolic import xp

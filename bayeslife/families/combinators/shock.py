@@ -11,8 +11,9 @@ from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.bivariate import Bivariate, untied
 from bayeslife.families.combinators.power import POWER, Powered
-from bayeslife.families.family import ExactRows, Family, Recipe, block_recipe, free_name
+from bayeslife.families.family import Family, Recipe, block_recipe, free_name
 from bayeslife.families.parameters import NONNEGATIVE
+from bayeslife.families.spikes import ExactRows
 from bayeslife.families.submodels import Embedding, Link
 from bayeslife.families.univariate import Member, Univariate
 from bayeslife.probability.boxes import Cells
