@@ -1,4 +1,4 @@
-"""Simulation-based calibration of five models, and of one that is wrong on purpose.
+"""Simulation-based calibration of seven models, and of one that is wrong on purpose.
 
 python examples/calibration.py [replicates]
 """
@@ -45,10 +45,27 @@ def calibrations(replicates, part=slice(None)):
             "priors": {"lam1": pm.Normal.dist(0, 1), "lam2": around(1.0)} | shapes,
             "size": 30,
         },
+        "gen-gamma, censored": {
+            "priors": {
+                "mu": pm.Normal.dist(0, 0.5),
+                "sigma": around(0.7),
+                "q": pm.Normal.dist(0, 0.7),
+            },
+            "size": 30,
+            "censoring": 2.5,
+        },
+        "competing, masked": {
+            "family": bl.competing({"shock": "weibull", "wear": "weibull"}),
+            "priors": {"alpha_shock": around(0.8), "alpha_wear": around(3.0)}
+            | {"beta_shock": around(2.0), "beta_wear": around(1.0)},
+            "size": 30,
+            "censoring": 1.5,
+            "masking": 0.4,
+        },
         "gompertz, wrong likelihood": gompertz | {"analysed_as": CarelessGompertz()},
     }
     for title, design in list(designs.items())[part]:
-        yield title, bl.calibrate(title.split(",")[0], replicates=replicates, **design)
+        yield title, bl.calibrate(**{"family": title.split(",")[0]} | design, replicates=replicates)
 
 
 if __name__ == "__main__":

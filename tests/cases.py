@@ -18,12 +18,35 @@ THETAS = {
     "negative-binomial:k=3": [0.5, 0.0, 1e-12, 1 - 1e-9],
 }
 
+PIECES = "piecewise-exponential:cuts=0.5,2"
+SPLINE, ODDS, NORMAL = (
+    f"spline:knots=-2,0,0.7,1.5,scale={x}" for x in ("hazard", "odds", "normal")
+)
+BENT = {"gamma0": -0.5, "gamma1": 2.0, "gamma2": 0.3, "gamma3": -0.4}
+COMPOSED = {
+    family.name: family
+    for family in (
+        bl.shifted("weibull"),
+        bl.mixture("weibull", "weibull"),
+        bl.competing({"shock": "weibull", "wear": "lognormal"}),
+    )
+}
+SHIFTED, MIXED, COMPETING = COMPOSED
+
 CASES = {
     "exponential": [{"lam": 0.8}],
     "weibull": [{"alpha": 1.7, "beta": 3.0}, {"alpha": 0.5, "beta": 1e4}],
     "loglogistic": [{"alpha": 3.5, "beta": 2.0}],
     "lognormal": [{"mu": 0.3, "sigma": 0.7}],
     "gompertz": [{"lam": 0.3, "gamma": g} for g in (0.6, 0.0, 1e-12, -1e-12, -1e-4)],
+    "gamma": [{"alpha": alpha, "lam": 0.8} for alpha in (2.5, 0.3, 150.0)],
+    "gen-gamma": [{"mu": 0.3, "sigma": 0.3, "q": q} for q in (-0.4, 0.0, 1.5, 0.09, -0.09)],
+    "makeham": [{"lam": 0.02, "gamma": g, "c": c} for g, c in ((1.5, 0.2), (0.0, 0.2), (1.5, 0.0))],
+    PIECES: [{"lam1": 0.9, "lam2": 0.3, "lam3": 1.2}],
+    SPLINE: [BENT],
+    SHIFTED: [{"alpha": 3.0, "beta": 2.0, "threshold": x} for x in (4.0, 0.0)],
+    MIXED: [{"alpha_1": 2.0, "beta_1": 1.0, "alpha_2": 6.0, "beta_2": 4.0, "share_1": 0.4}],
+    COMPETING: [{"alpha_shock": 0.8, "beta_shock": 6.0, "mu_wear": 1.0, "sigma_wear": 0.2}],
     "gen-exponential": [{"alpha": 2.5, "lam": 0.8}, {"alpha": 1e6, "lam": 3.0}],
     "gen-gompertz": [GG, GG | {"gamma": 0.0}],
     "ge2": [{"alpha": 2.0, "lam": 1.5, "theta": theta} for theta in (6.0, 0.2, 1.0, 1e-30, 1e30)],
@@ -55,6 +78,14 @@ EXTREMES = {
     "loglogistic": [{"alpha": 500.0, "beta": 1e-6}, {"alpha": 0.05, "beta": 1e9}],
     "lognormal": [{"mu": 20.0, "sigma": 1e-3}, {"mu": -14.0, "sigma": 15.0}],
     "gompertz": [{"lam": 1e-200, "gamma": 1e-7}, {"lam": 1e6, "gamma": 1e-9}],
+    "gamma": [{"alpha": 0.01, "lam": 1e-9}, {"alpha": 2000.0, "lam": 1e9}],
+    "gen-gamma": [{"mu": 20.0, "sigma": 1e-3, "q": 9.0}, {"mu": -14.0, "sigma": 2.0, "q": -3.0}],
+    "makeham": [{"lam": 1e-200, "gamma": 1e-7, "c": 1e-12}],
+    PIECES: [{"lam1": 1e-12, "lam2": 1e-200, "lam3": 50.0}],
+    SPLINE: [{"gamma0": -40.0, "gamma1": 300.0, "gamma2": 10.0, "gamma3": 5.0}],
+    SHIFTED: [{"alpha": 300.0, "beta": 1e9, "threshold": 1e9}],
+    MIXED: [{"alpha_1": 0.5, "beta_1": 1e-9, "alpha_2": 80.0, "beta_2": 1e9, "share_1": 1e-20}],
+    COMPETING: [{"alpha_shock": 0.1, "beta_shock": 1e90, "mu_wear": -9.0, "sigma_wear": 1e-2}],
     "gen-exponential": [{"alpha": 1e80, "lam": 1e-9}, {"alpha": 1e-2, "lam": 1e6}],
     "gen-gompertz": [{"alpha": 0.02, "lam": 1e-60, "gamma": 1e-6}, GG | {"alpha": 1e30}],
     "ge2": [{"alpha": 1e-6, "lam": 1e-9, "theta": 1e9}, {"alpha": 1e9, "lam": 1e6, "theta": 1e-9}],
@@ -83,15 +114,26 @@ EXTREMES = {
 }
 
 
+def family_of(name):
+    return COMPOSED.get(name) or bl.family(name)
+
+
+def unplaced(family):
+    """With any knots or cuts left to the data, so that they follow the time unit."""
+    return (
+        bl.family(family.name.partition(":")[0], k=2) if family.name in (PIECES, SPLINE) else family
+    )
+
+
 def laws(dimension=None, every=False, slow="?"):
     """The cases as pytest parameters: the first of each family, or every one, extremes too."""
     return [
         pytest.param(
-            bl.family(name)(**params), id=f"{name}-{i}", marks=[pytest.mark.slow] * (slow in name)
+            family_of(name)(**params), id=f"{name}-{i}", marks=[pytest.mark.slow] * (slow in name)
         )
         for name, cases in CASES.items()
         for i, params in enumerate(cases + EXTREMES[name] if every else cases[:1])
-        if dimension in (None, bl.family(name).dimension)
+        if dimension in (None, family_of(name).dimension)
     ]
 
 
@@ -123,5 +165,8 @@ COMPOSITIONS = [
             RATES | {"alpha": 5.0, "theta": 0.7},
         ),
         (Makeham(), {"accident": 0.1, "lam": 0.002, "gamma": 2.0}),
+        (bl.competing("marshall-olkin-weibull"), RATES | {"alpha": 1.6}),
     ]
 ]
+DEPENDENT = COMPOSITIONS[-1]
+OTHER_SPLINES = [pytest.param(bl.family(name)(**BENT), id=name) for name in (ODDS, NORMAL)]

@@ -106,9 +106,53 @@ def _score(t, p):
     return (mp.sqrt(t / p["beta"]) - mp.sqrt(p["beta"] / t)) / p["alpha"]
 
 
+def _spline_cdf(family, x, p):
+    first, *inner, last = map(mpf, family.knots)
+    height = p["gamma0"] + p["gamma1"] * x
+    for j, knot in enumerate(inner, 2):
+        share = (last - knot) / (last - first)
+        own, early, late = (max(x - k, 0) ** 3 for k in (knot, first, last))
+        height += p[f"gamma{j}"] * (own - share * early - (1 - share) * late)
+    if family.scale == "hazard":
+        return -mp.expm1(-mp.exp(height))
+    return 1 / (1 + mp.exp(-height)) if family.scale == "odds" else mp.ncdf(height)
+
+
+def _standard_cdf(name, family, t, p):
+    def weibull(t, suffix=""):
+        return -mp.expm1(-((max(t, 0) / p[f"beta{suffix}"]) ** p[f"alpha{suffix}"]))
+
+    if name == "gamma":
+        return mp.gammainc(p["alpha"], 0, p["lam"] * t, regularized=True)
+    if name == "gen-gamma":
+        w, q = (mp.log(t) - p["mu"]) / p["sigma"], p["q"]
+        if not q:
+            return mp.ncdf(w)
+        below = mp.gammainc(q**-2, 0, mp.exp(q * w) / q**2, regularized=True)
+        return below if q > 0 else 1 - below
+    if name == "makeham":
+        return 1 - mp.exp(-p["c"] * t) * (1 - _baseline(t, p))
+    if name == "piecewise-exponential":
+        ends = [min(t, end) for end in (0, *family.cuts, t)]
+        return 1 - mp.exp(-mp.fdot(p.values(), np.diff(ends)))
+    if name == "spline":
+        return _spline_cdf(family, mp.log(t), p)
+    if name == "shifted(weibull)":
+        return weibull(t - p["threshold"])
+    if name == "mixture(weibull, weibull)":
+        return p["share_1"] * weibull(t, "_1") + (1 - p["share_1"]) * weibull(t, "_2")
+    if name == "competing(shock=weibull, wear=lognormal)":
+        return 1 - (1 - weibull(t, "_shock")) * mp.ncdf(
+            (p["mu_wear"] - mp.log(t)) / p["sigma_wear"]
+        )
+    return None
+
+
 def cdf(law, t):
     name, p = _exact(law)
     t = mpf(t)
+    if (standard := _standard_cdf(name, law.family, t, p)) is not None:
+        return standard
     if name.startswith("gld"):
         return 1 / (1 + mp.exp(-_lambda_logit(name, t, p)))
     if name.startswith(("bs-", "birnbaum")):

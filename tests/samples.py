@@ -135,3 +135,49 @@ def regression_sample(size=300, seed=1):
     )
     times = 50 * rng.weibull(1.5, size) * np.exp(-0.1 * rows.dose + 0.5 * (rows.site == "west"))
     return bl.Lifetimes(np.minimum(times, 70), times <= 70), rows
+
+
+def deviceg(masked=slice(0)):
+    """With the causes of these of its failures masked."""
+    rows = outside("deviceg")
+    event, cause = rows["mode"] != "Suspended", rows["mode"].copy()
+    cause[np.flatnonzero(event)[masked]] = None
+    return bl.Lifetimes(rows.kilocycles, event, cause=cause)
+
+
+def reference_model(name):
+    """The data, the family and any regression of one of the fits that other tools have made."""
+    if name in REGRESSIONS:
+        rows, (family, target) = outside("bc"), REGRESSIONS[name]
+        options = {"formula": {target: "group"}, "covariates": rows}
+        return bl.Lifetimes(rows.time, rows.event), family, options
+    if name == "makeham":
+        rows = outside("couples")
+        return bl.Lifetimes(rows.exit_man, rows.died_man, entry=rows.entry_man), "makeham", {}
+    if name == "shifted":
+        rows = outside("at7987")
+        fatigue = bl.Lifetimes(rows.kilocycles, rows.event == "Failed", count=rows["count"])
+        return fatigue, bl.shifted("weibull"), {}
+    if name == "mixture":
+        return table("gld_faithful").x, bl.mixture("weibull", "weibull"), {}
+    masked = {"competing": slice(0), "partly masked": slice(2, None, 3), "masked": slice(None)}
+    return deviceg(masked[name]), bl.competing({"Surge": "weibull", "Wearout": "weibull"}), {}
+
+
+REGRESSIONS = {
+    "gamma": ("gamma", "time"),
+    "gen-gamma": ("gen-gamma", "time"),
+    "spline": ("spline:k=1", "hazard"),
+    "odds": ("spline:k=1,scale=odds", "gamma0"),
+    "normal": ("spline:k=1,scale=normal", "gamma0"),
+    "piecewise": ("piecewise-exponential:cuts=1,2,4", "hazard"),
+}
+REFERENCE_MODELS = [
+    *REGRESSIONS,
+    "makeham",
+    "shifted",
+    "mixture",
+    "competing",
+    "partly masked",
+    "masked",
+]

@@ -14,7 +14,7 @@ import bayeslife as bl
 from bayeslife.families.catalogue import CATALOGUE, PairName, UnivariateName
 from bayeslife.frequentist.estimator import Method
 from bayeslife.frequentist.registry import METHODS
-from bayeslife.results.quantities import BIVARIATE, LATENT, UNIVARIATE, QuantityName
+from bayeslife.results.quantities import BIVARIATE, INCIDENCE, LATENT, UNIVARIATE, QuantityName
 
 PACKAGE = ROOT / "bayeslife"
 TREES = {
@@ -85,6 +85,7 @@ def test_the_tests_have_the_same_folders():
 @pytest.mark.parametrize("module", [module for module in TREES if not SPECIFIC.match(module)])
 def test_a_generic_module_names_no_family_and_no_parameter(module):
     names = {*FAMILIES, *(name for family in FAMILIES.values() for name in family.names)}
+    names -= {"c", "q"}  # A backend, a dtype and a quarter are called so too.
     constants = {node.value for node in ast.walk(TREES[module]) if isinstance(node, ast.Constant)}
     assert not constants & names
     assert not [x for x in imports(module) if re.match(r"families\.(baselines|fatigue|gld)", x)]
@@ -106,4 +107,4 @@ def test_the_literal_types_list_what_there_is():
     for dimension, names in enumerate((UnivariateName, PairName), 1):
         assert set(get_args(names)) == {n for n, x in FAMILIES.items() if x.dimension == dimension}
     assert set(get_args(Method)) == set(METHODS)
-    assert set(get_args(QuantityName)) == {*UNIVARIATE, *BIVARIATE, *LATENT}
+    assert set(get_args(QuantityName)) == {*UNIVARIATE, *BIVARIATE, *LATENT, INCIDENCE}

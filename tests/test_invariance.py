@@ -6,10 +6,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from cases import COMPOSITIONS, laws
+from cases import COMPETING, COMPOSITIONS, MIXED, PIECES, SPLINE, laws, unplaced
 from numpy.testing import assert_allclose
 
 import bayeslife as bl
+from bayeslife.laws.causes import draw_causes
 from bayeslife.results.predictions import prediction
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
@@ -23,12 +24,17 @@ class Trial:
 
     def __init__(self, law, seed):
         rng = np.random.default_rng(seed)
-        self.family, self.seed = law.family, seed
+        self.family, self.seed = unplaced(law.family), seed
+        # On time, its steps would make the likelihood jump, and the search rough.
+        self.target = "hazard" if law.family.name == PIECES else "time"
         self.table = pd.DataFrame(
             {"x": rng.integers(0, 6, SIZE).astype(float), "site": rng.choice(["a", "b"], SIZE)}
         )
         effect = np.exp(0.3 * (self.table.x - 2.5) - 0.2 * (self.table.site == "b")).to_numpy()
-        times = law.rvs(SIZE, rng).reshape(SIZE, -1) * effect[:, None]
+        own = law.rvs(SIZE, rng)
+        times, self.causes = own.reshape(SIZE, -1) * effect[:, None], None
+        if law.family.cause_names:
+            self.causes = np.where(np.arange(SIZE) % 4, draw_causes(law, own, rng), None)
         limit = np.quantile(times[np.isfinite(times)], 0.9)
         # Single precision holds these times exactly, so that it too cannot matter.
         self.times = np.minimum(times, limit).astype("float32").astype(float)
@@ -38,13 +44,12 @@ class Trial:
     def data(self, unit=1.0, rows=slice(None), counted=True, dtype=float):
         columns = [*(self.times[rows] * unit).astype(dtype).T, *self.events[rows].T]
         kind = bl.Lifetimes if self.family.dimension == 1 else bl.Pairs
-        return kind(*columns, count=self.counts[rows] if counted else None)
+        causes = {} if self.causes is None else {"cause": self.causes[rows]}
+        return kind(*columns, count=self.counts[rows] if counted else None, **causes)
 
-    def fit(
-        self, data=None, table=None, target="time", formula="x + site", method=bl.fit, **options
-    ):
+    def fit(self, data=None, table=None, target=None, formula="x + site", method=bl.fit, **options):
         table = self.table if table is None else table
-        data = self.data() if data is None else data
+        data, target = self.data() if data is None else data, target or self.target
         return method(data, self.family, formula={target: formula}, covariates=table, **options)
 
     def answers(self, result, unit=1.0, new=NEW, bounded=True):
@@ -183,6 +188,10 @@ def test_weibull_on_the_hazard_is_weibull_on_time(shape, seed):
         ("loglogistic-0", "alpha", "poly(x, 2)"),
         ("cured(weibull)", "cured", "scale(x)"),
         ("bge-0", "lam", "x"),
+        ("makeham-0", "hazard", "x + site"),
+        (f"{SPLINE}-0", "hazard", "x + site"),
+        (f"{MIXED}-0", "share_1", "x"),
+        (f"{COMPETING}-0", "mu_wear", "x"),
     ],
 )
 def test_other_targets_and_terms(name, target, formula, tmp_path):
@@ -197,7 +206,7 @@ def test_other_targets_and_terms(name, target, formula, tmp_path):
     assert_allclose(answers, expected, atol=2e-2 if "bs" in formula else 1e-3)
 
 
-@pytest.mark.parametrize("name", LAWS)
+@pytest.mark.parametrize("name", [n for n, x in LAWS.items() if unplaced(x.family) is x.family])
 def test_a_family_absorbs_a_change_of_clock(name):
     law, stretch = LAWS[name], np.log(1e7)
     family, times = law.family, law.rvs(20, 1)

@@ -32,7 +32,6 @@ from bayeslife.families.parameters import POSITIVE, REAL, Domain
 from bayeslife.likelihood.origin import Carrier
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Formula, Group
-from bayeslife.optimize.spikes import has_spikes
 from bayeslife.randomness import Seed
 from bayeslife.results.names import variable_name
 from bayeslife.symbolic import xp
@@ -123,7 +122,9 @@ def default_priors(
 
 def _bayesian(problem: Problem, priors: OwnPriors | None) -> BayesianProblem:
     needs_mle = (
-        problem.family.has_separate_regions or problem.regression.names or has_spikes(problem)
+        problem.family.has_separate_regions
+        or problem.regression.names
+        or problem.family.cautious_spreads(problem.data)
     )
     return BayesianProblem(problem, priors, attempt_mle(problem)[0] if needs_mle else None)
 

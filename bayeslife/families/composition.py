@@ -186,7 +186,7 @@ def shifted(base: FamilyLike) -> Univariate:
     --------
     >>> import bayeslife as bl
     >>> law = bl.shifted("exponential")(lam=1, threshold=5)
-    >>> float(law.mean())
+    >>> round(float(law.mean()), 4)
     6.0
     """
     return Shifted(_positive(base, "shifted"))

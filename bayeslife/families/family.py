@@ -281,6 +281,10 @@ class Family(ABC):
         """Whether an ordinary maximum near the anchors spares the search for others."""
         return False
 
+    def special_starts(self, summary: DataSummary) -> list[dict[str, float]]:
+        """Values of some parameters, from which to seek maxima that lie far from the anchors."""
+        return []
+
     def is_simple(self, data: Observations) -> bool:
         """Whether, as a part of another family, it brings no rival maxima of its own."""
         return (len(self.names) <= 2 and not self.kink) or self.has_one_maximum(data)
@@ -294,7 +298,7 @@ class Family(ABC):
         return None
 
     def cautious_spreads(self, data: Observations) -> dict[str, float]:
-        """The default priors' deviations for parts that the data may hardly see, unless they do."""
+        """Deviations for default priors that are to widen only as far as a pilot fit demands."""
         return {}
 
     def swaps(self) -> list[Swap]:

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 
 CauseNames = str | int | Collection[str | int]
 """One cause, or several."""
-_REACH, _SPACING = 4.0, 1 / 8
-"""Of the tanh-sinh rule: its nodes come within 1e-37 of both ends, and give about nine digits."""
+_REACH, _SPACING = 3.75, 1 / 14
+"""Of the tanh-sinh rule: its nodes come within 1e-29 of both ends, and give eight digits or more."""
 
 
 def cause_positions(family: Family, names: CauseNames) -> tuple[int, ...]:
@@ -57,7 +57,12 @@ def _log_mean_share(
         usable = abs(term) < np.inf
         part = xp.where(usable, term + family.log_cause_share(causes, xp.exp(x), **params), NEVER)
         term = xp.where(usable, term, NEVER)
-        return s < _REACH, s + _SPACING, xp.logaddexp(own, part), xp.logaddexp(whole, term)
+        return (
+            s < _REACH - _SPACING / 2,
+            s + _SPACING,
+            xp.logaddexp(own, part),
+            xp.logaddexp(whole, term),
+        )
 
     _, own, whole = iterate(add_node, -_REACH, NEVER, NEVER)
     return xp.where(whole > NEVER, own - whole, NEVER)

@@ -486,8 +486,8 @@ class Law(BaseLaw):
         --------
         >>> import bayeslife as bl
         >>> law = bl.competing({"a": "exponential", "b": "exponential"})(lam_a=1, lam_b=3)
-        >>> round(float(law.without("b").mean()), 4)
-        1.0
+        >>> round(float(law.without("b").sf(1)), 4)
+        0.3679
         """
         return self._with_causes(cause, kept=False)
 

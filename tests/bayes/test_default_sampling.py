@@ -7,7 +7,7 @@ import numpy as np
 import pymc as pm
 import pytest
 from cases import Makeham
-from samples import SIX, data, table
+from samples import REFERENCE_MODELS, SIX, data, reference_model, table
 
 import bayeslife as bl
 
@@ -62,6 +62,14 @@ def test_clean_diagnostics(name, family):
     posterior = bl.sample(data(name), family, random_seed=1, progressbar=False)
     check(posterior)
     assert family != "gld-rs" or "lives in region" in posterior.notes[0]
+
+
+@pytest.mark.parametrize("name", REFERENCE_MODELS)
+def test_standard_laws_and_compositions(name):
+    rows, family, options = reference_model(name)
+    posterior = bl.sample(rows, family, **options, random_seed=1, progressbar=False)
+    check(posterior)
+    assert not posterior.problems
 
 
 @pytest.mark.parametrize("name", FATIGUE)

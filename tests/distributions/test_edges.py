@@ -116,9 +116,10 @@ def test_single_precision():
 
 @pytest.mark.parametrize("cls", CLASSES, ids=lambda cls: cls.__name__)
 def test_signatures_and_names(cls):
-    options = {"series": "poisson"} if cls.__name__.endswith("PS") else {}
-    names = cls.choose(**options).names
-    assert tuple(inspect.signature(cls.dist).parameters)[: len(names)] == names
+    points = {bl.Spline: {"knots": [0, 1]}, bl.PiecewiseExponential: {"cuts": [1, 2]}}
+    options = {"series": "poisson"} if cls.__name__.endswith("PS") else points.get(cls, {})
+    names, shown = cls.choose(**options).names, tuple(inspect.signature(cls.dist).parameters)
+    assert set(options) <= set(shown) if cls in points else shown[: len(names)] == names
     with pm.Model() as model:
         cls("x", *[1.0] * len(names), **options)
     assert f"x ~ {cls.__name__}({', '.join('1' * len(names))})" in model.str_repr()

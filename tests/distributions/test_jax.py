@@ -6,7 +6,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
-from cases import laws
+from cases import DEPENDENT, laws
 from numpy.testing import assert_allclose
 from pymc.sampling.jax import get_jaxified_graph, jax
 from samples import table
@@ -35,7 +35,7 @@ def loglik_at(law, rows, point):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("law", laws())
+@pytest.mark.parametrize("law", [*laws(), DEPENDENT])
 def test_value_and_gradient(law):
     samples, point = [incomplete(law), far_out(law)], np.array([*law.params.values()], float)
     function = log_likelihood_on_jax(law, *samples)

@@ -7,7 +7,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
-from cases import laws
+from cases import DEPENDENT, OTHER_SPLINES, laws
 from numpy.testing import assert_allclose
 from pymc.distributions.distribution import support_point
 from pymc.logprob.utils import ParameterValueError
@@ -19,9 +19,16 @@ import bayeslife as bl
 UNCOMPILED = "FAST_COMPILE"
 
 
+def with_causes(law, rows):
+    """Its last cause, on some exact rows and an interval; the other failures are masked."""
+    if not (names := law.family.cause_names):
+        return rows
+    return rows.with_causes(np.where(np.isin(range(len(rows)), [0, 3, 4]), names[-1], ""))
+
+
 def incomplete(law):
     if law.family.dimension == 1:
-        return mixed_rows(law, 12)
+        return with_causes(law, mixed_rows(law, 12))
     times, rng = law.rvs(16, random_state=1), np.random.default_rng(1)
     return bl.Pairs(*times.T, *(rng.random((2, 16)) < 0.6))
 
@@ -46,13 +53,14 @@ def check_value_and_gradient(law, rows, mode):
 
 def far_out(law):
     single = law if law.family.dimension == 1 else law.marginal(0)
-    times = np.array([single.ppf(1e-100), single.isf(1e-100)] * 2)
+    low = 1e-6 if law.family.threshold_names else 1e-100  # A difference must not step past it.
+    times = np.array([single.ppf(low), single.isf(1e-100)] * 2)
     if law.family.dimension == 1:
-        return bl.Lifetimes(times, [1, 1, 0, 0])
+        return with_causes(law, bl.Lifetimes(times, [1, 1, 0, 0]))
     return bl.Pairs(times, times * [1, 0.9, 1.1, 1], [1, 1, 0, 1], [1, 0, 0, 0])
 
 
-@pytest.mark.parametrize("law", laws())
+@pytest.mark.parametrize("law", [*laws(), DEPENDENT, *OTHER_SPLINES])
 def test_likelihood_and_gradient(law):
     check_value_and_gradient(law, incomplete(law), UNCOMPILED)
     check_value_and_gradient(law, far_out(law), UNCOMPILED)
@@ -111,7 +119,8 @@ def test_draws_shapes_support_point_and_pickling(law):
 
 @pytest.mark.parametrize("law", laws())
 def test_invalid_parameters_are_refused(law):
-    name = next((p.name for p in law.family.parameters if p.domain.lower == 0), "lam2")
+    decisive = "gamma1" if "gamma1" in law.params else "lam2"
+    name = next((p.name for p in law.family.parameters if p.domain.lower == 0), decisive)
     bad = law.params | {name: -law.params[name]}
     with pytest.raises(ValueError, match=name):
         law.family(**bad)

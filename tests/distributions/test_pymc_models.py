@@ -4,7 +4,7 @@ import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
-from cases import CASES, SHOCKS
+from cases import CASES, PIECES, SHOCKS, SPLINE
 from numpy.testing import assert_allclose
 from samples import cholesterol, data, mixed_rows
 from scipy import stats
@@ -24,10 +24,12 @@ LAW = bl.family("ge2")(**GE2)
         (bl.BGGPS, {"series": "poisson"}, "bgg-poisson"),
         (bl.BGE2, {}, "bge2"),
         (bl.BGE2, {"kind": "min"}, "bge2-min"),
+        (bl.PiecewiseExponential, {"cuts": [0.5, 2]}, PIECES),
+        (bl.Spline, {"knots": [-2, 0, 0.7, 1.5]}, SPLINE),
         *(
             (getattr(bl, c), {}, getattr(bl, c).family)
             for c in bl.__all__
-            if isinstance(getattr(getattr(bl, c), "family", None), str) and "PS" not in c
+            if getattr(getattr(bl, c), "family", None) in list(CASES) and "PS" not in c
         ),
     ],
 )

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import reference
-from cases import CASES, laws
+from cases import CASES, COMPOSED, OTHER_SPLINES, laws, unplaced
 from numpy.testing import assert_allclose
 from samples import mixed_rows
 from scipy import integrate, stats
@@ -16,29 +16,31 @@ TAILS = np.array([1e-300, 1e-100, 1e-12, 0.3])
 EXACT = {"rtol": 1e-9, "atol": 0}
 
 
-def within_floats(times):
-    return (np.abs(times) > 1e-300) & (np.abs(times) < 1e300)
+def within_floats(times, law=None):
+    """Just past a threshold, a float no longer resolves the time since."""
+    start = law.params.get("threshold", 0) if law else 0
+    return (np.abs(times) > max(1e-300, start * (1 + 1e-5))) & (np.abs(times) < 1e300)
 
 
 def test_every_family_has_cases():
-    assert {name.split(":")[0] for name in CASES} == set(CATALOGUE)
+    assert {name.split(":")[0] for name in CASES} == {*CATALOGUE, *COMPOSED}
 
 
-@pytest.mark.parametrize("law", laws(1, every=True))
+@pytest.mark.parametrize("law", [*laws(1, every=True), *OTHER_SPLINES])
 def test_logs_match_mpmath_far_into_both_tails(law):
     times = np.r_[law.ppf(TAILS), law.isf(TAILS)]
-    assert within_floats(times).sum() >= 2
-    for t in times[within_floats(times)]:
+    assert within_floats(times, law).sum() >= 2
+    for t in times[within_floats(times, law)]:
         cdf = reference.cdf(law, t)
         expected = [reference.log(value) for value in (reference.pdf(law, t), cdf, 1 - cdf)]
         assert_allclose(law.logpdf(t), expected[0], rtol=1e-9, atol=1e-12)  # It may cross zero.
         assert_allclose([law.logcdf(t), law.logsf(t)], expected[1:], **EXACT)
 
 
-@pytest.mark.parametrize("law", laws(1, every=True))
+@pytest.mark.parametrize("law", [*laws(1, every=True), *OTHER_SPLINES])
 def test_quantiles_invert_both_tails(law):
     for inverse, function in ((law.ppf, law.cdf), (law.isf, law.sf)):
-        tails = TAILS[within_floats(inverse(TAILS))]
+        tails = TAILS[within_floats(inverse(TAILS), law)]
         assert_allclose(function(inverse(tails)), tails, **EXACT)
     assert (law.ppf(0), law.ppf(1)) == law.support()
     assert np.isnan(law.ppf([-0.1, 1.1, np.nan])).all()
@@ -61,6 +63,7 @@ def test_mass_moments_and_hazard_match_quadrature(law):
             *edges,
             *law.isf([1e-3, 1e-6, 1e-12, 1e-20, 1e-40]),
             law.params.get(law.family.kink, edges[0]),
+            *getattr(law.family, "cuts", ()),
         ]
     )
 
@@ -233,7 +236,7 @@ def test_maximum_likelihood_recovers_the_parameters(law):
 @pytest.mark.parametrize("law", laws())
 def test_the_time_unit_does_not_matter(law):
     sample, unit = law.rvs(150, random_state=4), 3.15e7
-    years, seconds = bl.fit(sample, law.family), bl.fit(sample * unit, law.family)
+    years, seconds = (bl.fit(x, unplaced(law.family)) for x in (sample, sample * unit))
     densities = sample.size - (np.sum(sample[:, 0] == sample[:, 1]) if sample.ndim == 2 else 0)
     assert seconds.loglik + densities * np.log(unit) == pytest.approx(years.loglik, abs=1e-5)
     assert_allclose(seconds.law.cdf(sample * unit), years.law.cdf(sample), atol=1e-4)

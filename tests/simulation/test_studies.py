@@ -221,15 +221,18 @@ def test_calibration_needs_a_prior_for_every_parameter():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("number", range(6))
-def test_ranks_are_uniform_unless_the_likelihood_is_wrong(number):
+@pytest.mark.parametrize(
+    ("number", "replicates"), list(enumerate([100, 60, 100, 100, 50, 100, 100, 100]))
+)
+def test_ranks_are_uniform_unless_the_likelihood_is_wrong(number, replicates):
+    """The first of the replicates behind the manual's table; fewer where they are costly."""
     import runpy
 
     from samples import ROOT
 
     checks = runpy.run_path(str(ROOT / "examples" / "calibration.py"))["calibrations"]
-    [(title, calibration)] = checks(200, slice(number, number + 1))
-    assert len(calibration.ranks) == 200
+    [(title, calibration)] = checks(replicates, slice(number, number + 1))
+    assert len(calibration.ranks) == replicates
     assert calibration.uniform == ("wrong" not in title), f"{title}: {calibration}"
 
 

@@ -64,6 +64,10 @@ class Segmented(Univariate):
         """The log-likelihood is concave, but for truncation and factors on time."""
         return True
 
+    def cautious_spreads(self, data: Observations) -> dict[str, float]:
+        """Any piece may be far from the others, as across a gap in the failures."""
+        return {p.name: p.spread for p in self.parameters}
+
     @property
     def recipe(self) -> Recipe:
         if self.times_from_data:

@@ -206,11 +206,17 @@ class Spline(Segmented):
     def order(self) -> tuple[str, ...]:
         return self.names[::-1]
 
+    def _typical_slope(self, summary: DataSummary) -> Value:
+        """Knots at quantiles show how steep it is within clusters, which the quartiles may span."""
+        overall = _RISE_OVER_QUARTILES / summary.log_spread
+        local = 2 * _RISE_OVER_QUARTILES * np.mean(1 / np.diff(self.knots)) / (self.count - 1)
+        return xp.maximum(overall, float(local)) if self.times_from_data else overall
+
     def anchor(self, name: str, summary: DataSummary, /, **known: Value) -> Anchor:
         if name == "gamma0":
             rest = self._height(xp.log(summary.time), known | {name: 0.0})
             return Anchor(_SCALES[self.scale].height(summary.tails) - rest)
-        slope, place = _RISE_OVER_QUARTILES / summary.log_spread, self.names.index(name) - 1
+        slope, place = self._typical_slope(summary), self.names.index(name) - 1
         own, *later = _whitening(self.knots)[place, place:].tolist()
         given = sum(
             w * known[other] for w, other in zip(later, self.names[place + 2 :], strict=True)

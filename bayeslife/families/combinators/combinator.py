@@ -66,6 +66,9 @@ class Combinator(Family):
     def cautious_spreads(self, data: Observations) -> dict[str, float]:
         return self.base.cautious_spreads(data)
 
+    def special_starts(self, summary: DataSummary) -> list[dict[str, float]]:
+        return [] if self.added in self.threshold_names else self.base.special_starts(summary)
+
     def swaps(self) -> list[Swap]:
         return self.base.swaps()
 

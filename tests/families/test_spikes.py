@@ -1,0 +1,152 @@
+"""Thresholds and mixtures: the best maximum that is not a spike, and components in order."""
+
+import numpy as np
+import pymc as pm
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+import bayeslife as bl
+
+SHIFTED, TWO = bl.shifted("weibull"), bl.mixture("weibull", "weibull")
+APART = TWO(alpha_1=3, beta_1=1, alpha_2=8, beta_2=4, share_1=0.7).rvs(120, 1)
+QUIET = {"progressbar": False, "random_seed": 1}
+
+
+def profile(times, gaps):
+    """SciPy's Weibull fits, with the threshold so far before the first failure."""
+    fits = (stats.weibull_min.fit(times, floc=times.min() - gap) for gap in gaps)
+    return np.array([stats.weibull_min.logpdf(times, *fit).sum() for fit in fits])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_threshold_is_the_local_maximum_or_is_said_to_have_none(seed):
+    times = 10 + np.random.default_rng(seed).weibull(1.25, 15)
+    heights = profile(times, np.geomspace(times.min(), 1e-5, 40))
+    peaks = heights[:-1][np.diff(np.sign(np.diff(heights, prepend=-np.inf))) < 0]
+    if len(peaks):
+        assert bl.fit(times, SHIFTED).loglik == pytest.approx(peaks.max(), abs=0.02)
+    else:
+        with pytest.raises(bl.NoEstimateError, match="threshold runs into a failure"):
+            bl.fit(times, SHIFTED)
+
+
+def test_without_a_maximum_the_posterior_and_rounded_times_still_answer():
+    times = 5 + np.random.default_rng(1).weibull(0.6, 60)
+    with pytest.raises(bl.NoEstimateError, match="no ordinary maximum"):
+        bl.fit(times, SHIFTED)
+    posterior = bl.sample(times, SHIFTED, **QUIET)
+    assert (posterior.mle, posterior.problems) == (None, [])
+    assert 4.99 < posterior.medians["threshold"] < times.min()
+    floor = np.floor(times * 10) / 10
+    assert bl.fit(bl.Lifetimes.intervals(floor, floor + 0.1), SHIFTED).params["alpha"] < 1
+
+
+def test_an_exponentials_threshold_is_the_first_failure():
+    times = 5 + np.random.default_rng(1).exponential(size=30)
+    fit = bl.fit(times, bl.shifted("exponential"))
+    assert_allclose(fit.params, [1 / (times.mean() - times.min()), times.min()], rtol=1e-6)
+    assert fit.at_boundary == ["threshold"]
+    assert "the time of the first failure" in fit.notes[0]
+    assert fit.confint().loc["threshold", "upper"] == pytest.approx(times.min(), rel=1e-4)
+
+
+def test_a_threshold_far_from_zero_moves_with_the_data():
+    times = 3 + np.random.default_rng(1).weibull(2.2, 80)
+    near, far = bl.fit(times, SHIFTED), bl.fit(times + 1e5, SHIFTED)
+    assert_allclose(far.params - [0, 0, 1e5], near.params, rtol=1e-3)
+    assert_allclose(far.se, near.se, rtol=0.02)
+
+
+def test_components_are_in_order_whatever_the_start_and_so_are_their_intervals():
+    fit = bl.fit(APART, TWO)
+    turned = bl.fit(APART, TWO, start={"beta_1": 4, "beta_2": 1, "share_1": 0.3})
+    assert_allclose(turned.params, fit.params, rtol=1e-4)
+    ends = fit.confint()
+    assert ends.loc["beta_1", "upper"] < 2 < ends.loc["beta_2", "lower"]
+    held = bl.fit(APART, TWO, fixed={"share_1": ends.loc["share_1", "lower"]})
+    assert 2 * (fit.loglik - held.loglik) == pytest.approx(stats.chi2.isf(0.05, 1), abs=1e-3)
+
+
+def test_a_fixed_value_names_its_component():
+    fit = bl.fit(APART, TWO, fixed={"alpha_1": 8})
+    assert fit.params["beta_1"] > 3 > fit.params["beta_2"]
+
+
+def test_a_spike_on_tied_times_is_passed_over():
+    times = np.append(APART, [2.5] * 3)
+    spiked = {"alpha_2": 1e30, "beta_2": 2.5, "alpha_1": 1.3, "beta_1": 2, "share_1": 0.97}
+    fit = bl.fit(times, TWO, start=spiked | {"alpha_2": 1e3})
+    assert bl.loglik(TWO(**spiked), times) > fit.loglik
+    assert fit.params["alpha_2"] < 20
+    with pytest.warns(bl.FitWarning, match="no maximum at finite values"):
+        bl.fit([1] * 9 + [2] * 9, TWO)
+
+
+def test_three_components_agree_with_plain_em():
+    three, rng = bl.mixture("lognormal", "lognormal", "lognormal"), np.random.default_rng(1)
+    x = rng.normal(rng.choice([0, 1.5, 3], 200, p=[0.2, 0.7, 0.1]), 0.3)
+    means, spreads, shares = np.array([0, 1.5, 3]), np.full(3, 0.3), np.full(3, 1 / 3)
+    for _ in range(200):
+        claims = shares * stats.norm.pdf(x[:, None], means, spreads)
+        claims /= claims.sum(axis=1, keepdims=True)
+        shares, means = claims.mean(axis=0), x @ claims / claims.sum(axis=0)
+        spreads = np.sqrt((claims * (x[:, None] - means) ** 2).sum(axis=0) / claims.sum(axis=0))
+    expected = [*np.column_stack([means, spreads]).ravel(), *shares[:2]]
+    assert_allclose(bl.fit(np.exp(x), three).params, expected, atol=1e-4)
+    with pytest.raises(ValueError, match="valid"):
+        three(**dict(zip(three.names, [*expected[:6], 0.6, 0.6], strict=True)))
+
+
+def test_a_few_early_failures_in_a_large_fleet():
+    times = TWO(alpha_1=4, beta_1=10, alpha_2=2, beta_2=8000, share_1=0.01).rvs(3000, 1)
+    failed = times[times < 1000]
+
+    def loss(x):
+        parts = [stats.weibull_min(np.exp(x[i]), scale=np.exp(x[i + 1])) for i in (0, 2)]
+        shares = np.array([x[4], 1 - x[4]])
+        dense, alive = shares @ [p.pdf(failed) for p in parts], shares @ [p.sf(1000) for p in parts]
+        return -np.log(dense).sum() - (3000 - len(failed)) * np.log(alive)
+
+    best = optimize.minimize(loss, [*np.log([4, 10, 2, 8000]), 0.01], method="Nelder-Mead")
+    count = [1] * len(failed) + [3000 - len(failed)]
+    fit = bl.fit(bl.Lifetimes([*failed, 1000], [1] * len(failed) + [0], count=count), TWO)
+    assert fit.loglik == pytest.approx(-best.fun, abs=1e-3)
+
+
+def test_every_draw_is_in_order_even_where_the_components_overlap():
+    draws = bl.sample(np.random.default_rng(1).weibull(1.5, 60), TWO, **QUIET).idata.posterior
+    first, second = (draws[f"beta_{i}"] * np.log(2) ** (1 / draws[f"alpha_{i}"]) for i in (1, 2))
+    assert (first <= second).all()
+
+
+@pytest.mark.slow
+def test_priors_name_their_components():
+    priors = {"beta_1": pm.LogNormal.dist(1.4, 0.3), "beta_2": pm.LogNormal.dist(0, 0.3)}
+    posterior = bl.sample(APART, TWO, priors=priors, **QUIET)
+    assert_allclose(
+        posterior.medians,
+        posterior.mle.params.iloc[[2, 3, 0, 1, 4]] * [1, 1, 1, 1, -1] + [0, 0, 0, 0, 1],
+        rtol=0.1,
+    )
+    assert "another order" in " ".join(posterior.notes)
+
+
+def test_a_test_for_a_second_component_says_that_chi2_does_not_hold():
+    with pytest.warns(bl.FitWarning, match="cannot identify alpha_2, beta_2, share_1"):
+        assert bl.likelihood_ratio(bl.fit(APART, "weibull"), bl.fit(APART, TWO)).df == 3
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: bl.mixture("weibull"), "two families or more"),
+        (lambda: bl.mixture("weibull", "bge"), "is for pairs"),
+        (lambda: bl.mixture("weibull", "skew-laplace"), "positive times, or none"),
+        (lambda: bl.shifted("gld-fmkl"), "needs positive times"),
+        (lambda: bl.fit(APART, bl.shifted("spline")), "Give them yourself"),
+    ],
+)
+def test_bad_compositions(build, message):
+    with pytest.raises(ValueError, match=message):
+        build()
