@@ -64,3 +64,24 @@ class Penalised(Objective):
             information = self.likelihood.score_products(optimum.z)
             return optimum._replace(hessian=-information - self.precision)
         return optimum
+
+
+class Walled(Penalised):
+    """With the priors of walled parameters as a sampler has them, which keep it off the walls."""
+
+    def __init__(self, coords: Coordinates, spreads: Mapping[str, float]) -> None:
+        super().__init__(coords, spreads)
+        self._correction = Objective(self._beyond_normal, self.box, 1.0)
+
+    def _beyond_normal(self, z: np.ndarray) -> np.ndarray:
+        walls, (eased, log_jacobians) = list(self.coords.walls), self.coords.before_walls(z)
+        excess = (eased**2 - z[..., walls] ** 2) / self.spreads[walls] ** 2
+        return (log_jacobians - excess / 2).sum(axis=-1)
+
+    def evaluate(self, points: np.ndarray) -> np.ndarray:
+        return super().evaluate(points) + self._correction.evaluate(points)
+
+    def derivatives(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        value, gradient, hessian = super().derivatives(z)
+        more, slopes, bends = self._correction.derivatives(z)
+        return value + more, gradient + slopes, hessian + bends

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeslife.bayes.mode import Penalised
+from bayeslife.bayes.mode import Penalised, Walled
 from bayeslife.bayes.problem import BayesianProblem
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.search import sobol
@@ -47,7 +47,9 @@ class Starts:
     def __init__(self, bayesian: BayesianProblem) -> None:
         coords = bayesian.unconfined_coordinates()
         # A rough prior draws a boundary estimate into the interior.
-        objective = Penalised(coords, bayesian.defaults.coordinate_spreads(coords))
+        objective = (Walled if coords.walls else Penalised)(
+            coords, bayesian.defaults.coordinate_spreads(coords)
+        )
         optimum = objective.mode(bayesian.near, _MODE_TOLERANCE)
         curvatures, axes = np.linalg.eigh(np.nan_to_num(-optimum.hessian, posinf=0, neginf=0))
         self.bayesian, self.coords, self.objective, self.optimum = (

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 CauseNames = str | int | Collection[str | int]
 """One cause, or several."""
 _REACH, _SPACING = 3.75, 1 / 14
-"""Of the tanh-sinh rule: its nodes come within 1e-29 of both ends, and give eight digits or more."""
+"""Of the tanh-sinh rule: it comes within 1e-29 of both ends, and give eight digits or more."""
 
 
 def cause_positions(family: Family, names: CauseNames) -> tuple[int, ...]:

@@ -25,6 +25,8 @@ LANDMARKS = (0.02, 0.5, 0.98)
 """Pieces end at these quantiles of those who fail, so each holds one smooth stretch of density."""
 _TOLERANCE = 1e-11
 """A tenth of the relative error that is promised."""
+_SLIVER = 1e-13
+"""Two ends this close are one, found in two ways. The rule has no nodes between them."""
 
 
 def _integrand(
@@ -85,6 +87,7 @@ def partial_moment(
         ordered = np.sort(np.fmin(np.fmax(points, first), last), axis=0)
         edges = np.asarray(family.warp((ordered - centre) / width))
         starts, ends = edges[:-1], np.where(heavy_left | heavy_right, edges[:-1], edges[1:])
+        ends = np.where(np.isclose(starts, ends, _SLIVER, _SLIVER), starts, ends)
         program = family.program(_integrand, 5, order)
         pieces = scipy.integrate.tanhsinh(
             lambda *arrays: evaluate(program, *arrays),

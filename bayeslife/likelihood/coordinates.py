@@ -124,6 +124,20 @@ def hazard_unit(
     return base.hazard_per_time(**base.select_params(place(family, spec, constants, inputs)[0]))
 
 
+def _before_walls(
+    family: Family, spec: CoordinateSpec, /, *constants: Value, **inputs: Value
+) -> tuple[Value, ...]:
+    """For each walled parameter: its steps from its anchor, and the log Jacobian of its easing."""
+    params, found = place(family, spec, constants, inputs)[0], list[Value]()
+    for name in spec.free:
+        known = {other: params[other] for other in family.order[: family.order.index(name)]}
+        centre, unit, wall = _axis(family, spec, name, constants, known)[1]
+        if wall:
+            linked, easing = wall.eased(centre + unit * inputs[name])
+            found += [(linked - centre) / unit, easing]
+    return tuple(found)
+
+
 def _coordinates(
     family: Family, spec: CoordinateSpec, /, *constants: Value, **params: Value
 ) -> tuple[Value, ...]:
@@ -241,6 +255,12 @@ class Coordinates:
     def place(self, z: np.ndarray, shifts: Mapping[str, Value]) -> dict[str, np.ndarray]:
         """The family's centred parameters, given each target's predictor at the origin."""
         return self._by_name(self._run(_params, self._inputs(z), shifts))
+
+    def before_walls(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For the `walls`, as a last axis: their coordinates once eased, and the log Jacobians."""
+        shifts = self.regression.shifts(self.coefficients(z))
+        found = np.stack(self._run(_before_walls, self._inputs(z), shifts), axis=-1)
+        return found[..., ::2], found[..., 1::2]
 
     def carried_by(self, target: str) -> bool:
         """Whether `place` depends on this target's shift."""

@@ -60,7 +60,7 @@ def spike_test(problem: Problem) -> SpikeTest:
         if data.cause is None
         else cause_bits(data.cause, problem.family.cause_names)[places]
     )
-    rows = ExactRows(time, 1 / repeats[which], bits)
+    rows = ExactRows(time, data.count[places], 1 / repeats[which], bits)
 
     def test(values: Mapping[str, Value]) -> str | None:
         with np.errstate(all="ignore"):

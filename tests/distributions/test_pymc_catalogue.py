@@ -23,7 +23,7 @@ def with_causes(law, rows):
     """Its last cause, on some exact rows and an interval; the other failures are masked."""
     if not (names := law.family.cause_names):
         return rows
-    return rows.with_causes(np.where(np.isin(range(len(rows)), [0, 3, 4]), names[-1], ""))
+    return rows.with_causes(np.where(np.isin(range(len(rows)), [1, 3, 4]), names[-1], ""))
 
 
 def incomplete(law):

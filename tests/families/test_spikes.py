@@ -150,3 +150,16 @@ def test_a_test_for_a_second_component_says_that_chi2_does_not_hold():
 def test_bad_compositions(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+def test_a_steep_part_on_many_rounded_failures_is_no_spike():
+    lives = bl.datasets.load("aarset").iloc[:, 0].to_numpy()
+
+    def loss(x):
+        shapes, scales = np.exp(x[::2])[:, None], np.exp(x[1::2])[:, None]
+        accrued = (lives / scales) ** shapes
+        return accrued.sum() - np.log((shapes * accrued / lives).sum(axis=0)).sum()
+
+    best = optimize.minimize(loss, np.log([0.7, 60, 80, 85]), method="Nelder-Mead")
+    fit = bl.fit(lives, bl.competing({"early": "weibull", "late": "weibull"}))
+    assert fit.loglik == pytest.approx(-best.fun, abs=1e-3)

@@ -12,7 +12,7 @@ from bayeslife.families.baselines.gompertz import AgeingGompertz, Gompertz
 from bayeslife.families.family import Family
 from bayeslife.families.hazard import HazardFamily
 from bayeslife.families.parameters import NONNEGATIVE, Parameter, times_exp
-from bayeslife.families.spikes import FEW_TIMES, NARROW, ExactRows, shrinking
+from bayeslife.families.spikes import NARROW, ExactRows, shrinking
 from bayeslife.families.submodels import Embedding
 from bayeslife.probability.tails import Tails
 from bayeslife.symbolic import xp
@@ -83,11 +83,7 @@ class Makeham(HazardFamily):
         shares = np.asarray(xp.exp(ageing - self.log_hazard(rows.time, **params)))
         steep = np.max(np.asarray(params["gamma"]) * rows.time * shares) > 1 / NARROW
         alone = (shares > 0.5).all()  # A few failures may all be due to ageing.
-        return (
-            shrinking("ageing")
-            if steep and not alone and shares @ rows.weight < FEW_TIMES
-            else None
-        )
+        return shrinking("ageing") if steep and not alone and rows.are_few(shares) else None
 
     def embeddings(self, small: Family) -> Iterator[Embedding]:
         yield from super().embeddings(small)

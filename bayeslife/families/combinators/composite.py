@@ -17,7 +17,7 @@ from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.family import Family, Swap
 from bayeslife.families.parameters import Parameter
-from bayeslife.families.spikes import FEW_TIMES, NARROW, ExactRows, shrinking
+from bayeslife.families.spikes import NARROW, ExactRows, shrinking
 from bayeslife.families.submodels import Embedding, Link
 from bayeslife.families.univariate import Member, Univariate
 from bayeslife.laws.formulas import ppf
@@ -148,7 +148,7 @@ class Composite(Univariate):
             widths = [self._width(law) for law in laws]
         span = np.ptp(rows.time if self.real_line else np.log(rows.time))
         for i, (held, width) in enumerate(zip(shares @ rows.weight, widths, strict=True)):
-            narrow = held < FEW_TIMES and width < self._least_width(i, rows) * max(widths)
+            narrow = rows.are_few(shares[i]) and width < self._least_width(i, rows) * max(widths)
             if (narrow or (held < 2 and width < _COLLAPSED * span)) and held > 0.5:
                 return shrinking(self._called(i))
         plain = rows._replace(bits=0 * rows.bits)
