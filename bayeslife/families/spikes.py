@@ -6,24 +6,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-_FEW_FAILURES, _FEW_TIMES, NARROW = 5, 2.5, 0.1
-"""A part of a law is a spike if it rests on fewer failures than the first, or on fewer different
-times than the second, and is less than the third as wide as the widest part."""
+_NARROW, _FEW_FAILURES, _FEW_TIMES = 0.1, 5, 2.5
+"""A part that is narrower than the first needs so many failures, at so many different times."""
+_NEEDLE, _NEEDLE_TIMES = 0.005, 10
+"""One that is narrower still needs more: among hundreds of times, some always lie that close."""
+_IDLE = 0.5
+"""A part with less than this share of one time is not on any."""
 
 
 class ExactRows(NamedTuple):
     """The failures whose times are exact. Only on those can a density grow without bound."""
 
     time: np.ndarray
-    count: np.ndarray
+    units: np.ndarray
     weight: np.ndarray
     """Rows with one time share a weight of 1."""
     bits: np.ndarray
     """Their possible causes, as `cause_bits` gives them."""
+    slopes: int
+    """Each free coefficient can bring one more of them into line."""
 
-    def are_few(self, shares: np.ndarray) -> bool:
-        """Whether these shares of the rows are too few to bear a narrow part."""
-        return bool(shares @ self.count < _FEW_FAILURES or shares @ self.weight < _FEW_TIMES)
+    def bear_spike(self, shares: np.ndarray, width: float) -> bool:
+        """Whether a part is one, given its shares of the rows and its width over the widest's."""
+        times, failures = shares @ self.weight - self.slopes, shares @ self.units - self.slopes
+        narrow = width < _NARROW and (failures < _FEW_FAILURES or times < _FEW_TIMES)
+        needle = width < _NEEDLE and times < _NEEDLE_TIMES
+        return bool((narrow or needle) and times + self.slopes > _IDLE)
 
 
 def shrinking(part: str) -> str:

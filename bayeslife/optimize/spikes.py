@@ -60,7 +60,8 @@ def spike_test(problem: Problem) -> SpikeTest:
         if data.cause is None
         else cause_bits(data.cause, problem.family.cause_names)[places]
     )
-    rows = ExactRows(time, data.count[places], 1 / repeats[which], bits)
+    slopes = len(set(problem.free) - set(problem.family.names))
+    rows = ExactRows(time, data.count[places], 1 / repeats[which], bits, slopes)
 
     def test(values: Mapping[str, Value]) -> str | None:
         with np.errstate(all="ignore"):

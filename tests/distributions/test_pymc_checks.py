@@ -48,8 +48,9 @@ def test_univariate_functions(law):
     values = testing.Domain(law.ppf([1e-6, 0.3, 0.99]), edges=edges)
     testing.check_logp(cls, values, domains, lambda value, **_: law.logpdf(value))
     testing.check_logcdf(cls, values, domains, lambda value, **_: law.logcdf(value))
-    testing.check_icdf(cls, domains, lambda q, **_: law.ppf(q))
-    testing.check_selfconsistency_icdf(cls, domains)
+    if "q" not in domains:  # These two call their own input so.
+        testing.check_icdf(cls, domains, lambda q, **_: law.ppf(q))
+        testing.check_selfconsistency_icdf(cls, domains)
     if hasattr(testing, "check_logccdf"):
         testing.check_logccdf(cls, values, domains, lambda value, **_: law.logsf(value))
     with pm.Model() as model:

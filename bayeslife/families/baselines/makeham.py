@@ -12,7 +12,7 @@ from bayeslife.families.baselines.gompertz import AgeingGompertz, Gompertz
 from bayeslife.families.family import Family
 from bayeslife.families.hazard import HazardFamily
 from bayeslife.families.parameters import NONNEGATIVE, Parameter, times_exp
-from bayeslife.families.spikes import NARROW, ExactRows, shrinking
+from bayeslife.families.spikes import ExactRows, shrinking
 from bayeslife.families.submodels import Embedding
 from bayeslife.probability.tails import Tails
 from bayeslife.symbolic import xp
@@ -81,9 +81,10 @@ class Makeham(HazardFamily):
         """Ageing can become a wall at the last failure, and leave the others to accidents."""
         ageing = _AGEING.log_hazard(rows.time, params["lam"], params["gamma"])
         shares = np.asarray(xp.exp(ageing - self.log_hazard(rows.time, **params)))
-        steep = np.max(np.asarray(params["gamma"]) * rows.time * shares) > 1 / NARROW
+        # In log time, its width over that of the accidents is about 1 / (gamma t).
+        steepness = max(float(np.max(np.asarray(params["gamma"]) * rows.time * shares)), 1.0)
         alone = (shares > 0.5).all()  # A few failures may all be due to ageing.
-        return shrinking("ageing") if steep and not alone and rows.are_few(shares) else None
+        return shrinking("ageing") if not alone and rows.bear_spike(shares, 1 / steepness) else None
 
     def embeddings(self, small: Family) -> Iterator[Embedding]:
         yield from super().embeddings(small)

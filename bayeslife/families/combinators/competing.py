@@ -13,7 +13,6 @@ from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.combinators.composite import Anchoring, Composite
 from bayeslife.families.family import Recipe, Swap, block_recipe
-from bayeslife.families.spikes import NARROW, ExactRows
 from bayeslife.families.univariate import Member, Univariate
 from bayeslife.probability.tails import NEVER, Tails
 from bayeslife.symbolic import xp
@@ -128,10 +127,6 @@ class Competing(Composite):
 
     def _is_seen(self, i: int, data: Observations) -> bool:
         return bool(data.count @ (self._bits(data) == 1 << i))
-
-    def _least_width(self, i: int, rows: ExactRows) -> float:
-        """Failures that are known to be its own are no accident of the search, however close."""
-        return 0.0 if (rows.bits == 1 << i).any() else NARROW
 
     def _swap(self, i: int, j: int) -> Swap:
         return super()._swap(i, j)._replace(causes=(self.titles[i], self.titles[j]))

@@ -17,18 +17,19 @@ from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.family import Family, Swap
 from bayeslife.families.parameters import Parameter
-from bayeslife.families.spikes import NARROW, ExactRows, shrinking
+from bayeslife.families.spikes import ExactRows, shrinking
 from bayeslife.families.submodels import Embedding, Link
 from bayeslife.families.univariate import Member, Univariate
 from bayeslife.laws.formulas import ppf
 from bayeslife.laws.univariate import Law
+from bayeslife.probability.tails import TINY
 from bayeslife.symbolic.backends.arrays import evaluate
 from bayeslife.symbolic.expression import Truth, Value
 
 T = TypeVar("T")
 Anchoring = Callable[[DataSummary], Anchor]
-_COLLAPSED = 1e-4
-"""At this share of the data's range it is one on fewer than two, whatever the others are."""
+_COLLAPSED = 1e-6
+"""At this share of the data's range a component has no width, whatever the others have."""
 _CAUTION = 2 / 3
 """Of a shape's prior deviation. At full width samplers diverge; at half, the prior overrules."""
 
@@ -136,10 +137,6 @@ class Composite(Univariate):
         is_location = inner == component.location_parameter
         return self._locate(i, anchor, summary, known) if is_location else anchor(summary)
 
-    def _least_width(self, i: int, rows: ExactRows) -> float:
-        """As a share of the widest component's, if this one rests on few times."""
-        return NARROW
-
     def spike(self, rows: ExactRows, /, **params: Value) -> str | None:
         laws = [Law(each, own) for each, own in self.members(params)]
         with np.errstate(all="ignore"):
@@ -147,9 +144,11 @@ class Composite(Univariate):
             shares = np.nan_to_num(np.exp(claims - np.logaddexp.reduce(claims)))
             widths = [self._width(law) for law in laws]
         span = np.ptp(rows.time if self.real_line else np.log(rows.time))
-        for i, (held, width) in enumerate(zip(shares @ rows.weight, widths, strict=True)):
-            narrow = rows.are_few(shares[i]) and width < self._least_width(i, rows) * max(widths)
-            if (narrow or (held < 2 and width < _COLLAPSED * span)) and held > 0.5:
+        for i, width in enumerate(widths):
+            # Failures that are known to be its own are no accident of the search, however close.
+            by_chance = not (rows.bits == 1 << i).any()
+            collapsed = width < _COLLAPSED * span and rows.bear_spike(shares[i], 0.0)
+            if collapsed or (by_chance and rows.bear_spike(shares[i], width / max(*widths, TINY))):
                 return shrinking(self._called(i))
         plain = rows._replace(bits=0 * rows.bits)
         found = (each.spike(plain, **own) for each, own in self.members(params))
