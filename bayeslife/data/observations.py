@@ -218,7 +218,9 @@ class Observations:
         if self.cause is None:
             return ""
         totals = pd.Series(self.failures).groupby(self.cause).sum()
-        return "; causes: " + ", ".join(f"{n:.0f} {x or 'masked'}" for x, n in totals.items() if n)
+        return "; causes: " + ", ".join(
+            f"{x or 'masked'} ({n:.0f})" for x, n in totals.items() if n
+        )
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.describe()}>"

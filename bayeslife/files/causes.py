@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from bayeslife.data.causes import MASKED, read_causes
+from bayeslife.data.causes import MASKED, named_in, read_causes
 from bayeslife.data.columns import Column
 from bayeslife.data.observations import Observations
+from bayeslife.errors import DataError
 from bayeslife.files import vocabulary
 from bayeslife.files.request import Request
 from bayeslife.files.roles import Roles
@@ -26,6 +27,12 @@ def add_status(request: Request, roles: Roles) -> None:
     words = set(map(word, request.table.cells[name].unique()))
     running = tuple(sorted(text for text in words if mentions_censoring({text})))
     if running:
+        for doubt in sorted(words & vocabulary.NO_CAUSE_WORDS - {"", *running}):
+            choices = {"if so": (*running, doubt), "if it is a cause": running}
+            request.ask(
+                f"In column {name!r}, {doubt} may mark a unit that has not failed.",
+                {case: [("censored", f"{name}={','.join(x)}")] for case, x in choices.items()},
+            )
         roles.statuses.append(Status(name, "censored", running, blank_is_other=True))
     elif request.table.cells[roles["time"][0]].str.contains(r"\+\s*$|^\s*>").any():
         return
@@ -48,4 +55,12 @@ def with_causes(request: Request, name: str, data: Observations, rows: pd.Index)
         shown = ", ".join(sorted(cell.strip() or "empty" for cell in masked))
         request.note(name, f"{shown} = masked")
     labels = np.where(cells.isin(masked), MASKED, cells.to_numpy(object))
-    return data.with_causes(read_causes(labels, Column(name, data.time, rows), data.event))
+    causes = read_causes(labels, Column(name, data.time, rows), data.event)
+    spellings: dict[str, str] = {}
+    for cause in [] if causes is None else named_in(causes):
+        if (other := spellings.setdefault(word(cause), cause)) != cause:
+            raise DataError(
+                f"Column {name!r} has both {other!r} and {cause!r}. Spell one cause in one way, "
+                "and two in clearly different ones."
+            )
+    return data.with_causes(causes)

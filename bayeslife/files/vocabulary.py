@@ -23,7 +23,7 @@ CENSORED_WORDS = _words(
 )
 MASKED_WORDS = _words("unknown masked undetermined unidentified not_known unk") | {""}
 """Causes that are none."""
-NO_CAUSE_WORDS = _words("0 none no ok s c") | {""}
+NO_CAUSE_WORDS = _words("0 none no ok okay good pass passed healthy active s c") | {""}
 """Among causes, these may mark a unit that has not failed."""
 LEFT_WORDS = _words("left left_censored")
 YES_WORDS, NO_WORDS = _words("1 yes y true t checked"), _words("0 no n false unchecked")

@@ -14,7 +14,7 @@ from bayeslife.optimize.kinks import kinked_search, nelder_mead
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.newton import newton_maximise
 from bayeslife.optimize.search import Solution, Start, refuse_degenerate, smooth_search, start_at
-from bayeslife.optimize.spikes import has_spikes, regular_search
+from bayeslife.optimize.spikes import has_spikes, regular_search, remarks_on_spikes
 from bayeslife.symbolic.expression import Value
 
 Search = Callable[[Problem, Start], Solution]
@@ -59,4 +59,5 @@ class MaximumLikelihood(LikelihoodEstimator):
         refuse_degenerate(problem)
         search = self.searches[problem.family.search_strategy] if problem.free else newton_search
         solution = search(problem, start)
-        return Estimate(solution.values, solution)
+        remarks = remarks_on_spikes(solution, start) if has_spikes(problem) and problem.free else []
+        return Estimate(solution.values, solution, remarks=remarks)

@@ -48,7 +48,7 @@ def has_spikes(problem: Problem) -> bool:
     return any(part.has_spikes for part in problem.family.parts())
 
 
-def spike_test(problem: Problem) -> SpikeTest:
+def spike_test(problem: Problem, strict: bool = False) -> SpikeTest:
     """For centred values: what makes them a spike, if they are one."""
     data, regression = problem.data, problem.regression
     exact = (data.exact.T & (data.count > 0)).T
@@ -61,7 +61,7 @@ def spike_test(problem: Problem) -> SpikeTest:
         else cause_bits(data.cause, problem.family.cause_names)[places]
     )
     slopes = len(set(problem.free) - set(problem.family.names))
-    rows = ExactRows(time, data.count[places], 1 / repeats[which], bits, slopes)
+    rows = ExactRows(time, data.count[places], 1 / repeats[which], bits, slopes, strict)
 
     def test(values: Mapping[str, Value]) -> str | None:
         with np.errstate(all="ignore"):
@@ -132,6 +132,20 @@ def regular_search(problem: Problem, start: Start) -> Solution:
         "is no ordinary maximum. Use bayeslife.sample, hold a parameter with fixed=, give rounded "
         "times as Lifetimes.intervals, or use a simpler family."
     )
+
+
+def remarks_on_spikes(solution: Solution, start: Start) -> list[str]:
+    coords, remarks = solution.coords, list[str]()
+    if start:
+        reached = newton_maximise(LogLikelihood(coords), completed_start(coords, start))
+        if spike := spike_test(coords.problem)(Solution(coords, reached).values):
+            remarks.append(f"From your start, {spike}, so that was passed over.")
+    if spike_test(coords.problem, strict=True)(solution.values):
+        remarks.append(
+            "A narrow part of this law gains no more likelihood than chance could give. Such "
+            "maxima are many, and another may be higher: do not rely on that part."
+        )
+    return remarks
 
 
 def _relabelled(solution: Solution) -> Solution:

@@ -104,6 +104,16 @@ def _fixed_within(small: Problem, large: Problem, embedding: Embedding) -> bool:
     )
 
 
+def _out_of_reach(null: Fit, large: Problem, embedding: Embedding) -> str | None:
+    """A parameter that both have, but the larger family in a smaller range."""
+    shared = {name: link.name for name, link in embedding.links.items() if link.convert is None}
+    for name, own in shared.items():
+        domain = large.domain(name)
+        if not domain.lower <= null._estimate()[own] <= domain.upper:
+            return name
+    return None
+
+
 class Nesting(NamedTuple):
     boundaries: int
     """How many restrictions lie on a boundary."""
@@ -124,6 +134,10 @@ def find_nesting(null: Fit, full: Fit) -> Nesting:
     ):
         if not _fixed_within(small, large, embedding):
             reason = "the larger fixes a parameter at a value that the smaller does not have"
+        elif name := _out_of_reach(null, large, embedding):
+            reason = (
+                f"the smaller one's estimate needs a value of {name} outside {large.domain(name)}"
+            )
         elif not _covariates_within(small, large, embedding):
             reason = "the larger one's terms, by their values, cannot make those of the smaller"
         else:

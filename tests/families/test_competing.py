@@ -238,6 +238,28 @@ def test_reading_causes_that_are_the_status_too(tmp_path):
         assert (every.event.all(), every.cause.tolist()) == (True, ["1", none, "2"])
 
 
+@pytest.mark.parametrize(
+    ("modes", "message"),
+    [
+        (["Wear", "wear", "Surge"], "both 'Wear' and 'wear'"),
+        (["1", "1.0", "1|2"], "both '1' and '1.0'"),
+        (["Wear", "OK", "running"], "censored='mode=running,ok'"),
+    ],
+)
+def test_a_file_of_doubtful_causes(modes, message, tmp_path):
+    with pytest.raises(bl.DataError, match=message):
+        bl.read_lifetimes(write(tmp_path, modes), cause="mode")
+
+
+@pytest.mark.slow
+def test_causes_found_at_inspections():
+    rows, rng = bl.progressive.simulate(TRUTH, [0] * 400, 3), np.random.default_rng(3)
+    lower, cause = np.floor(2 * rows.time) / 2, np.where(rng.random(400) < 0.3, None, rows.cause)
+    fit = bl.fit(bl.Lifetimes.intervals(lower, lower + 0.5, cause=cause), TWO)
+    assert (abs(fit.params - list(TRUTH.params.values())) < 3 * fit.se).all()
+    assert 0 < 2 * (fit.loglik - bl.loglik(TRUTH, fit.data)) < stats.chi2.isf(0.01, 4)
+
+
 def test_the_command_line(tmp_path, capsys):
     path, saved = write(tmp_path, ["a", "b", "running", "a", "", "b", "a"]), tmp_path / "fit.nc"
 

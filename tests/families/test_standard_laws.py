@@ -239,6 +239,13 @@ def test_what_is_not_nested(small, large):
         bl.likelihood_ratio(*(bl.fit(data("lung"), family) for family in (small, large)))
 
 
+@pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
+def test_a_falling_gompertz_hazard_is_not_makehams():
+    times = np.random.default_rng(1).weibull(0.6, 60)
+    with pytest.raises(ValueError, match=r"gamma outside \[0, inf\)"):
+        bl.likelihood_ratio(bl.fit(times, "gompertz"), bl.fit(times, "makeham"))
+
+
 def test_the_usual_comparison_has_the_standard_laws():
     ranking = bl.compare(data("lung"))
     assert {"gamma", "gen-gamma", "makeham", "piecewise-exponential", "spline"} < set(ranking.index)

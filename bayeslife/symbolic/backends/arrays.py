@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from bayeslife.symbolic.control import Loop
 from bayeslife.symbolic.expression import Value
 from bayeslife.symbolic.program import Program
 
@@ -13,6 +14,8 @@ BLOCK = 32_768
 """Elements evaluated at a time: few enough that a formula's temporaries stay in the cache."""
 _COMPILED, _COMPILED_LOOPS = 1_000_000, 80_000
 """On so many elements NumPy takes about as long as compiling, without loops and with them."""
+_COMPILED_NESTS = 60
+"""A loop within a loop takes NumPy a tenth of a second on any number, and is called again."""
 
 
 def evaluate(program: Program, *values: Value) -> np.ndarray:
@@ -26,13 +29,25 @@ def evaluate_all(program: Program, *values: Value) -> tuple[np.ndarray, ...]:
         return ()
     arrays = [np.asarray(value, dtype=float) for value in values]
     shape = np.broadcast_shapes(*(array.shape for array in arrays))
-    if math.prod(shape) >= (_COMPILED_LOOPS if program.has_loops else _COMPILED):
+    if math.prod(shape) >= _least_compiled(program):
         from bayeslife.symbolic.backends import kernels
 
         return tuple(kernels.run(program, arrays, shape))
     results = [np.empty(shape) for _ in program.outputs]
     _fill(program, arrays, results)
     return tuple(result[()] for result in results)
+
+
+def _least_compiled(program: Program) -> int:
+    if not program.has_loops:
+        return _COMPILED
+    return _COMPILED_NESTS if _depth(program) > 1 else _COMPILED_LOOPS
+
+
+def _depth(program: Program) -> int:
+    """Of its loops; a branch is none."""
+    loops = (operation for operation, _ in program.steps if isinstance(operation, Loop))
+    return max((_depth(x.body) + (not x.is_branch) for x in loops), default=0)
 
 
 def _fill(program: Program, arrays: list[np.ndarray], results: list[np.ndarray]) -> None:
