@@ -1,5 +1,7 @@
 """Parameter values for every family in the catalogue. A line here joins the generic suite."""
 
+import re
+
 import pytest
 
 import bayeslife as bl
@@ -125,11 +127,16 @@ def unplaced(family):
     )
 
 
-def laws(dimension=None, every=False, slow="?"):
-    """The cases as pytest parameters: the first of each family, or every one, extremes too."""
+def laws(dimension=None, every=False, slow="^$"):
+    """The cases as pytest parameters: the first of each family, or every one, extremes too.
+
+    Those whose names match the pattern `slow` are marked so.
+    """
     return [
         pytest.param(
-            family_of(name)(**params), id=f"{name}-{i}", marks=[pytest.mark.slow] * (slow in name)
+            family_of(name)(**params),
+            id=f"{name}-{i}",
+            marks=[pytest.mark.slow] * bool(re.search(slow, name)),
         )
         for name, cases in CASES.items()
         for i, params in enumerate(cases + EXTREMES[name] if every else cases[:1])

@@ -132,7 +132,9 @@ def reloaded(result, folder):
         pytest.param(
             n,
             marks=[pytest.mark.slow]
-            * bool(re.search("skew|gamma-normal|binomial|logarithmic|poisson", n)),
+            * bool(
+                re.search("skew|gamma-normal|binomial|logarithmic|poisson|geometric|gld|[(]", n)
+            ),
         )
         for n in LAWS
     ],

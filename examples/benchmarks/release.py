@@ -15,6 +15,11 @@ from timing import Ratio, in_new_process
 
 COMMIT = "1e38604"
 RICHER = ("gen-gompertz-poisson", "bs-skew-laplace", "bs-skew-normal", "gamma-normal", "gld-fmkl")
+# What that release compares by default.
+COMPARED = (
+    *("exponential", "weibull", "lognormal", "loglogistic", "gompertz", "gen-gompertz"),
+    *("gen-exponential", "ge2", "birnbaum-saunders", "bs-skew-laplace"),
+)
 
 
 def censored(size):
@@ -31,7 +36,7 @@ def prepared(task, family):
 
     if task == "compare":
         data = censored(100_000)
-        return lambda: bl.compare(data).sort_index()["loglik"]
+        return lambda: bl.compare(data, COMPARED).sort_index()["loglik"]
     if task == "summary":
         fit = bl.fit(censored(5000), family)
         return lambda: fit.summary()[["lower", "upper"]].to_numpy().ravel()

@@ -136,6 +136,7 @@ def test_stated_priors_match_quadrature():
         )
 
 
+@pytest.mark.slow
 def test_loo_agrees_with_exact_refits_on_a_censored_sample():
     rng = np.random.default_rng(1)
     times = 10 * rng.weibull(1.5, 14)
@@ -178,7 +179,7 @@ def check_sampler_sees_the_model(problem, priors=None, mle=None):
     assert np.ptp(gaps) < 1e-4
 
 
-@pytest.mark.parametrize("law", laws(slow="skew-normal-t"))
+@pytest.mark.parametrize("law", laws(slow="skew|gld|poisson|binomial|logarithmic"))
 def test_the_sampler_sees_the_model_for_every_family(law):
     rows = law.rvs(30, 1) if law.family.dimension == 2 else mixed_rows(law, 16)
     problem = Problem(rows, law.family)

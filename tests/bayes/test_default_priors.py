@@ -92,6 +92,7 @@ def test_the_median_leads_where_the_mean_is_useless():
     assert sum(line.get_drawstyle() == "steps-post" for line in lines) == 21
 
 
+@pytest.mark.slow
 def test_a_slash_in_a_name(tmp_path):
     table = {"x": STRESS + 1, "alloy": np.resize(["Cu/Ni", "Al"], 80), "lot/day": np.arange(80) % 5}
     formula = "I(1000 / x) + alloy + (1 | `lot/day`)"

@@ -35,6 +35,7 @@ def mass(lower, upper, causes):
     return sum(integrate.quad(density, *span, (causes,), epsabs=0)[0] for span in pairwise(edges))
 
 
+@pytest.mark.slow
 def test_incidence_is_the_integral_and_all_causes_make_the_whole():
     times = [0, 1e-30, 0.5, 2.7, 3.2, np.inf]
     for i, cause in enumerate("abc"):

@@ -138,6 +138,7 @@ def test_censoring_on_the_real_line(form):
         bl.fit(rows, form, method="moments")
 
 
+@pytest.mark.slow
 def test_likelihood_and_bootstrap_agree_on_a_tail_quantile():
     fit = bl.fit(SAMPLE, "gld-fmkl")
     refits = [bl.fit(fit.law.rvs(800, seed), "gld-fmkl").law.ppf(0.01) for seed in range(40)]

@@ -92,6 +92,7 @@ def test_beside_and_on_the_boundary_of_the_series(name, family):
     assert_allclose(fit.se, best.se, rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_geometric_minimum():
     rows = observed(LAWS["bge2-min"], 400)
     fit, best = (bl.fit(rows, "bge2-min", method=method) for method in ("em", "ml"))
@@ -176,6 +177,7 @@ def test_a_very_fine_resolution_is_as_good_as_exact(digits, method):
 
 
 @pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
+@pytest.mark.slow
 def test_the_automatic_starts_reach_the_higher_of_two_maxima():
     law = bl.family("bgg-poisson")(**SHOCKS | {"alpha3": 1}, gamma=0.3, theta=2)
     times = law.rvs(60, 6)

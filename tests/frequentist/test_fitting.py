@@ -75,6 +75,7 @@ def test_a_plateau_leaves_the_interval_open():
     assert (intervals.loc["theta", "upper"], intervals.loc["alpha1", "lower"]) == (np.inf, 0)
 
 
+@pytest.mark.slow
 def test_bootstrap_intervals_resemble_profile_ones_and_repeat():
     fit = bl.fit(stats.weibull_min.rvs(2, size=300, random_state=1), "weibull")
     intervals = fit.confint(method="bootstrap", replicates=200)

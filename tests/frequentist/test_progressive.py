@@ -32,6 +32,7 @@ def test_the_tumour_table_to_its_printed_digits():
     ]
 
 
+@pytest.mark.slow
 def test_the_interval_and_the_region_cover_at_their_nominal_rate():
     law, rng = bl.family("gompertz")(lam=1.5, gamma=3), np.random.default_rng(1)
     covered = []

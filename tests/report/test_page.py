@@ -58,6 +58,7 @@ def test_a_single_sample_with_counts_a_level_and_a_fixed_value(report):
     assert axis_name(fit) == "time (hours)"
 
 
+@pytest.mark.slow
 def test_a_regression_has_a_row_for_each_group_and_for_the_unit_asked(report):
     rows, covariates = regression_sample(90)
     whole = covariates.assign(days=rows.time, event=rows.event)
@@ -110,6 +111,7 @@ def test_a_law_that_does_not_fit_is_called_that(report):
     assert "This law does not fit" in report(table("aarset"), "--family lognormal")
 
 
+@pytest.mark.slow
 def test_a_single_unit_is_named_and_so_is_an_extrapolation(report):
     rows, covariates = regression_sample(40)
     whole = covariates.assign(days=rows.time, event=rows.event)

@@ -21,6 +21,7 @@ WEIBULL = bl.family("weibull")(alpha=2, beta=1)
 SMALL = {"size": 20, "censoring": 1.2, "replicates": 24, "interval": "wald"}
 
 
+@pytest.mark.slow
 def test_the_exponential_rate_has_its_known_bias_and_error():
     n, law = 10, bl.family("exponential")(lam=2)
     row = bl.study(law, size=n, replicates=600).summary().loc["ml", "lam"]
@@ -137,6 +138,7 @@ def test_what_a_study_refuses(law, options, message):
         bl.study(law, size=10, **options)
 
 
+@pytest.mark.slow
 def test_pairs():
     law = bl.family("bge")(alpha1=1, alpha2=2, alpha3=1, lam=1)
     plan = {"size": 100, "censoring": 3, "replicates": 150, "interval": "wald"}
