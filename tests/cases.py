@@ -31,9 +31,12 @@ COMPOSED = {
         bl.shifted("weibull"),
         bl.mixture("weibull", "weibull"),
         bl.competing({"shock": "weibull", "wear": "lognormal"}),
+        *(bl.coupled("weibull", "exponential", name) for name in ("frank", "clayton", "gumbel")),
     )
 }
-SHIFTED, MIXED, COMPETING = COMPOSED
+SHIFTED, MIXED, COMPETING, FRANK, CLAYTON, GUMBEL = COMPOSED
+MARGINS = {"alpha_1": 1.1, "beta_1": 5.0, "lam_2": 0.4}
+FAR_MARGINS = {"alpha_1": 1.1, "beta_1": 2e9, "lam_2": 1e-9}
 
 CASES = {
     "exponential": [{"lam": 0.8}],
@@ -60,6 +63,9 @@ CASES = {
     **{f"bgg-{s}": [SHOCKS | {"gamma": 0.4, "theta": t} for t in ts] for s, ts in THETAS.items()},
     "marshall-olkin-exponential": [RATES],
     "marshall-olkin-weibull": [RATES | {"alpha": 1.6}],
+    FRANK: [MARGINS | {"dependence": x} for x in (4.0, -6.0, 0.0)],
+    CLAYTON: [MARGINS | {"dependence": x} for x in (1.5, 0.0, 1e-9)],
+    GUMBEL: [MARGINS | {"dependence": x} for x in (1.4, 1.0, 1 + 1e-9)],
     "birnbaum-saunders": [BS],
     "bs-skew-laplace": [BS | {"lam": -0.6}, BS | {"lam": 30.0}],
     "bs-skew-normal": [BS | {"lam": lam} for lam in (3.0, -40.0, 0.0)],
@@ -105,6 +111,9 @@ EXTREMES = {
     },
     "marshall-olkin-exponential": [{"lam1": 1e-12, "lam2": 2e-12, "lam3": 1e-20}],
     "marshall-olkin-weibull": [STEEP, {"lam1": 5e99, "lam2": 1e100, "lam3": 4e99, "alpha": 16.0}],
+    FRANK: [FAR_MARGINS | {"dependence": x} for x in (200.0, -200.0)],
+    CLAYTON: [FAR_MARGINS | {"dependence": 1.2}],
+    GUMBEL: [FAR_MARGINS | {"dependence": 1.3}],
     "birnbaum-saunders": [{"alpha": 1e-3, "beta": 1e9}, {"alpha": 1e3, "beta": 1e-6}],
     "bs-skew-laplace": [{"alpha": 1e-2, "beta": 1e9, "lam": 1e3}],
     "bs-skew-normal": [{"alpha": 20.0, "beta": 1e-6, "lam": 300.0}],

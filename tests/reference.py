@@ -198,10 +198,39 @@ def pdf(law, t):
     return (cdf(law, t + h) - cdf(law, t - h)) / (2 * h)
 
 
+def copula(name, u, v, theta):
+    if not u * v:
+        return mpf(0)
+    if theta == ("gumbel" in name):
+        return u * v
+    if "frank" in name:
+        return -mp.log1p(mp.expm1(-theta * u) * mp.expm1(-theta * v) / mp.expm1(-theta)) / theta
+    if "clayton" in name:
+        return (u**-theta + v**-theta - 1) ** (-1 / theta)
+    return mp.exp(-(((-mp.log(u)) ** theta + (-mp.log(v)) ** theta) ** (1 / theta)))
+
+
+def draw_survivals(name, theta, size, rng):
+    """From a shared frailty, by Marshall and Olkin's construction."""
+    waits = rng.exponential(size=(2, size))
+    if "frank" in name:
+        frailty = rng.logseries(-np.expm1(-theta), size)
+        return -np.log1p(np.expm1(-theta) * np.exp(-waits / frailty)) / theta
+    if "clayton" in name:
+        return (1 + waits / rng.gamma(1 / theta, size=size)) ** (-1 / theta)
+    angle, a = np.pi * rng.random(size), 1 / theta  # Kanter's positive stable law
+    frailty = np.sin(a * angle) / np.sin(angle) ** theta
+    frailty *= (np.sin((1 - a) * angle) / rng.exponential(size=size)) ** (theta - 1)
+    return np.exp(-((waits / frailty) ** a))
+
+
 def joint_cdf(law, y1, y2):
     name, p = _exact(law)
     if min(y1, y2) <= 0:
         return mpf(0)
+    if name.startswith("coupled"):
+        u, v = mp.exp(-((y1 / p["beta_1"]) ** p["alpha_1"])), mp.exp(-p["lam_2"] * y2)
+        return 1 - u - v + copula(name, u, v, p["dependence"])
     if name.startswith("marshall"):
 
         def survival(a, b):
@@ -255,6 +284,9 @@ def draw_pairs(law, size, rng):
     """Pairs made literally: a number of copies, three shocks for each, then maxima or minima."""
     name, exact = _exact(law)
     p = {key: float(value) for key, value in exact.items()}
+    if name.startswith("coupled"):
+        first, second = -np.log(draw_survivals(name, p["dependence"], size, rng))
+        return np.column_stack([p["beta_1"] * first ** (1 / p["alpha_1"]), second / p["lam_2"]])
     if name.startswith("marshall"):
         z = (rng.exponential(size=(size, 3)) / [p["lam1"], p["lam2"], p["lam3"]]) ** (
             1 / p.get("alpha", 1)

@@ -13,6 +13,7 @@ import bayeslife as bl
 ROOT = Path(__file__).parents[1]
 OUTSIDE = ROOT.parent / "shared" / "data" / "outside"
 NOT_DISTRIBUTED = "is other people's data, and is not distributed with bayeslife"
+POPULATIONS = ["limit", "exposures", "background", "weight", "couples"]
 SIX = [
     "bgg",
     "bgg-geometric",
@@ -181,3 +182,37 @@ REFERENCE_MODELS = [
     "partly masked",
     "masked",
 ]
+
+
+def population(kind, unit=1.0, order=slice(None)):
+    """One of `POPULATIONS`: seeded data, a family that suits them, and a covariate."""
+    rng, size = np.random.default_rng(5), 150
+    x = rng.integers(2, size=size)
+    times, entry = 3 * rng.weibull(2, size) * np.exp(0.3 * x), rng.random(size)
+    partner, rate = 0.5 * times + 2 * rng.weibull(2, size), rng.uniform(0.01, 0.1, size)
+    ages = np.resize(np.arange(0.0, 5, 0.5), size)
+    deaths = rng.poisson(rate * 200 * (ages + 0.25) / 4.5 * np.exp(-0.6 * x))
+    columns = np.array([x, times + entry, entry, partner + entry, rate, ages, deaths])
+    x, times, entry, partner, rate, ages, deaths = columns[:, order]
+    seen, failed = unit * np.minimum(times, 5), times < 5
+    makers = {
+        "limit": lambda: bl.Lifetimes(
+            unit * times, entry=unit * entry, limit=unit * (times + 60 * rate)
+        ),
+        "exposures": lambda: bl.Lifetimes.exposures(
+            unit * ages, deaths, unit * 200 * rate, unit / 2
+        ),
+        "background": lambda: bl.Lifetimes(seen, failed, background=rate / unit),
+        "weight": lambda: bl.Lifetimes(seen, failed, weight=rate),
+        "couples": lambda: bl.Pairs(
+            seen, unit * partner, failed, entry1=unit * entry, entry2=unit * entry
+        ),
+    }
+    family = bl.coupled("weibull", "weibull", "frank") if kind == "couples" else "weibull"
+    return makers[kind](), family, x
+
+
+def couples():
+    rows = outside("couples")
+    entries = {"entry1": rows.entry_man, "entry2": rows.entry_woman}
+    return bl.Pairs(rows.exit_man, rows.exit_woman, rows.died_man, rows.died_woman, **entries)

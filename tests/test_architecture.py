@@ -14,7 +14,14 @@ import bayeslife as bl
 from bayeslife.families.catalogue import CATALOGUE, PairName, UnivariateName
 from bayeslife.frequentist.estimator import Method
 from bayeslife.frequentist.registry import METHODS
-from bayeslife.results.quantities import BIVARIATE, INCIDENCE, LATENT, UNIVARIATE, QuantityName
+from bayeslife.results.quantities import (
+    ANNUITY,
+    BIVARIATE,
+    INCIDENCE,
+    LATENT,
+    UNIVARIATE,
+    QuantityName,
+)
 
 PACKAGE = ROOT / "bayeslife"
 TREES = {
@@ -27,7 +34,7 @@ FAMILIES = {
     for name, entry in CATALOGUE.items()
 }
 SPECIFIC = re.compile(
-    r"families\.(baselines|combinators|series|fatigue|gld|catalogue|recipes)|data\.datasets"
+    r"families\.(baselines|combinators|copulas|series|fatigue|gld|catalogue|recipes)|data\.datasets"
     r"|frequentist\.(gld|gompertz|weibayes|skew_laplace|em\.skew_laplace|registry)|progressive"
     r"|plots\.papers"
     r"|distributions\.(named|twins)|__init__"
@@ -107,4 +114,4 @@ def test_the_literal_types_list_what_there_is():
     for dimension, names in enumerate((UnivariateName, PairName), 1):
         assert set(get_args(names)) == {n for n, x in FAMILIES.items() if x.dimension == dimension}
     assert set(get_args(Method)) == set(METHODS)
-    assert set(get_args(QuantityName)) == {*UNIVARIATE, *BIVARIATE, *LATENT, INCIDENCE}
+    assert set(get_args(QuantityName)) == {*UNIVARIATE, *BIVARIATE, *LATENT, INCIDENCE, ANNUITY}

@@ -64,6 +64,7 @@ def test_the_manuals_families_have_the_parameters_that_it_lists():
         ("paper_figures.py", "kadkhoda_fits.png"),
         ("interval_coverage.py 2", "skew-Laplace BS, median"),
         ("skewness_test.py 2", "by the bootstrap"),
+        ("couples.py couples", "11.09"),
         ("hierarchical.py", "elpd_loo"),
         ("table_li_wu.py 2", "n=50, m=10"),
         ("table_naderi.py 2", "bayes"),

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from cases import COMPETING, COMPOSITIONS, MIXED, PIECES, SPLINE, laws, unplaced
 from numpy.testing import assert_allclose
+from samples import POPULATIONS, population
 
 import bayeslife as bl
 from bayeslife.laws.causes import draw_causes
@@ -193,6 +194,7 @@ def test_weibull_on_the_hazard_is_weibull_on_time(shape, seed):
         ("makeham-0", "hazard", "x + site"),
         (f"{SPLINE}-0", "hazard", "x + site"),
         (f"{MIXED}-0", "share_1", "x"),
+        (f"{MIXED}-0", "share_1", "site"),
         (f"{COMPETING}-0", "mu_wear", "x"),
     ],
 )
@@ -204,6 +206,10 @@ def test_other_targets_and_terms(name, target, formula, tmp_path):
     assert other.loglik + trial.log_jacobian(asked["unit"]) == pytest.approx(fit.loglik, abs=1e-4)
     answers, expected = trial.answers(other, **asked), trial.answers(fit)
     assert_allclose(answers[:, 0], expected[:, 0], atol=1e-3)
+    if fit._runs_away and fit.family.has_spikes:
+        # Such a region has distant parts, which a search may miss; the fit says so.
+        assert "Intervals can be too short" in " ".join(other.notes)
+        return
     # Turning a covariate round turns a spline's basis, and so gives other, equally good points.
     assert_allclose(answers, expected, atol=2e-2 if "bs" in formula else 1e-3)
 
@@ -267,3 +273,19 @@ def test_posteriors(name, target, tmp_path):
     widths = expected[:, 2:] - expected[:, 1:2]
     gaps = np.abs(trial.answers(reloaded(other, tmp_path), **asked) - expected)
     assert (gaps < 0.1 * widths)[np.isfinite(widths[:, 0])].all()
+
+
+@pytest.mark.parametrize("kind", POPULATIONS)
+def test_each_kind_of_population_in_another_unit_zero_and_order_and_once_saved(kind, tmp_path):
+    def answers(unit, zero, order, kept):
+        data, family, x = population(kind, unit, order)
+        fit = kept(bl.fit(data, family, formula="x", covariates={"x": x + zero}))
+        assert fit.data.same_as(data)
+        asked = {"covariates": {"x": zero + 1}, "member": 0 if kind == "couples" else None}
+        contract = {"interest": np.expm1(0.05 / unit), "frequency": 1 / unit, "interval": "wald"}
+        survival = fit.predict("survival", 2 * unit, **asked)
+        annuity = fit.predict("annuity", unit, **asked, **contract) / unit
+        return [*survival.iloc[0], *annuity.iloc[0], fit.params["time.x"], fit.se["time.x"]]
+
+    changed = 1e7, 2018, np.random.default_rng(1).permutation(150), lambda x: reloaded(x, tmp_path)
+    assert_allclose(answers(*changed), answers(1.0, 0, slice(None), lambda x: x), rtol=1e-3)

@@ -9,7 +9,7 @@ import numpy as np
 from bayeslife.bayes.own_priors import describe, title_of
 from bayeslife.bayes.priors import deviation_prior, link_name, parameter_prior, step_prior
 from bayeslife.bayes.problem import BayesianProblem
-from bayeslife.families.anchors import SUMMARY_SIZE, DataSummary
+from bayeslife.families.anchors import DataSummary
 from bayeslife.families.family import Family
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.symbolic.backends.arrays import evaluate_all
@@ -60,15 +60,15 @@ def _prior(family: Family, name: str, /, *numbers: Value, **known: Value) -> tup
 
 def prior_program(family: Family, name: str) -> Program:
     """From the data's summary and the parameters, the centre and the deviation of one's link."""
-    return family.program(_prior, SUMMARY_SIZE, name)
+    return family.program(_prior, family.summary_size, name)
 
 
 def _parameter(bayesian: BayesianProblem, name: str, typical: Mapping[str, Value]) -> str:
     coords, domain = bayesian.coords, bayesian.domains[name]
-    family, summary = coords.family, coords.constants[:SUMMARY_SIZE]
+    family, summary = coords.family, coords.problem.summary.numbers
     program = prior_program(family, name)
     centre, spread = evaluate_all(program, *summary, *family.select_params(typical).values())
-    slots = enumerate(family.names, start=SUMMARY_SIZE)
+    slots = enumerate(family.names, start=len(summary))
     given = [other for slot, other in slots if program.reads(slot) and other in bayesian.domains]
     link, inner = link_name(domain), name
     if link == "log" and domain.upper < np.inf:

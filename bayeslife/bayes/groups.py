@@ -74,6 +74,7 @@ def _data_groups(problem: Problem) -> dict[str, xr.Dataset]:
     """ArviZ knows no counts, so where those are all that it lacks, it gets a row for each unit."""
     (layout, table), axis = problem.table, "row"
     plain = OBSERVED in status(OBSERVED, layout._replace(has_count=False), table["code"])
+    plain = plain and problem.data.weight is None
     if plain and layout.has_count and problem.data.units <= _MOST_UNITS:
         (layout, table), axis = tabulate(problem.data.by_unit(), problem.family.real_line), "unit"
     dims = (axis, "member")[: layout.dimension]
@@ -82,6 +83,11 @@ def _data_groups(problem: Problem) -> dict[str, xr.Dataset]:
         "observed_data": {OBSERVED: observed_times(layout, table)},
         "constant_data": status(OBSERVED, layout, table["code"]),
     }
+    if layout.has_exposure:
+        arrays["constant_data"] = {
+            f"{OBSERVED}_age": table["time0"],
+            f"{OBSERVED}_exposure": table["exposure"],
+        }
     return {
         title: xr.Dataset({n: (dims, x) for n, x in group.items()}, {d: labels[d] for d in dims})
         for title, group in arrays.items()

@@ -19,7 +19,6 @@ from bayeslife.bayes.priors import LinkNormal, effects_prior, parameter_prior, s
 from bayeslife.bayes.problem import BayesianProblem, effect_unit, straighten
 from bayeslife.distributions import vector_op  # noqa: F401  It extends PyTensor when imported.
 from bayeslife.distributions.formula_op import apply
-from bayeslife.families.anchors import DataSummary
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import Domain
 from bayeslife.likelihood.coordinates import CoordinateSpec, hazard_unit, place
@@ -63,7 +62,7 @@ def log_prior(
     at_zero = []
     for name in spec.free:
         if name not in own:
-            prior = parameter_prior(family, name, DataSummary.of(constants), centred)
+            prior = parameter_prior(family, name, family.summary_in(constants), centred)
             law = LinkNormal(family.parameter(name).domain)
             total = total + law.log_density(centred[name], *prior)
             continue

@@ -25,7 +25,6 @@ from bayeslife.distributions.compat import new_model
 from bayeslife.distributions.formula_op import apply
 from bayeslife.distributions.observation import observe
 from bayeslife.distributions.parts import support_of
-from bayeslife.families.anchors import SUMMARY_SIZE, DataSummary
 from bayeslife.families.catalogue import FamilyLike
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import POSITIVE, REAL, Domain
@@ -166,8 +165,9 @@ def _prior_at_zero(
     family: Family, carrier: Carrier, name: str, /, *values: Value, **centred: Value
 ) -> tuple[Value, Value]:
     """A default prior, which is set at the origin, for the parameter at covariates of zero."""
-    back = {t: -shift for t, shift in zip(carrier.targets, values[SUMMARY_SIZE:], strict=True)}
-    centre, spread = parameter_prior(family, name, DataSummary.of(values), centred)
+    shifts = zip(carrier.targets, values[family.summary_size :], strict=True)
+    back = {target: -shift for target, shift in shifts}
+    centre, spread = parameter_prior(family, name, family.summary_in(values), centred)
     domain, absorbed = family.parameter(name).domain, {t: back[t] for t in carrier.absorbed}
     if domain.is_real:
         centre, beside = (
@@ -250,7 +250,7 @@ class _Builder:
         return [apply(program, *first, *rest, output=i) for i in range(len(program.outputs))]
 
     def _centred(self, name: str) -> TensorVariable:
-        constants, shifted = self.coords.constants[:SUMMARY_SIZE], not self.at_origin
+        constants, shifted = self.coords.problem.summary.numbers, not self.at_origin
         value = self._variable(
             name,
             self.coords.family.parameter(name).domain,

@@ -28,6 +28,7 @@ from bayeslife.distributions.compat import in_double_precision
 from bayeslife.errors import SamplingWarning
 from bayeslife.families.catalogue import FamilyLike
 from bayeslife.frequentist.confirmation import explain_range, out_of_range
+from bayeslife.frequentist.dispersion import misjudged_spread, overdispersion
 from bayeslife.likelihood.labels import in_order
 from bayeslife.likelihood.problem import COMPILED_ROWS, Problem
 from bayeslife.likelihood.regression import Formula
@@ -140,6 +141,9 @@ def _sample(problem: Problem, priors: OwnPriors | None, options: Options) -> Pos
         else []
     )
     doubts += [] if priors else optimism(problem, centred)
+    if mle:
+        narrow, wide = misjudged_spread(mle._design_effects)
+        doubts, remarks = doubts + narrow, remarks + wide + overdispersion(problem, mle._estimate())
     remarks = bayesian.notes + problem.remarks + [explain_range(lost)] * bool(lost) + remarks
     groups = draw_groups(problem, reported, centred, stats) | log_prior_group(bayesian, drawn)
     if warmup:

@@ -18,7 +18,7 @@ from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.registry import estimators_of
 from bayeslife.report.side_by_side import notes_of, side_by_side
 from bayeslife.results.archive import is_archive
-from bayeslife.results.quantities import BIVARIATE, LATENT, QuantityName
+from bayeslife.results.quantities import ANNUITY, BIVARIATE, LATENT, QuantityName
 from bayeslife.results.questions import Interval
 from bayeslife.selection import comparison
 from bayeslife.selection.candidates import usual_families
@@ -126,10 +126,8 @@ def fit(
             show_json({result.method: facts(result, level) for result in results})
             return
         show(source.describe(), side_by_side(results, level))
-        show(
-            f"{100 * level:.4g}% intervals: profile for ml and em; bayes rows are the "
-            "posterior mean and SD."
-        )
+        usual = "profile for ml and em" if source.data.weight is None else "sandwich for ml"
+        show(f"{100 * level:.4g}% intervals: {usual}; bayes rows are the posterior mean and SD.")
         if results[0].problem.regression.factors:
             ratios = pd.concat({r.method: r.ratios(level) for r in results}, names=["method"])
             show(*[ratios] * bool(len(ratios)))
@@ -182,13 +180,27 @@ def compare(
         show(source.describe(), ranking.drop(columns="note"), *notes)
 
 
+def _predicted(
+    result: "Fit | Posterior", quantity: str, interval: str | None, settings: dict[str, Any]
+) -> pd.DataFrame:
+    if quantity != "life-table":
+        answer = result.contrast if "versus" in settings else result.predict
+        own = cast(Interval, interval) if isinstance(result, Fit) else None
+        return answer(cast(QuantityName, quantity), interval=own, **settings)
+    used = {n: settings[n] for n in ("covariates", "average", "member", "interest", "level")}
+    given = {**settings, "interval": interval, "side": settings["side"] != "both"}
+    for name in (name for name, x in given.items() if x and name not in ("at", *used)):
+        raise ValueError(f"A life table takes no --{'of' if name == 'cause' else name}.")
+    return result.life_table(settings["at"], **used)
+
+
 @app.command()
 @o.reads_data
 def predict(
     context: Context,
     data: Annotated[str, Argument(help="A file from --save; or data, as for fit.")],
     quantity: Annotated[
-        str, Option(help="survival, hazard, quantile, mean, rmst and others.")
+        str, Option(help="survival, hazard, quantile, mean, rmst, annuity, life-table and others.")
     ] = "survival",
     at: Annotated[
         list[str] | None, Option(help="Repeatable: a time, a probability, or a pair as 3,5.")
@@ -216,6 +228,10 @@ def predict(
     without: Annotated[
         list[str] | None, Option(help="Repeatable: a cause that is removed.", metavar="CAUSE")
     ] = None,
+    interest: Annotated[float | None, Option(help="Of an annuity, as 0.05.")] = None,
+    status: Annotated[str | None, Option(help="Of a pair's annuity: joint or last.")] = None,
+    term: Annotated[float | None, Option(help="How long an annuity lasts at most.")] = None,
+    frequency: Annotated[float | None, Option(help="Its payments in a unit of time.")] = None,
     family: FamilyName = None,
     method: Annotated[list[str] | None, Option(help="Repeatable. By default ml.")] = None,
     formula: o.Formula = None,
@@ -243,7 +259,9 @@ def predict(
         else:
             chosen = _best(*_rank(source, None, options)).family
         results = running.run_methods(source, chosen, method or ["ml"], options)
-    joint = results[0].family.dimension == 2 and quantity.replace("_", "-") in (*BIVARIATE, *LATENT)
+    quantity = quantity.replace("_", "-")
+    of_both = (*BIVARIATE, *LATENT, *[ANNUITY] * any(len(point) > 1 for point in points))
+    joint = results[0].family.dimension == 2 and quantity in of_both
     joint = joint and (member is None or quantity.startswith(("conditional", "common")))
     if joint and any(len(point) != 2 for point in points):
         raise ValueError("For pairs, give --at two times, as in 3,5; or choose a --member.")
@@ -266,20 +284,16 @@ def predict(
         "without": without or None,
         "member": int(member) if member in ("0", "1") else member,
     }
+    if quantity == ANNUITY and settings["at"] and not joint:
+        settings["at"] = [[age] for age in settings["at"]]
+    settings |= {name: options[name] for name in ("interest", "status", "term", "frequency")}
     if risks and versus:
         raise ValueError("--risks does not go with --versus.")
     settings |= {"risks": risks} if risks else {}
     if versus:  # What it does not name is as in --covariate.
         other = (unit or {}) | (running.covariate_values(regression.covariates, versus) or {})
         settings |= {"versus": other, "kind": "ratio" if ratio else "difference"}
-    tables = {
-        result.method: (result.contrast if versus else result.predict)(
-            cast(QuantityName, quantity),
-            interval=cast(Interval, interval) if isinstance(result, Fit) else None,
-            **settings,
-        )
-        for result in results
-    }
+    tables = {r.method: _predicted(r, quantity, interval, settings) for r in results}
     tables = {
         m: t.droplevel("row") if "row" in t.index.names and t.index.nlevels > 1 else t
         for m, t in tables.items()
@@ -297,9 +311,9 @@ def predict(
             for word, names in (("of", of), ("without", without))
             if names
         )
-        title = (
-            f"{quantity}{causes} under {results[0].family.name}, with {100 * level:.4g}% intervals"
-        )
+        net = "net " * (results[0].data.background is not None)
+        title = f"{net}{quantity}{causes} under {results[0].family.name}"
+        title += f", with {100 * level:.4g}% intervals"
         title = f"{settings['kind']} in {title}" if versus else title
         show(title, pd.concat(tables, names=["method"]), *notes_of(results))
 

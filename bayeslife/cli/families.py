@@ -21,6 +21,7 @@ _FUNCTIONS = (
     "exponentiated",
     "compound",
     "common_shock",
+    "coupled",
 )
 
 
@@ -51,6 +52,8 @@ def _parsed(text: str) -> Family:
         given = [{each[1].strip(): _parsed(each[2]) for each in titled if each}]
     elif name == "mixture":
         given = [*map(_parsed, arguments)]
+    elif name == "coupled":
+        given = [*map(_parsed, arguments[:2]), *arguments[2:]]
     else:
         first, *rest = arguments
         given = [_parsed(first), *([rest] if name == "competing" and rest else rest)]

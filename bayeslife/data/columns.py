@@ -18,6 +18,7 @@ ROWS_SHOWN = 5
 """Enough to show a pattern in a message of one line."""
 _ROUNDING = 1e-12
 """How far from a whole number, relative to its size, arithmetic can leave a count."""
+_STILL_RUNNING = "For a unit that has not failed, give the time it was last seen, with event 0."
 
 
 def name_rows(labels: pd.Index, values: Sequence[object] | np.ndarray | None = None) -> str:
@@ -85,16 +86,19 @@ class Column:
             where = name_rows(self.rows[bad], None if np.isnan(values).all() else values)
             raise DataError(f"Column {self.name!r} {problem} in {where}. {remedy}")
 
-    def finite(self) -> Column:
+    def finite(self, remedy: str = _STILL_RUNNING) -> Column:
         self.refuse(
             np.isnan(self.values),
             "is missing",
             "Fill the values in, or remove those rows yourself.",
         )
-        self.refuse(
-            np.isinf(self.values),
-            "is infinite",
-            "For a unit that has not failed, give the time it was last seen, with event 0.",
+        self.refuse(np.isinf(self.values), "is infinite", remedy)
+        return self
+
+    def amounts(self) -> Column:
+        """Finite and not negative, though perhaps not whole."""
+        self.finite("Give a finite number.").refuse(
+            self.values < 0, "is negative", "Give 0 or more."
         )
         return self
 
@@ -115,5 +119,6 @@ def read_counts(source: ArrayLike, role: str, like: Column) -> np.ndarray:
     column = Column.read(source, role, like).finite()
     whole = np.round(column.values)
     bad = (whole < 0) | (np.abs(column.values - whole) > _ROUNDING * np.maximum(whole, 1))
-    column.refuse(bad, "is not a whole number of units", "Give 0, 1, 2 and so on.")
+    remedy = "Give 0, 1, 2 and so on." + " Sampling weights go in weight=." * (role == "count")
+    column.refuse(bad, "is not a whole number of units", remedy)
     return np.abs(whole)

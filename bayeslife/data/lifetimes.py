@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayeslife.data.causes import MASKED, Causes, read_causes
 from bayeslife.data.columns import Column, read_counts, read_events
+from bayeslife.data.exposures import Exposures
 from bayeslife.data.observations import Observations
+from bayeslife.errors import DataError
+
+_ROUNDING = 1e-12
 
 
 class Lifetimes(Observations):
-    """Lifetimes that are exact or right-censored; see also `intervals` and `progressive`.
+    """Lifetimes that are exact or right-censored; see `intervals`, `progressive`, `exposures`.
 
     Parameters
     ----------
@@ -28,6 +33,13 @@ class Lifetimes(Observations):
     cause
         What each failure was due to, for `competing` risks: a name or a number; a list of them if
         it was one of those; or missing if it is masked. That of a censored row is not used.
+    limit
+        By when each unit had to fail in order to be seen at all; infinite if it need not have.
+    weight
+        Sampling weights, of which only the ratios matter. A fit then has sandwich errors.
+    background
+        The known hazard of other causes at each ``time``, per unit of it; a censored row's may be
+        missing. The family is then that of the excess hazard, and its predictions are net.
 
     Examples
     --------
@@ -44,14 +56,20 @@ class Lifetimes(Observations):
         entry: ArrayLike | None = None,
         count: ArrayLike | None = None,
         cause: Causes | None = None,
+        limit: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
+        background: ArrayLike | None = None,
     ) -> None:
         times = Column.read(time, "time").finite()
         self.time = self.lower = times.values
         self.upper = np.where(read_events(event, "event", times), times.values, np.inf)
         self._sources = (times,)
         self._set_counts(count, times)
+        self._set_weights(weight, times)
         self._set_entry(entry, times, times.values)
+        self._set_limit(limit, times)
         self.cause = None if cause is None else read_causes(cause, times, self.event)
+        self._set_background(background, times)
 
     def _set_entry(self, entry: ArrayLike | None, like: Column, last_seen: np.ndarray) -> None:
         if entry is None:
@@ -65,6 +83,46 @@ class Lifetimes(Observations):
         self.entry = column.values
         self._sources = (*self._sources, column)
 
+    def _set_limit(self, limit: ArrayLike | None, like: Column) -> None:
+        if limit is None:
+            return
+        column = Column.read(limit, "limit", like)
+        limits = column.values
+        column.refuse(np.isnan(limits), "is missing", "For a unit without a limit, give inf.")
+        column.refuse(
+            (self.upper == np.inf) & (limits < np.inf),
+            "says that a censored unit had failed",
+            "limit= is for units that are seen only if they have failed by then; the end of a "
+            "study needs none. Give a failure whose time is not known as an interval.",
+        )
+        # A limit that was computed may fall short of an equal time by a rounding error.
+        limits = np.where(np.isclose(limits, self.upper, _ROUNDING, 0), self.upper, limits)
+        column.refuse(
+            np.where(self.exact, limits < self.upper, limits <= self.lower),
+            f"is before the unit's failure in {like.name!r}",
+            "A unit must have failed by its limit; measure both from the same origin.",
+        )
+        if self.entry is not None:
+            column.refuse(
+                limits <= self.entry, "is not after the entry", "Such a unit could not be seen."
+            )
+        self.upper = np.minimum(self.upper, limits)
+        self.time = np.where(self.time > limits, self.lower / 2 + limits / 2, self.time)
+        self.time = np.where(self.time > -np.inf, self.time, limits)
+        self.limit = limits if (limits < np.inf).any() else None
+
+    def _set_background(self, background: ArrayLike | None, like: Column) -> None:
+        if background is None:
+            return
+        if self.limit is not None or self.cause is not None:
+            raise DataError(
+                "background= goes with neither limit= nor cause=. A limit needs the background at "
+                "all times; and where causes are known, the background's failures are censored."
+            )
+        column = Column.read(background, "background", like)
+        rates = np.where(self.event | ~np.isnan(column.values), column.values, 0.0)
+        self.background = replace(column, values=rates).amounts().values
+
     @classmethod
     def intervals(
         cls,
@@ -74,6 +132,8 @@ class Lifetimes(Observations):
         entry: ArrayLike | None = None,
         count: ArrayLike | None = None,
         cause: Causes | None = None,
+        limit: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
     ) -> Lifetimes:
         """Failures known to lie in ``(lower, upper]``; equal ends are an exact time.
 
@@ -87,7 +147,7 @@ class Lifetimes(Observations):
             When each unit came under observation, if it had to survive until then to be seen.
         count
             How many identical units each row stands for.
-        cause
+        cause, limit, weight
             As in `Lifetimes`.
 
         Returns
@@ -116,7 +176,9 @@ class Lifetimes(Observations):
         data = cls.from_arrays(lower=start, upper=end, time=time)
         data._sources = (high, low)
         data._set_counts(count, low)
+        data._set_weights(weight, low)
         data._set_entry(entry, low, np.where(bounded, start, one_sided))
+        data._set_limit(limit, high)
         data.cause = None if cause is None else read_causes(cause, low, data.event)
         return data
 
@@ -163,3 +225,32 @@ class Lifetimes(Observations):
         if cause is not None and (known := read_causes(cause, times, failures > 0)) is not None:
             data.cause = np.append(known, [MASKED] * some.sum()).astype(str)
         return data
+
+    @staticmethod
+    def exposures(
+        age: ArrayLike, deaths: ArrayLike, exposure: ArrayLike, width: ArrayLike = 1
+    ) -> Exposures:
+        """Deaths by age. Each number is Poisson, with mean ``exposure * hazard(age + width / 2)``.
+
+        Parameters
+        ----------
+        age
+            Where each row's band of ages starts.
+        deaths
+            How many died within it; these need not be whole.
+        exposure
+            The time lived within it, in the unit of the ages: the central exposure.
+        width
+            Of each band.
+
+        Returns
+        -------
+        Observations
+
+        Examples
+        --------
+        >>> import bayeslife as bl
+        >>> bl.Lifetimes.exposures([70, 71], deaths=[31, 36], exposure=[1510, 1490])
+        <Exposures: 67 deaths in 3000 of exposure, at ages 70 to 72>
+        """
+        return Exposures(age, deaths, exposure, width)

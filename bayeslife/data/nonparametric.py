@@ -1,18 +1,22 @@
-"""Curves that assume no family: Kaplan–Meier, Turnbull's for intervals, and Aalen–Johansen."""
+"""Curves that assume no family: Kaplan–Meier's, its kin for other data, and Aalen–Johansen."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from bayeslife.data.causes import cause_bits
+from bayeslife.data.exposures import Exposures
 from bayeslife.data.observations import Observations
 from bayeslife.probability.tails import TINY
 
 _MOST_ROUNDS, _SETTLED = 2000, 1e-8
 """Turnbull's iteration is slow to settle; by either bound it is right to a line's width."""
+_LEAST_MASS = 1e-10
+"""Below this, a difference of running totals is mostly rounding."""
+_ALWAYS = ([-np.inf], [np.inf])
 
 
 class Curve(NamedTuple):
@@ -34,18 +38,16 @@ def weight_from(values: np.ndarray, weights: np.ndarray, at: np.ndarray) -> np.n
 
 def risk_table(data: Observations) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The distinct failure times, with the units that fail and that are at risk at each."""
-    failed = data.event & (data.count > 0)
+    data = data.as_lives() if isinstance(data, Exposures) else data
+    mass, failed = data.mass, data.event & (data.count > 0)
     times, which = np.unique(data.time[failed], return_inverse=True)
-    failures = np.bincount(which, data.count[failed], minlength=len(times))
-    at_risk = weight_from(data.time, data.count, times)
-    if truncation := data.truncation:
+    failures = np.bincount(which, mass[failed], minlength=len(times))
+    at_risk = weight_from(data.time, mass, times)
+    if data.entry is not None:
         # A unit is at risk only after its entry, unless it fails at that very time.
-        at_once = np.bincount(
-            which, (data.count * (truncation.lower >= data.time))[failed], len(times)
-        )
-        at_risk = np.maximum(
-            at_risk - weight_from(truncation.lower, data.count, times) + at_once, failures
-        )
+        at_once = np.bincount(which, (mass * (data.entry >= data.time))[failed], len(times))
+        at_risk = at_risk - weight_from(data.entry, mass, times) + at_once
+    at_risk = np.maximum(at_risk, failures)
     return times, failures, at_risk
 
 
@@ -54,17 +56,29 @@ def kaplan_meier(data: Observations) -> Curve:
     return Curve(times, np.cumprod(1 - failures / at_risk))
 
 
+def lynden_bell(data: Observations) -> Curve:
+    """For exact times under right truncation alone: Kaplan–Meier's, backwards in time."""
+    assert data.limit is not None
+    times, which = np.unique(data.time, return_inverse=True)
+    failures = np.bincount(which, data.mass)
+    later = np.nextafter(times, np.inf)
+    seen = weight_from(data.limit, data.mass, times) - weight_from(data.time, data.mass, later)
+    earlier = np.cumprod((1 - failures / np.maximum(seen, failures))[::-1])[::-1]
+    return Curve(times, 1 - np.append(earlier[1:], 1.0))
+
+
 def turnbull(data: Observations) -> Curve:
-    """The self-consistent estimate for intervals, with each interval's mass at its right end."""
+    """The self-consistent estimate for intervals, with each interval's mass at its right end.
+
+    For exact times under double truncation, it is Efron and Petrosian's.
+    """
     ends = np.unique(data.upper)
     first = np.where(
         data.exact, np.searchsorted(ends, data.lower), np.searchsorted(ends, data.lower, "right")
     )
     stop = np.searchsorted(ends, data.upper, "right")
-    entered = (
-        np.searchsorted(ends, data.truncation.lower, "right") if data.truncation else 0 * first
-    )
-    entered = np.minimum(entered, first)
+    entered, left = np.searchsorted(ends, data.truncation or _ALWAYS, "right")
+    entered, left = np.minimum(entered, first), np.maximum(left, stop)
     mass = np.full(len(ends), 1 / len(ends))
 
     def spread(start: np.ndarray, end: np.ndarray, weight: np.ndarray) -> np.ndarray:
@@ -73,9 +87,11 @@ def turnbull(data: Observations) -> Curve:
 
     for _ in range(_MOST_ROUNDS):
         total = np.append(0.0, np.cumsum(mass))
-        seen = spread(first, stop, data.count / (total[stop] - total[first] + TINY))
-        unseen = spread(0 * entered, entered, data.count / (1 - total[entered] + TINY))
-        previous, mass = mass, mass * (seen + unseen)
+        seen, visible = (
+            spread(start, end, data.mass / np.maximum(total[end] - total[start], _LEAST_MASS))
+            for start, end in ((first, stop), (entered, left))
+        )
+        previous, mass = mass, mass * np.maximum(seen, 0) / np.maximum(visible, _LEAST_MASS)
         mass /= mass.sum()
         if np.abs(mass - previous).max() < _SETTLED:
             break
@@ -83,12 +99,37 @@ def turnbull(data: Observations) -> Curve:
     return Curve(ends[ends < np.inf], survival[ends < np.inf])
 
 
+def life_table_curve(data: Exposures) -> Curve:
+    """At the ends of the bands, up to the first age at which nobody was exposed."""
+    edges, rates = data.pooled_rates()
+    survival = np.exp(-np.cumsum(rates * np.diff(edges)))
+    return Curve(edges[1:][known := ~np.isnan(survival)], survival[known])
+
+
 def has_intervals(data: Observations) -> bool:
-    return bool((data.event & ~data.exact).any())
+    """Whether some failures' times are known only to lie between two others."""
+    return isinstance(data, Exposures) or bool((data.event & ~data.exact).any())
+
+
+def _estimator(data: Observations) -> tuple[str, Callable[..., Curve]]:
+    if isinstance(data, Exposures):
+        return "life table", life_table_curve
+    if has_intervals(data):
+        return "Turnbull", turnbull
+    if data.limit is None:
+        return "Kaplan–Meier", kaplan_meier
+    if data.exact.all() and (data.entry is None or data.entry.max() < data.time.min()):
+        return "Lynden-Bell", lynden_bell
+    return "Efron–Petrosian", turnbull
 
 
 def survival_curve(data: Observations) -> Curve:
-    return turnbull(data) if has_intervals(data) else kaplan_meier(data)
+    """Among the units that fail between the earliest entry and the latest limit."""
+    return _estimator(data)[1](data.counted())
+
+
+def curve_name(data: Observations) -> str:
+    return _estimator(data)[0]
 
 
 class Incidences(NamedTuple):
@@ -102,7 +143,7 @@ def aalen_johansen(data: Observations, names: Sequence[str]) -> Incidences:
     """A failure of doubtful cause is shared as those of the known ones on each side of it are."""
     assert data.cause is not None
     failed = data.event & (data.count > 0)
-    time, count, bits = data.time[failed], data.count[failed], cause_bits(data.cause, names)[failed]
+    time, count, bits = data.time[failed], data.mass[failed], cause_bits(data.cause, names)[failed]
     possible = (bits == 0) | (bits >> np.arange(len(names))[:, None] & 1 == 1)
     curve = kaplan_meier(data)
     which, known = np.searchsorted(curve.time, time), possible.sum(axis=0) == 1

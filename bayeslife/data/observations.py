@@ -37,6 +37,12 @@ class Observations:
     time: np.ndarray
     count: np.ndarray
     entry: np.ndarray | None = None
+    limit: np.ndarray | None = None
+    """By when a unit had to fail in order to be seen; infinite if it need not have."""
+    weight: np.ndarray | None = None
+    """Sampling weights, scaled so that the units' sum is their effective number."""
+    background: np.ndarray | None = None
+    """The known hazard of other causes, at each row's time."""
     removed: np.ndarray | None = None
     """The withdrawals at each failure, if this is a progressive test."""
     cause: np.ndarray | None = None
@@ -45,6 +51,10 @@ class Observations:
     covariates: pd.DataFrame | None = None
     """If the data came from a file: how it was read, and its other columns, row for row."""
     _sources: tuple[Column, ...] = ()
+    _array_names: tuple[str, ...] = (
+        "lower", "upper", "time", "count", "entry", "limit", "weight", "background", "removed",
+        "cause",
+    )  # fmt: skip
 
     def _set_counts(self, count: ArrayLike | None, like: Column) -> None:
         self.count = (
@@ -52,6 +62,16 @@ class Observations:
         )
         if not self.count.any():
             raise DataError("Every count is 0, so there are no units. Give at least one.")
+
+    def _set_weights(self, weight: ArrayLike | None, like: Column) -> None:
+        if weight is None:
+            return
+        column = Column.read(weight, "weight", like).amounts()
+        self.count = self.count * (column.values > 0)
+        if not self.count.any():
+            raise DataError("Every weight is 0, so there are no units. Give at least one.")
+        shares = column.values / column.values[self.count > 0].max()
+        self.weight = shares * (self.count @ shares) / (self.count @ shares**2)
 
     def __len__(self) -> int:
         return len(self.count)
@@ -65,13 +85,18 @@ class Observations:
         return int(self.count.sum())
 
     @property
+    def mass(self) -> np.ndarray:
+        """What each row's log-likelihood is multiplied by."""
+        return self.count if self.weight is None else self.count * self.weight
+
+    @property
     def informative_units(self) -> float:
         """About how many units fix the law. A few failures do, however many others survive."""
         lower, upper = (ends.reshape(len(self), -1) for ends in (self.lower, self.upper))
         masks = upper == np.inf, (lower <= 0) & (lower < upper) & (upper < np.inf)
-        right, left = (self.count @ (mask[:, 0] & mask[:, -1]) for mask in masks)
-        rest = self.count.sum() - max(left, right)
-        return float(np.clip(2 * rest, 1, self.count.sum()))
+        right, left = (self.mass @ (mask[:, 0] & mask[:, -1]) for mask in masks)
+        rest = self.mass.sum() - max(left, right)
+        return float(np.clip(2 * rest, 1, self.mass.sum()))
 
     @property
     def labels(self) -> pd.Index | None:
@@ -86,31 +111,46 @@ class Observations:
     @property
     def truncation(self) -> Region | None:
         """Where they had to fail in order to be seen, unless that is anywhere."""
-        return None if self.entry is None else Region(self.entry, np.full(len(self), np.inf))
+        if self.entry is None and self.limit is None:
+            return None
+        end = np.full(self.time.shape, np.inf)
+        return Region(
+            -end if self.entry is None else self.entry, end if self.limit is None else self.limit
+        )
 
     @classmethod
     def of_regions(
         cls, region: Region, truncation: Region | None, time: np.ndarray, count: np.ndarray
     ) -> Self:
         """The inverse of `region` and `truncation`, without validation."""
-        delayed = {} if truncation is None else {"entry": truncation.lower}
-        return cls.from_arrays(**region._asdict(), **delayed, time=time, count=count)
+        ends = truncation.bounds() if truncation else {}
+        named = {{"after": "entry", "until": "limit"}[end]: times for end, times in ends.items()}
+        return cls.from_arrays(**region._asdict(), **named, time=time, count=count)
 
     def with_times(self, time: np.ndarray, failed: np.ndarray, truncation: Region | None) -> Self:
         """The same units, each failed or censored at one time."""
         region = Region(time, np.where(failed, time, np.inf))
-        return self.of_regions(region, truncation, time, self.count)
+        twin = self.of_regions(region, truncation, time, self.count)
+        twin.weight = self.weight
+        return twin
 
-    def earliest(self, rows: np.ndarray | slice = slice(None)) -> float:
-        """The time that every unit of these rows had to survive, in order to be seen."""
-        if (truncation := self.truncation) is None:
-            return -np.inf
-        return float(truncation.lower[rows][self.count[rows] > 0].min())
+    def earliest(self) -> float:
+        """The time that every unit had to survive, in order to be seen."""
+        return -np.inf if self.entry is None else float(self.entry[self.count > 0].min())
+
+    def latest(self) -> float:
+        """The time by which every unit had to fail, in order to be seen."""
+        return np.inf if self.limit is None else float(self.limit[self.count > 0].max())
+
+    @property
+    def failures_by_member(self) -> np.ndarray:
+        """How many failures each of the times stands for."""
+        return (self.event.T * self.count).T
 
     @property
     def failures(self) -> np.ndarray:
         """How many failures each row holds."""
-        return self.count * self.event.reshape(len(self), -1).sum(axis=1)
+        return self.failures_by_member.reshape(len(self), -1).sum(axis=1)
 
     @property
     def failure_range(self) -> tuple[float, float]:
@@ -138,12 +178,21 @@ class Observations:
 
     @property
     def is_complete(self) -> bool:
-        return bool(self.exact.all()) and self.truncation is None
+        return bool(self.exact.all()) and self.truncation is None and not self.extras
+
+    @property
+    def extras(self) -> list[str]:
+        """What they have besides censoring and truncation, in words. Few methods allow for it."""
+        found = {"weights": self.weight, "a background hazard": self.background}
+        return [name for name, column in found.items() if column is not None]
+
+    def refuse_extras(self, method: str, advice: str = "Use method='ml'.") -> None:
+        if self.extras:
+            raise DataError(f"{method} cannot allow for {self.extras[0]}. {advice}")
 
     def arrays(self) -> dict[str, np.ndarray]:
         """Everything that the observations say."""
-        names = ("lower", "upper", "time", "count", "entry", "removed", "cause")
-        return {name: array for name in names if (array := getattr(self, name)) is not None}
+        return {name: x for name in self._array_names if (x := getattr(self, name)) is not None}
 
     @classmethod
     def from_arrays(cls, **arrays: np.ndarray) -> Self:
@@ -173,7 +222,7 @@ class Observations:
         mine, theirs = self.arrays(), other.arrays()
         return all(
             np.array_equal(mine.get(name, ()), theirs.get(name, ()))
-            for name in ("lower", "upper", "count", "entry", "cause")
+            for name in {*mine, *theirs} - {"time", "removed"}
         )
 
     def require_positive(self, family_name: str) -> None:
@@ -206,13 +255,13 @@ class Observations:
         parts = [
             f"{(weights * rows).sum():.0f} {kind}" for kind, rows in kinds.items() if rows.any()
         ]
+        ends = {"delayed entry": self.entry, "right truncation": self.limit}
+        more = [*(name for name, times in ends.items() if times is not None), *self.extras]
+        text = "; ".join([", ".join(parts), *more])
         if self.dimension == 2:
             tied = self.event.all(axis=1) & (self.time[:, 0] == self.time[:, 1])
-            return (
-                f"{self.units} pairs, {self.count[tied].sum():.0f} tied; times: {', '.join(parts)}"
-            )
-        delayed = "" if self.truncation is None else "; delayed entry"
-        return f"{self.units} units: {', '.join(parts)}{delayed}{self._describe_causes()}"
+            return f"{self.units} pairs, {self.count[tied].sum():.0f} tied; times: {text}"
+        return f"{self.units} units: {text}{self._describe_causes()}"
 
     def _describe_causes(self) -> str:
         if self.cause is None:

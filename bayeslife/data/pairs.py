@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from bayeslife.data.columns import Column, read_events
 from bayeslife.data.lifetimes import Lifetimes
 from bayeslife.data.observations import Observations
+from bayeslife.errors import DataError
 
 
 class Pairs(Observations):
@@ -24,6 +25,10 @@ class Pairs(Observations):
     resolution
         The width to which times were rounded. A failure recorded at ``t`` then stands for ``(t -
         resolution / 2, t + resolution / 2]``, so equal records need not be true ties.
+    entry1, entry2
+        Each member's time when the pair came under observation, which both had to survive.
+    weight
+        Sampling weights, as in `Lifetimes`.
 
     Examples
     --------
@@ -41,6 +46,9 @@ class Pairs(Observations):
         *,
         count: ArrayLike | None = None,
         resolution: ArrayLike | None = None,
+        entry1: ArrayLike | None = None,
+        entry2: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
     ) -> None:
         first = Column.read(time1, "time1").finite()
         self._sources = (first, Column.read(time2, "time2", first).finite())
@@ -56,14 +64,32 @@ class Pairs(Observations):
         self.lower = np.where(failed, np.maximum(self.time - half, 0.0), self.time)
         self.upper = np.where(failed, self.time + half, np.inf)
         self._set_counts(count, first)
+        self._set_weights(weight, first)
         self.require_positive("A pair's law")
+        if (entry1 is None) != (entry2 is None):
+            raise DataError("Give both entry1= and entry2=; 0 for a member seen from its start.")
+        if entry1 is not None and entry2 is not None:
+            self.entry = np.column_stack([self._entries(0, entry1), self._entries(1, entry2)])
+
+    def _entries(self, member: int, source: ArrayLike) -> np.ndarray:
+        times, upper = self._sources[member], self.upper[:, member]
+        column = Column.read(source, f"entry{member + 1}", times).amounts()
+        rounded = self.event[:, member] & ~self.exact[:, member]
+        column.refuse(
+            np.where(rounded, column.values >= upper, column.values > times.values),
+            f"is after the member's exit in {times.name!r}",
+            "A member must enter before it leaves; measure both from the same origin.",
+        )
+        return column.values
 
     def member(self, i: int) -> Lifetimes:
         """The lifetimes of member 0 or 1."""
-        columns = {name: getattr(self, name)[:, i] for name in ("lower", "upper", "time")}
-        return Lifetimes.from_arrays(**columns, count=self.count)
+        columns = {name: x[:, i] if x.ndim == 2 else x for name, x in self.arrays().items()}
+        return Lifetimes.from_arrays(**columns)
 
     def maximum(self) -> Lifetimes:
         """The later time of each pair."""
-        columns = {name: getattr(self, name).max(axis=1) for name in ("lower", "upper", "time")}
-        return Lifetimes.from_arrays(**columns, count=self.count)
+        if self.entry is not None:
+            raise DataError("After delayed entry, the data give no curve for a pair's later time.")
+        columns = {name: x.max(axis=1) if x.ndim == 2 else x for name, x in self.arrays().items()}
+        return Lifetimes.from_arrays(**columns)

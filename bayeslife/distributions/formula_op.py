@@ -34,6 +34,8 @@ from bayeslife.symbolic.expression import Numbers, Value, exp
 from bayeslife.symbolic.program import Program, with_partials
 from bayeslife.symbolic.recording import recorded
 
+_MANY_INPUTS = 24
+"""PyTensor's Python mode takes 32 operands, so past this many, unread ones are left out."""
 _CODE_VERSION = 2
 """Raise this when the native backends change or move, to retire code cached on disk."""
 
@@ -146,6 +148,11 @@ def _on_logs(program: Program, logged: tuple[bool, ...], /, *values: Value) -> l
     return program.inline(*(exp(x) if log else x for x, log in zip(values, logged, strict=True)))
 
 
+def _on_some(program: Program, kept: tuple[int, ...], /, *values: Value) -> list[Value]:
+    given = dict(zip(kept, values, strict=True))
+    return program.inline(*(given.get(i, 0.0) for i in range(program.arity)))
+
+
 def apply_on_logs(
     program: Program, *values: TensorLike, differentiate: bool = True
 ) -> TensorVariable:
@@ -162,6 +169,12 @@ def apply(
 ) -> TensorVariable:
     """One output of a program, on tensors."""
     tensors = [as_tensor(value).astype("float64") for value in values]
+    if len(tensors) > _MANY_INPUTS:
+        kept = tuple(i for i, x in enumerate(tensors) if not i or x.ndim or program.reads(i))
+        program, tensors = (
+            recorded(_on_some, (program, kept), len(kept)),
+            [tensors[i] for i in kept],
+        )
     positions: Sequence[int] = [i for i, x in enumerate(tensors) if differentiate and _varies(x)]
     formula = FormulaOp(program, tuple(positions), output)
     op = Elemwise(formula)

@@ -20,13 +20,18 @@ from pytensor.tensor import TensorLike, TensorVariable
 
 from bayeslife.data.conversion import Data, as_observations
 from bayeslife.data.observations import Observations
-from bayeslife.distributions import status  # noqa: F401  It extends PyMC when imported.
+from bayeslife.distributions import (
+    draws,
+    status,  # noqa: F401  It extends PyMC when imported.
+)
 from bayeslife.distributions.observed import ObservedRV, confirmed
 from bayeslife.distributions.parts import leaves, support_of, value_of
-from bayeslife.distributions.rows import survivors
+from bayeslife.distributions.rows import Columns
 from bayeslife.distributions.twins import as_family
 from bayeslife.errors import DataError
 from bayeslife.likelihood.rows import Layout, check_compatible, tabulate
+
+_TITLES = {"after": "entry", "until": "limit", "time": "age", "exposure": "exposure"}
 
 
 def observe(
@@ -65,9 +70,11 @@ def observe(
     Notes
     -----
     The observed value is each row's recorded time (an interval's midpoint). Predictive draws are
-    uncensored failure times, given survival to the row's entry, which the model holds as the
-    ``pm.Data`` called ``<name>_entry``. A row with a count contributes that multiple of its
-    log-likelihood and is one point to LOO, which leaves all its units out together.
+    uncensored failure times, net of any background, between the row's entry and its limit. The
+    model holds those as the ``pm.Data`` called ``<name>_entry`` (for pairs, ``<name>_entry1`` and
+    ``<name>_entry2``) and ``<name>_limit``. For deaths and exposures, the value and the draws are
+    deaths, given ``<name>_age``, the bands' middles, and ``<name>_exposure``. A row with a count or
+    a weight contributes that multiple of its log-likelihood, and is one point to LOO.
 
     Examples
     --------
@@ -90,10 +97,10 @@ def observe(
     else:
         _check_minibatch(minibatch, count, dims)
         length, times = minibatch.shape[0], _batch(pt.constant(times), minibatch)
-    if layout.truncation:
-        entry = pm.Data(f"{name}_entry", table["after0"], dims=dims)
-        drawn = _after_entry(name, dist, entry if minibatch is None else entry[minibatch], length)
-        columns["after0"] = confirmed(columns["after0"], entry)
+    if given := _row_data(name, layout, table, dims):
+        columns |= {column: confirmed(columns[column], x) for column, x in given.items()}
+        given = {column: x if minibatch is None else x[minibatch] for column, x in given.items()}
+        drawn = _drawn(name, dist, layout, given, length)
     else:
         drawn = change_dist_size(dist, (count if length is None else length,))
     if minibatch is not None:
@@ -213,10 +220,30 @@ def _now(length: TensorVariable, default: int) -> int:
         return default
 
 
-def _after_entry(
-    name: str, dist: TensorVariable, entry: TensorVariable, length: TensorLike | None
+def _row_data(
+    name: str, layout: Layout, table: dict[str, np.ndarray], dims: tuple | None
+) -> dict[str, TensorVariable]:
+    """The columns that the draws depend on, as `pm.Data`, which new rows can replace."""
+    return {
+        column: pm.Data(_data_name(name, layout, column), table[column], dims=dims and dims[:1])
+        for column in (("time0", "exposure") if layout.has_exposure else layout.truncation_columns)
+    }
+
+
+def _data_name(name: str, layout: Layout, column: str) -> str:
+    member = str(int(column[-1]) + 1) if layout.dimension == 2 else ""
+    return f"{name}_{_TITLES[column.rstrip('01')]}{member}"
+
+
+def _drawn(
+    name: str, dist: TensorVariable, layout: Layout, given: Columns, length: TensorLike | None
 ) -> TensorVariable:
+    titles = " and ".join(repr(_data_name(name, layout, column)) for column in given)
+    stale = CheckAndRaise(
+        ValueError, f"New rows need their own values: give {titles} to pm.set_data too."
+    )
     if length is not None:
-        stale = f"New rows need their own ages at entry: give '{name}_entry' to pm.set_data too."
-        entry = CheckAndRaise(ValueError, stale)(entry, pt.eq(entry.shape[0], length))
-    return survivors(dist, entry, (entry.shape[0],))
+        given = {column: stale(x, pt.eq(x.shape[0], length)) for column, x in given.items()}
+    if layout.has_exposure:
+        return draws.deaths(dist, given)
+    return draws.seen(dist, layout, given, (next(iter(given.values())).shape[0],))

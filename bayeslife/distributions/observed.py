@@ -94,6 +94,10 @@ def _member(pairs: TensorVariable, i: int) -> TensorVariable:
 
 @_support_point.register(ObservedRV)
 def _starting_point(
-    op: ObservedRV, rv: TensorVariable, _: object, drawn: TensorVariable, *__: object
+    op: ObservedRV, rv: TensorVariable, _: object, drawn: TensorVariable, *columns: TensorVariable
 ) -> TensorVariable:
+    if op.layout.has_exposure:
+        return columns[0]
+    if op.layout.truncation and op.layout.dimension == 2:
+        return pt.stack(columns[:2], axis=-1)
     return support_point(drawn)

@@ -1,22 +1,31 @@
-"""Rows under any ``.dist()``: their log-likelihood, and the law of those who survive to entry."""
+"""The log-likelihood of rows under any ``.dist()``."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
-from pymc.distributions.shape_utils import change_dist_size
 from pymc.pytensorf import floatX
 from pytensor.tensor import TensorLike, TensorVariable
 
 from bayeslife.distributions.formula_op import apply, apply_on_logs
 from bayeslife.distributions.parts import Mixture, as_mixture
 from bayeslife.distributions.twins import as_family
-from bayeslife.distributions.variable import LifetimeRV, checked
-from bayeslife.likelihood.rows import EXACT, INTERVAL, LEFT, RIGHT, Layout, row_loglik
+from bayeslife.distributions.variable import checked
+from bayeslife.likelihood.rows import (
+    EXACT,
+    INTERVAL,
+    LEFT,
+    RIGHT,
+    Layout,
+    code_of,
+    log_deaths,
+    row_loglik,
+    with_background,
+)
 from bayeslife.probability.tails import Tails
 from bayeslife.symbolic.expression import Value
 from bayeslife.symbolic.recording import recorded
@@ -32,20 +41,47 @@ def log_likelihood(dist: TensorVariable, layout: Layout, columns: Columns) -> Te
         loglik = apply_on_logs(program, *map(columns.get, layout.columns), *params)
         return checked(family, loglik, params)
     events = Layout(layout.dimension, layout.codes)
-    if mixture := as_mixture(dist):
-        loglik = pt.logsumexp(_log_shares(mixture, events, columns), axis=-1)
+    if layout.has_exposure:
+        terms = log_hazard(dist, columns["time0"]), columns["deaths"], columns["exposure"]
+        loglik = apply(recorded(log_deaths, (), 3), *terms)
+    elif mixture := as_mixture(dist):
+        loglik = pt.logsumexp(log_shares(mixture, events, columns), axis=-1)
         whole = pt.isclose(mixture.weights.sum(axis=-1), 1)
         loglik = check_parameters(loglik, mixture.weights >= 0, whole, msg="weights that sum to 1")
     else:
         loglik = _by_pymc(dist, events, columns)
+    if layout.has_background and EXACT in layout.codes:
+        alive = log_likelihood(dist, _SURVIVING, {"time0": columns["time0"]})
+        failing = apply(recorded(with_background, (), 3), loglik, alive, columns["background"])
+        loglik = pt.switch(pt.eq(columns.get("code", EXACT), EXACT), failing, loglik)
     if layout.truncation:
-        loglik -= log_likelihood(dist, _SURVIVING, {"time0": columns["after0"]})
+        loglik -= log_likelihood(dist, *truncation_as_rows(layout, columns))
     if layout.has_count:
         loglik = pt.switch(columns["count"] > 0, columns["count"] * loglik, 0)
     return floatX(loglik)
 
 
-def _log_shares(mixture: Mixture, layout: Layout, columns: Columns) -> TensorVariable:
+def log_hazard(dist: TensorVariable, time: TensorVariable) -> TensorVariable:
+    failing, alive = (
+        log_likelihood(dist, Layout(1, (x,)), {"time0": time}) for x in (EXACT, RIGHT)
+    )
+    return failing - alive
+
+
+def truncation_as_rows(layout: Layout, columns: Columns) -> tuple[Layout, Columns]:
+    """Rows that say no more than that their units were seen."""
+    if "until" not in layout.truncation:
+        members = range(layout.dimension)
+        times = {f"time{i}": columns[f"after{i}"] for i in members}
+        return Layout(layout.dimension, (code_of([RIGHT] * layout.dimension),)), times
+    limit = columns["until0"]
+    entry = columns["after0"] if "after" in layout.truncation else pt.full_like(limit, -np.inf)
+    code = pt.switch(pt.isinf(limit), RIGHT, INTERVAL)
+    ends = {"time0": entry, "lower0": entry, "upper0": limit, "code": code}
+    return Layout(1, (RIGHT, INTERVAL)), ends
+
+
+def log_shares(mixture: Mixture, layout: Layout, columns: Columns) -> TensorVariable:
     """Each component's part in each row's likelihood, as the last axis."""
 
     def of(component: TensorVariable, columns: Columns) -> TensorVariable:
@@ -97,27 +133,8 @@ def _tails(
     dist: TensorVariable, time: TensorVariable, spare: TensorVariable
 ) -> tuple[TensorVariable, TensorVariable]:
     """The law itself tells which times lie before its support; ``spare`` is computed for those."""
-    inside = (time > 0) | (pm.logcdf(dist, time) > -np.inf)
+    inside = (time > 0) | ((time > -np.inf) & (pm.logcdf(dist, time) > -np.inf))
     at = pt.switch(inside, time, spare)
     return pt.switch(inside, pm.logcdf(dist, at), -np.inf), pt.switch(
         inside, pm.logccdf(dist, at), 0
     )
-
-
-def survivors(
-    dist: TensorVariable, entry: TensorVariable, size: Sequence[TensorLike]
-) -> TensorVariable:
-    """The law of the units that survive to ``entry``."""
-    if mixture := as_mixture(dist):
-        weights = pt.special.softmax(_log_shares(mixture, _SURVIVING, {"time0": entry}), axis=-1)
-        if mixture.is_batched:
-            parts = survivors(mixture.components[0], entry[..., None], (*size, weights.shape[-1]))
-        else:
-            parts = [survivors(component, entry, size) for component in mixture.components]
-        return pm.Mixture.dist(weights, parts, size=size)
-    family, params = as_family(dist)
-    if family is not None:
-        dist = LifetimeRV.build(*params, family=family, title="")
-    if dist.dtype.startswith("int"):  # PyMC's bound is one that a discrete law may take.
-        entry = pt.floor(entry).astype(dist.dtype) + 1
-    return pm.Truncated.dist(change_dist_size(dist, size), lower=entry, size=size)

@@ -24,9 +24,12 @@ Constants = dict[str, np.ndarray]
 
 def status(name: str, layout: Layout, codes: np.ndarray) -> Constants:
     """Under another name if ArviZ's curve would be false, so that it warns of a missing status."""
+    if layout.has_exposure:
+        return {}
     kinds = np.stack(layout.kinds(codes), axis=-1)
     failed = (kinds != RIGHT).astype(int)
-    plain = np.isin(kinds, (EXACT, RIGHT)).all() and not (layout.truncation or layout.has_count)
+    special = layout.truncation or layout.has_count or layout.has_background
+    plain = np.isin(kinds, (EXACT, RIGHT)).all() and not special
     return {name if plain else f"{name}_event": failed if layout.dimension == 2 else failed[:, 0]}
 
 

@@ -49,10 +49,10 @@ def obstacle(dist: TensorVariable) -> str | None:
     """Why a step method would miss some of this law, if it would."""
     for node in (leaf.owner for leaf in leaves(dist) if isinstance(leaf.owner.op, LifetimeRV)):
         family, params = node.op.family, node.op.dist_params(node)
-        if isinstance(family, Bivariate):
-            if _may_exceed(params[family.names.index(family.tie_parameter)], 0):
-                return _TIES
-        elif family.defective:
+        ties = family.tie_parameter if isinstance(family, Bivariate) else None
+        if ties and _may_exceed(params[family.names.index(ties)], 0):
+            return _TIES
+        if family.defective:
             cured = apply(family.program(log_never_failing, 0), *params, differentiate=False)
             if _may_exceed(cured, _NEGLIGIBLE):
                 return _CURED

@@ -50,8 +50,10 @@ def _typical_pair(family: Bivariate, /, **params: Value) -> tuple[Value, Value]:
     return first, xp.where(xp.equal(first, second), _APART * second, second)
 
 
-def log_never_failing(family: Univariate, /, **params: Value) -> Value:
-    return family.tails_at(np.inf, **params).logsf
+def log_never_failing(family: Univariate | Bivariate, /, **params: Value) -> Value:
+    """For a pair, that a member never does."""
+    single = family.maximum() if isinstance(family, Bivariate) else family
+    return single.tails_at(np.inf, **params).logsf
 
 
 def _log_probability(family: Family, /, *times: Value, **params: Value) -> Value:

@@ -23,7 +23,8 @@ class DataSummary(NamedTuple):
     spreads the data lie from 0, beyond the first few. ``first`` is the time by which a unit had
     failed, ``last`` the last time seen, ``log_spread`` the log ratio of the failures' quartiles,
     and the support must start before ``latest_start``. ``log_maxima`` and ``log_minima``
-    say of how many copies of the law the data are the maximum or the minimum.
+    say of how many copies of the law the data are the maximum or the minimum. ``members``
+    has one for each of a family's `margins`.
     """
 
     time: Value
@@ -36,17 +37,21 @@ class DataSummary(NamedTuple):
     latest_start: Value = 1.0
     log_maxima: Value = 0.0
     log_minima: Value = 0.0
+    members: tuple[DataSummary, ...] = ()
 
     @classmethod
     def of(cls, numbers: Sequence[Value]) -> DataSummary:
-        """From values that begin as `numbers` does. Older files end at ``tightness``."""
+        """The inverse of `numbers`. Older files end at ``tightness``."""
         time, scale, logcdf, logsf, *rest = numbers[:SUMMARY_SIZE]
-        return cls(time, scale, Tails(logcdf, logsf), *rest)
+        starts = range(SUMMARY_SIZE, len(numbers), SUMMARY_SIZE)
+        members = tuple(cls.of(numbers[start : start + SUMMARY_SIZE]) for start in starts)
+        return cls(time, scale, Tails(logcdf, logsf), *rest)._replace(members=members)  # type: ignore[arg-type]
 
     def divided(self, factor: Value) -> DataSummary:
         """With all times divided by a factor."""
         times = ("time", "scale", "first", "last", "latest_start")
-        return self._replace(**{name: getattr(self, name) / factor for name in times})
+        own = self._replace(**{name: getattr(self, name) / factor for name in times})
+        return own._replace(members=tuple(each.divided(factor) for each in self.members))
 
     def log_copies(self, kind: Kind) -> Value:
         return self.log_maxima if kind == "max" else self.log_minima
@@ -65,7 +70,8 @@ class DataSummary(NamedTuple):
     @property
     def numbers(self) -> tuple[Value, ...]:
         extent = self.first, self.last, self.log_spread, self.latest_start
-        return self.time, self.scale, *self.tails, self.tightness, *extent
+        members = (number for each in self.members for number in each.numbers)
+        return self.time, self.scale, *self.tails, self.tightness, *extent, *members
 
 
 SUMMARY_SIZE = 9

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,8 @@ from bayeslife.symbolic.expression import Value
 
 _START_APART = 0.3
 """The search for an untied second time starts this far from the first, in logarithms."""
+_SOON = 2.0
+"""The search for the life left at entry starts this far below that age, in logarithms."""
 
 
 class Bivariate(Family):
@@ -25,8 +28,8 @@ class Bivariate(Family):
 
     dimension = 2
     kind: Kind
-    tie_parameter: str
-    """The parameter without which the law has no ties."""
+    tie_parameter: str | None
+    """The parameter without which the law has no ties; None if it never has any."""
 
     @abstractmethod
     def native_cells(self, one: Span, two: Span, /, **params: Value) -> Cells: ...
@@ -41,6 +44,10 @@ class Bivariate(Family):
     @abstractmethod
     def tail_dependence(self, /, **params: Value) -> tuple[Value, Value]:
         """The lower and the upper coefficient."""
+
+    def with_same_ranks(self, /, **params: Value) -> tuple[Bivariate, dict[str, Value], Value]:
+        """A law whose ranks are easier to integrate, and the sign of this one's against those."""
+        return self, params, 1.0
 
     def maximum(self) -> Univariate:
         return Maximum(self)
@@ -65,6 +72,11 @@ class Bivariate(Family):
     def cells(self, one: Span, two: Span, kind: Kind, /, **params: Value) -> Cells:
         if kind == self.kind:
             return self.native_cells(one, two, **params)
+        return self._cells_from_boxes(one, two, kind, params)
+
+    def _cells_from_boxes(
+        self, one: Span, two: Span, kind: Kind, params: dict[str, Value]
+    ) -> Cells:
         hidden1, hidden2 = one.beyond(kind), two.beyond(kind)
         return untied(
             one,
@@ -118,8 +130,40 @@ class Bivariate(Family):
 
         return y1, xp.when(later | (excess <= -atom), apart, Tails.of(u2).logit, other=y1)
 
+    def draw_after(
+        self, entry1: Value, entry2: Value, u1: Value, u2: Value, /, **params: Value
+    ) -> tuple[Value, Value]:
+        """A pair that outlives both entries, from uniform numbers."""
+        y1 = _time_after(entry1, u1, lambda own: self.log_box(own, Span(entry2), **params))
+        point = Span.at(given := xp.maximum(y1, TINY))
+
+        def second(own: Span) -> Value:
+            box = self.log_box(point, own, **params)
+            if not self.defective:
+                return box
+            return xp.where(y1 < np.inf, box, self.log_box(Span(np.inf), own, **params))
+
+        total = second(Span(entry2))
+        if self.tie_parameter is None:
+            return y1, _time_after(entry2, u2, second)
+        atom, later = (xp.exp(second(own) - total) for own in (point, Span(given)))
+        tied = (given > entry2) & (1 - u2 >= later) & (1 - u2 < later + atom)
+        return y1, xp.when(tied == 0, lambda u: _time_after(entry2, u, second), u2, other=y1)
+
     def __call__(self, /, **params: ArrayLike | Value) -> PairLaw:
         return PairLaw(self, params)
+
+
+def _time_after(entry: Value, u: Value, log_mass: Callable[[Span], Value]) -> Value:
+    """The quantile of a measure on the times after ``entry``; infinite if they fall short."""
+
+    def miss(x: Value) -> Value:
+        t = entry + xp.exp(x)
+        return log_mass(Span(entry, t)) - log_mass(Span(t)) - Tails.of(u).logit
+
+    never = log_mass(Span(np.inf)) - log_mass(Span(entry)) >= xp.log1p(-u)
+    start = xp.where(entry > 0, xp.log(entry) - _SOON, 0.0)
+    return xp.when(never == 0, lambda x: entry + xp.exp(xp.solve(miss, x)), start, other=np.inf)
 
 
 def untied(one: Span, two: Span, cells: Cells) -> Cells:
@@ -136,7 +180,7 @@ class Maximum(Univariate):
     """The law of the later of a pair's two times."""
 
     def __init__(self, pair: Bivariate) -> None:
-        self.pair, self.parameters = pair, pair.parameters
+        self.pair, self.parameters, self.defective = pair, pair.parameters, pair.defective
 
     def _recipe(self) -> Recipe:
         return block_recipe("maximum", self.pair.recipe)

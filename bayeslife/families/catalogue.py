@@ -109,6 +109,8 @@ CATALOGUE: dict[str, Entry] = {
 FOR_CAUSES = ["exponential", "weibull", "lognormal", "loglogistic", "gamma", "gompertz"]
 FOR_TIES = ["marshall-olkin-exponential", "marshall-olkin-weibull", "bge"]
 """The usual families of competing risks, and of two that can strike at once."""
+FOR_MARGINS = ["weibull", "gompertz"]
+"""Under a copula. The second is for pairs that enter late, as people do."""
 
 
 def usual_names(data: Observations) -> list[str]:

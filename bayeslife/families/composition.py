@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import get_args, overload
+from typing import Literal, get_args, overload
 
 from bayeslife.data.causes import MOST_CAUSES, OR, cause_name
 from bayeslife.errors import unknown
@@ -11,6 +11,7 @@ from bayeslife.families.bivariate import Bivariate
 from bayeslife.families.catalogue import FamilyLike, PairLike, UnivariateLike, family
 from bayeslife.families.combinators.competing import Competing
 from bayeslife.families.combinators.compound import compounded
+from bayeslife.families.combinators.coupled import COPULAS, Coupled
 from bayeslife.families.combinators.cure import Cured
 from bayeslife.families.combinators.first_failure import BOTH, FirstFailure
 from bayeslife.families.combinators.mixture import Mixture
@@ -22,6 +23,8 @@ from bayeslife.families.series.catalogue import find_series
 from bayeslife.families.series.series import Series
 from bayeslife.families.univariate import Univariate
 from bayeslife.probability.tails import Kind
+
+CopulaName = Literal["frank", "clayton", "gumbel"]
 
 
 def checked_kind(kind: str) -> Kind:
@@ -104,7 +107,9 @@ def compound(
     >>> bl.compound("weibull", "poisson", "min")
     <family compound(weibull, poisson, min): alpha, beta, theta>
     """
-    return compounded(family(base), find_series(series, k), checked_kind(kind))
+    if (resolved := family(base)).margins:
+        raise ValueError("compound takes no coupled family. Compound its margins instead.")
+    return compounded(resolved, find_series(series, k), checked_kind(kind))
 
 
 def common_shock(base: FamilyLike, kind: Kind = "max") -> Bivariate:
@@ -218,6 +223,34 @@ def mixture(*components: FamilyLike) -> Univariate:
     if len({each.real_line for each in resolved}) > 1:
         raise ValueError("The families of a mixture must all be of positive times, or none.")
     return Mixture(resolved)
+
+
+def coupled(first: FamilyLike, second: FamilyLike, copula: CopulaName) -> Bivariate:
+    """Pairs whose members have laws of their own, with a copula on their survival functions.
+
+    Parameters
+    ----------
+    first, second
+        Families of one lifetime, or their names.
+    copula
+        ``"frank"``, of either sign; ``"clayton"``, strongest among late times; or ``"gumbel"``,
+        strongest among early ones.
+
+    Returns
+    -------
+    Bivariate
+        Each member's parameters end in its number. The copula's own, ``dependence``, makes them
+        independent at 0, or under Gumbel's at 1. It has no ties.
+
+    Examples
+    --------
+    >>> import bayeslife as bl
+    >>> bl.coupled("weibull", "exponential", "clayton").names
+    ('alpha_1', 'beta_1', 'lam_2', 'dependence')
+    """
+    if copula not in COPULAS:
+        raise ValueError(unknown("copula", copula, COPULAS))
+    return Coupled(_positive(first, "coupled"), _positive(second, "coupled"), COPULAS[copula])
 
 
 def competing(

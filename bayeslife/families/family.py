@@ -6,7 +6,7 @@ Generic code asks the family, and never tests its type or its parameters' names.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import reduce
@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from bayeslife.data.observations import Observations
 from bayeslife.errors import unknown
 from bayeslife.families import custom
-from bayeslife.families.anchors import Anchor, DataSummary
+from bayeslife.families.anchors import SUMMARY_SIZE, Anchor, DataSummary
 from bayeslife.families.cover import Cover
 from bayeslife.families.parameters import Parameter, times_exp
 from bayeslife.families.series.series import Series
@@ -91,7 +91,18 @@ class Family(ABC):
     """Whether the hazard jumps at its `break_times`."""
     times_from_data = False
     """Whether `adapted_to` gave it set times, which are then on the clock of a typical unit."""
+    margins: tuple[Family, ...] = ()
+    """Those of a pair's members, if each has parameters of its own, and so its own summary."""
     _capture: custom.Capture | None = None
+
+    @property
+    def summary_size(self) -> int:
+        """How many numbers its `DataSummary` has."""
+        return SUMMARY_SIZE * (1 + len(self.margins))
+
+    def summary_in(self, numbers: Sequence[Value]) -> DataSummary:
+        """From values that begin with those."""
+        return DataSummary.of(numbers[: self.summary_size])
 
     def captured(self) -> Self:
         """This family as it is now. A user's own may change later; what this returns cannot."""
@@ -133,7 +144,7 @@ class Family(ABC):
         """This family, and those that it was built from."""
         held = () if self._capture else vars(self).values()
         flat = (x for each in held for x in (each if isinstance(each, tuple) else [each]))
-        inner = (x for x in flat if isinstance(x, Family))
+        inner = {id(x): x for x in flat if isinstance(x, Family)}.values()
         return [self, *(part for family in inner for part in family.parts())]
 
     def signature(self) -> list[float]:

@@ -15,6 +15,7 @@ from bayeslife.families.composition import (
     common_shock,
     competing,
     compound,
+    coupled,
     cured,
     exponentiated,
     mixture,
@@ -58,5 +59,8 @@ def from_recipe(recipe: Recipe, own: Family | None = None) -> Family:
         parts = [from_recipe(each, own) for each in recipe["arguments"]]
         titles = recipe.get("titles")
         return competing(dict(zip(titles, parts, strict=True))) if titles else mixture(*parts)
+    if recipe["block"] == "coupled":
+        first, second, copula = recipe["arguments"]
+        return coupled(from_recipe(first, own), from_recipe(second, own), copula)
     base, *settings = recipe["arguments"]
     return _BLOCKS[recipe["block"]](from_recipe(base, own), *settings)

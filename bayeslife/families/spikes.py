@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayeslife.laws.univariate import Law
+
 _NARROW, _FEW_FAILURES, _FEW_TIMES = 0.1, 5, 2.5
 """A part that is narrower than the first needs so many failures, at so many different times."""
 _NEEDLE, _NEEDLE_TIMES = 0.005, 10
@@ -30,8 +32,14 @@ class ExactRows(NamedTuple):
     """Their possible causes, as `cause_bits` gives them."""
     slopes: int
     """Each free coefficient can bring one more of them into line."""
-    strict: bool = False
+    strict: bool
     """Whether to count a doubtful part as a spike too."""
+    member: np.ndarray
+    """Which of a pair each is."""
+
+    def of_member(self, member: int) -> ExactRows:
+        own = self.member == member
+        return self._replace(**{n: x[own] for n, x in self._asdict().items() if np.ndim(x)})
 
     def bear_spike(self, shares: np.ndarray, width: float) -> bool:
         """Whether a part is one, given its shares of the rows and its width over the widest's."""
@@ -44,6 +52,14 @@ class ExactRows(NamedTuple):
         chance = _CHANCE_PER_LOG_FAILURES * np.log(self.units.sum())
         weak = width < (_SLENDER if self.strict else _SLIM) and gain < chance
         return bool((narrow or needle or weak) and times + self.slopes > _IDLE)
+
+
+def width_of(law: Law) -> float:
+    """Between the quartiles of those who fail; for a lifetime, as a log ratio."""
+    low, high = (law.ppf(share * law.cdf(np.inf)) for share in (0.25, 0.75))
+    return float(
+        np.median(np.nan_to_num(high - low if law.family.real_line else np.log(high / low)))
+    )
 
 
 def shrinking(part: str) -> str:

@@ -20,9 +20,10 @@ from bayeslife.errors import DataError
 from bayeslife.files import causes, clock, vocabulary
 from bayeslife.files.content import STANDARD_INPUT
 from bayeslife.files.covariates import read_covariates
+from bayeslife.files.exposures import read_exposures
 from bayeslife.files.numbers import column_name
 from bayeslife.files.request import Request
-from bayeslife.files.roles import ROLES, Roles, find_roles
+from bayeslife.files.roles import ROLES, TABLE_ROLES, Roles, find_roles
 from bayeslife.files.service import times_in_service
 from bayeslife.files.status import CENSORED, FAILED, LEFT, read_status
 from bayeslife.files.summaries import unlabelled_summary
@@ -39,7 +40,13 @@ def read_lifetimes(
     event: Names = None,
     censored: Names = None,
     count: Names = None,
-    entry: Name = None,
+    entry: Names = None,
+    limit: Name = None,
+    weight: Name = None,
+    background: Name = None,
+    deaths: Name = None,
+    exposure: Name = None,
+    width: float | str | None = None,
     lower: Name = None,
     upper: Name = None,
     removed: Name = None,
@@ -74,8 +81,10 @@ def read_lifetimes(
     event, censored
         The status: a column whose 1 or yes marks a failure, or one whose 1 or yes marks censoring.
         ``"status=2"`` or ``"mode=wear,surge"`` names the values that do.
-    count, entry, lower, upper, removed, resolution
-        As in `Lifetimes` and `Pairs`.
+    count, entry, limit, weight, background, lower, upper, removed, resolution
+        As in `Lifetimes` and `Pairs`. Pairs have two entries. An empty limit is none.
+    deaths, exposure, width
+        As in `Lifetimes.exposures`, with ``time`` for the ages. ``width`` is a number or a column.
     cause
         Each failure's, for `competing` risks; empty or "unknown" if it is masked. Without another
         status, a word such as "suspended" in it marks a unit that is still running.
@@ -161,7 +170,9 @@ def _refuse_misfits(request: Request, roles: Roles) -> None:
 
     given = {*roles.columns, *(status.sense for status in roles.statuses)}
     given |= {
-        name for name in ("resolution", "as_of", "date_order") if request.options[name] is not None
+        name
+        for name in ("resolution", "as_of", "date_order", "width")
+        if request.options[name] is not None
     }
     times, status = roles["time"], {"event", "censored"}
     if "resolution" in given and len(times) != 2:
@@ -174,23 +185,31 @@ def _refuse_misfits(request: Request, roles: Roles) -> None:
             f"Give {option('time')} once, or twice for pairs; and {option('event')} or "
             f"{option('censored')} as often, or not at all."
         )
-    if len(times) == 2:
-        kind, allowed = "pairs", {"time", "count", "resolution", *status}
+    each_row = {"entry", "count", "weight", *status}
+    if given & {*TABLE_ROLES}:
+        kind, allowed = "deaths and exposures", {"time", "width", *TABLE_ROLES}
+        if len(times) != 1 or not given >= {*TABLE_ROLES}:
+            needed = ", ".join(map(option, TABLE_ROLES))
+            raise DataError(f"A table needs {needed} and, for the ages, {option('time')}.")
+    elif len(times) == 2:
+        kind, allowed = "pairs", {"time", "resolution", *each_row}
     elif given & {"start", "end"}:
-        kind, allowed = "dates", {"start", "end", "as_of", "date_order", "entry", "count", *status}
+        kind, allowed = "dates", {"start", "end", "as_of", "date_order", "background", *each_row}
     elif given & {"failures", "suspensions"}:
         kind, allowed = (
             "separate columns",
             {"failures", "suspensions", "time" if times else "count"},
         )
     elif given & {"lower", "upper"}:
-        kind, allowed = "intervals", {"lower", "upper", "entry", "count", *status}
+        kind, allowed = "intervals", {"lower", "upper", "limit", *each_row}
         allowed |= set() if "upper" in given else {"time"}
     elif "removed" in given:
         kind, allowed = "a progressive test", {"time", "removed"}
     else:
-        kind, allowed = "plain times", {"time", "entry", "count", *status}
-    allowed |= set() if kind in ("pairs", "separate columns") else {"cause"}
+        kind, allowed = "plain times", {"time", "limit", "background", *each_row}
+    allowed |= (
+        {"cause"} if kind not in ("pairs", "separate columns", "deaths and exposures") else set()
+    )
     if extra := sorted(given - allowed):
         if roles[extra[0]] and request.options[extra[0]] is None:
             name = roles[extra[0]][0]
@@ -206,10 +225,11 @@ def _refuse_misfits(request: Request, roles: Roles) -> None:
     separate = len(roles["failures"] + roles["suspensions"])
     if len(roles["count"]) not in (0, separate or 1):
         raise DataError(f"Give {option('count')} once for each column of times, or once for pairs.")
-    if any(
-        len(names) > 1 for role, names in roles.columns.items() if role not in ("time", "count")
-    ):
-        raise DataError(f"Only {option('time')} and {option('count')} take two columns.")
+    if len(roles["entry"]) not in (0, len(times) or 1):
+        raise DataError(f"Give {option('entry')} once, or for pairs twice.")
+    for role in roles.columns.keys() - {"time", "count", "entry"}:
+        if len(roles[role]) > 1:
+            raise DataError(f"{option(role)} takes one column.")
 
 
 def _times(request: Request, roles: Roles, name: str) -> clock.Times:
@@ -235,10 +255,10 @@ def _times(request: Request, roles: Roles, name: str) -> clock.Times:
     return times
 
 
-def _unmarked(request: Request, roles: Roles, role: str) -> pd.Series | None:
+def _unmarked(request: Request, roles: Roles, role: str, member: int = 0) -> pd.Series | None:
     if not roles[role]:
         return None
-    times = _times(request, roles, name := roles[role][0])
+    times = _times(request, roles, name := roles[role][member])
     if times.marks is not None and (role, set(times.marks) - {FAILED}) != (
         "suspensions",
         {CENSORED},
@@ -265,17 +285,21 @@ def _observations(request: Request, roles: Roles) -> tuple[Observations, pd.Inde
     """The data, and the line that each of their rows came from, if that has a meaning."""
     frame, lines = request.table.frame, request.table.cells.index
     separate = [] if roles["time"] else ["failures", "suspensions"]
-    on_one_clock = ["time", "upper", "end", "lower", "start", "entry", *separate]
+    on_one_clock = ["time", "upper", "end", "lower", "start", "entry", "limit", *separate]
+    if roles["deaths"]:
+        return read_exposures(request, roles), lines
     if len(roles["time"]) < 2:
         clock.refuse_different_units(request, [x for role in on_one_clock for x in roles[role]])
+    for names in zip(roles["time"], roles["entry"], strict=False):
+        clock.refuse_different_units(request, list(names))
     for name in roles["upper"] + roles["end"]:
         clock.warn_of_unknown_ends(request, name)
     if roles["failures"] or roles["suspensions"]:
         return _separate_columns(request, roles)
-    count = frame[roles["count"][0]] if roles["count"] else None
+    per_row = {x: frame[roles[x][0]] for x in ("count", "weight", "background") if roles[x]}
     if roles["start"]:
         time, event, entry = times_in_service(request, roles)
-        return Lifetimes(time, event, entry=entry, count=count), lines
+        return Lifetimes(time, event, entry=entry, **per_row), lines
     times = [_times(request, roles, name) for name in roles["time"] or roles["upper"]]
     kinds = [_kinds(request, roles, member, each) for member, each in enumerate(times)]
     time, kind = times[0].values, kinds[0]
@@ -283,15 +307,20 @@ def _observations(request: Request, roles: Roles) -> tuple[Observations, pd.Inde
         if any((each == LEFT).any() for each in kinds):
             raise DataError("The members of pairs can be right-censored, but not left-censored.")
         columns = [*(each.values for each in times), *kinds]
-        return Pairs(*columns, count=count, resolution=request.options["resolution"]), lines
+        per_row |= {f"entry{i + 1}": _unmarked(request, roles, "entry", i) for i in (0, 1)}
+        return Pairs(*columns, resolution=request.options["resolution"], **per_row), lines
     if roles["removed"]:
         if (kind != FAILED).any():
             raise DataError("In a progressive test, every time is a failure; remove the marks.")
         data = Lifetimes.progressive(time, withdrawn := frame[roles["removed"][0]])
         return data, lines.append(lines[withdrawn > 0])
     entry, lower = _unmarked(request, roles, "entry"), _unmarked(request, roles, "lower")
+    if (limit := _unmarked(request, roles, "limit")) is not None:
+        per_row["limit"] = limit.fillna(np.inf)
     if lower is None and not (kind == LEFT).any():
-        return Lifetimes(time, kind, entry=entry, count=count), lines
+        return Lifetimes(time, kind, entry=entry, **per_row), lines
+    if "background" in per_row:
+        raise DataError("A background hazard needs exact or right-censored times.")
     if lower is None:
         Lifetimes(time)  # Refuses a missing time, which would pass for an open end.
         lower = time.mask(kind == LEFT)
@@ -299,7 +328,7 @@ def _observations(request: Request, roles: Roles) -> tuple[Observations, pd.Inde
         request.note(str(time.name), "-1 = no failure yet")
         time = time.mask(unending)
     lower = lower.mask((kind == CENSORED) & np.isfinite(time), time)
-    return Lifetimes.intervals(lower, time.mask(kind == CENSORED), entry=entry, count=count), lines
+    return Lifetimes.intervals(lower, time.mask(kind == CENSORED), entry=entry, **per_row), lines
 
 
 def _separate_columns(request: Request, roles: Roles) -> tuple[Observations, pd.Index | None]:

@@ -22,7 +22,18 @@ from bayeslife.files.status import Status
 from bayeslife.files.table import listed
 
 _TIMES = ("time", "lower", "upper", "start", "end", "failures", "suspensions")
-ROLES = (*_TIMES, "entry", "removed", "count", "cause")
+TABLE_ROLES = ("deaths", "exposure")
+ROLES = (
+    *_TIMES,
+    "entry",
+    "limit",
+    "removed",
+    "count",
+    "weight",
+    "background",
+    "cause",
+    *TABLE_ROLES,
+)
 _SELF_NAMED = ("entry", "lower", "upper", "removed", "count")
 
 
@@ -53,7 +64,8 @@ class _Search:
         if self.roles["failures"] or self.roles["suspensions"]:
             called = [c.name for c in self.rest if c.role == "time" and c.may_be_time]
             self.roles.columns |= {"time": called} if called and not self.roles["time"] else {}
-        if not self.told:
+        self._find_table()
+        if not (self.told or any(self.roles[role] for role in TABLE_ROLES)):
             self._find_times()
         self._find_status()
         self._find_count()
@@ -118,6 +130,18 @@ class _Search:
             )
         self.roles = Roles({"time": times}, [Status(flag, "event") for flag in flags])
 
+    def _find_table(self) -> None:
+        """Deaths and exposures by age, if they were asked for or the columns are called so."""
+        roles, found = self.roles, {}
+        for role in ("time", *TABLE_ROLES):
+            called = [c.name for c in self.rest if vocabulary.table_role(c.name) == role]
+            found[role] = roles[role] or (called if len(called) == 1 else [])
+        if any(roles[role] for role in TABLE_ROLES):
+            roles.columns |= {role: names for role, names in found.items() if names}
+        elif all(found.values()) and not (self.told or roles.statuses):
+            deaths = self.evidence[found["deaths"][0]]
+            roles.columns |= {} if deaths.is_flag else found
+
     def _find_times(self) -> None:
         columns = self.roles.columns
         for column in self.rest:
@@ -176,7 +200,8 @@ class _Search:
 
     def _find_status(self) -> None:
         roles, times = self.roles, self.roles["time"] or self.roles["end"]
-        if roles.statuses or any(roles[role] for role in ("failures", "suspensions", "removed")):
+        counted = ("failures", "suspensions", "removed", *TABLE_ROLES)
+        if roles.statuses or any(roles[role] for role in counted):
             return
         if roles["upper"] and not times:
             # Beside intervals, "censored" or a 0 may only say that a row is an interval.
@@ -237,7 +262,7 @@ class _Search:
 
     def _find_count(self) -> None:
         roles, found = self.roles, [column for column in self.rest if column.is_count]
-        if roles["count"] or roles["removed"] or roles["failures"] or len(found) != 1:
+        if any(roles[x] for x in ("count", "removed", "failures", *TABLE_ROLES)) or len(found) != 1:
             return
         if self.told and not found[0].has_small_counts:  # It may be a count of blood cells.
             return
@@ -255,8 +280,25 @@ class _Search:
         lone_time = len(roles["time"]) == 1 and not (roles["entry"] or roles["lower"])
         for column in self.rest:
             name, role = column.name, column.role
+            hinted = vocabulary.hinted_option(name)
             if column.holds_units:
                 roles.units = name
+            elif roles["deaths"]:
+                continue
+            elif hinted and not roles[hinted] and column.numbers is not None:
+                choices: dict[str, list[Option]] = {
+                    "if so": [(hinted, name)],
+                    "if not": [("ignore", name)],
+                }
+                self.request.warn(
+                    f"Column {name!r} may hold the {hinted}s, but is not used.", choices
+                )
+            elif role == "entry" and len(roles["time"]) == 2 and not roles["entry"]:
+                if any(map(column.precedes, roles["time"])):
+                    choices = {"if so": [("entry", "FIRST"), ("entry", "SECOND")]}
+                    self._doubt(
+                        f"Column {name!r} may hold a member's times of entry.", choices, name
+                    )
             elif role in ("entry", "lower") and lone_time and column.precedes(roles["time"][0]):
                 self._check_earlier_time(name, roles["time"][0])
             elif role == "endpoint" and column.cells.nunique() > 1:
@@ -321,6 +363,12 @@ def _ways_to_read(
     for earlier in (c.name for c in others if c.role in ("entry", "lower") and c.precedes(time)):
         choices["if failures lie between two times"] = [("lower", earlier), ("upper", time)]
         choices["if the first is an entry"] = [("entry", earlier), ("time", time)]
+    entries = [c.name for c in times if c.role == "entry"]
+    exits = [c.name for c in times if c.role == "time" and c.name not in entries]
+    statuses = [c.name for c in rest if c.role == "event" and c.is_flag]
+    if len(entries) == len(exits) == len(statuses) == 2:
+        found = {"time": exits, "event": statuses, "entry": entries}
+        return {"for pairs that enter late": [(role, x) for role in found for x in found[role]]}
     choices["for one lifetime"] = [("time", time)]
     whole = [c for c in rest if c.name != time and c.is_whole and not c.is_label]
     tallies = {c.role: c.name for c in whole if not c.is_flag}

@@ -200,3 +200,26 @@ def role_of(name: str) -> Role | None:
 def counts_something(name: str) -> bool:
     """Whether a name such as "number of failures" is of a count."""
     return bool(set(tokens(name)) & (_MAYBE_COUNT | _COUNT)) or "#" in name
+
+
+_TABLE_NAMES = {
+    "time": _words("age ages x age_group start_age"),
+    "deaths": _words("deaths dx events number_of_deaths"),
+    "exposure": _words("exposure exposures ex central_exposure person_years pyears pyrs py"),
+}
+_OPTION_NAMES = {
+    "limit": _words("limit tr rtrunc right_truncation"),
+    "weight": _words("pweight ipw iptw ipcw sampling_weight sample_weight survey_weight"),
+    "background": _words("bhaz bhazard background background_hazard expected_hazard pop_hazard"),
+    "exposure": _TABLE_NAMES["exposure"] - {"ex"},
+}
+
+
+def table_role(name: str) -> str | None:
+    """What a column would be in a table of deaths and exposures."""
+    return next((x for x, names in _TABLE_NAMES.items() if " ".join(tokens(name)) in names), None)
+
+
+def hinted_option(name: str) -> str | None:
+    """The option, of those that are never guessed, for which a column may be meant."""
+    return next((x for x, names in _OPTION_NAMES.items() if " ".join(tokens(name)) in names), None)

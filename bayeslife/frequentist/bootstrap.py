@@ -10,11 +10,12 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from bayeslife.data.exposures import Exposures
 from bayeslife.errors import DataError, FitWarning, NoEstimateError
 from bayeslife.executors import Executor, run_jobs
 from bayeslife.frequentist.estimator import Estimator
 from bayeslife.frequentist.registry import refit
-from bayeslife.frequentist.resampling import repeated_test
+from bayeslife.frequentist.resampling import replicate
 from bayeslife.likelihood.problem import Problem
 from bayeslife.randomness import Seed, seeds
 
@@ -26,9 +27,9 @@ def _resampled_fit(
 ) -> dict[str, float] | str:
     rng, data = np.random.default_rng(seed), problem.data
     try:
-        if data.removed is not None and not problem.regression.formulas:
-            # Resampling units would not give a progressive test, so repeat the test itself.
-            resampled = problem.on(repeated_test(problem, values, rng))
+        progressive = data.removed is not None and not problem.regression.formulas
+        if progressive or isinstance(data, Exposures):  # Resampled rows would be of another kind.
+            resampled = replicate(problem, values, rng)
         else:
             count = rng.multinomial(data.units, data.count / data.count.sum()).astype(float)
             rows = np.flatnonzero(count)

@@ -21,6 +21,7 @@ from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.newton import TOLERANCE, Optimum
 from bayeslife.optimize.projection import is_multiplied
 from bayeslife.optimize.search import FAR, Solution
+from bayeslife.probability.tails import TINY
 from bayeslife.symbolic.expression import Numbers
 
 _LEAST_DRIFT = 0.02
@@ -48,6 +49,8 @@ class FitDiagnostics(NamedTuple):
     remarks: list[str]
     concerns: list[str]
     """Notes that deserve a warning."""
+    design_effects: np.ndarray | None = None
+    """With weights: each principal variance, over what the likelihood's curvature would give."""
 
 
 def snap_to_boundaries(
@@ -152,6 +155,19 @@ def _identification(
     return _Identification(root, unidentified, unsteady, far or one_sided or bool(running.any()))
 
 
+def _sandwiched(
+    objective: LogLikelihood, z: np.ndarray, root: np.ndarray
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """With weights, the root of the sandwich covariance and its design effects."""
+    if (weights := objective.problem.data.weight) is None:
+        return root, None
+    effects, axes = np.linalg.eigh(
+        np.nan_to_num(root.T @ objective.score_products(z, weights) @ root)
+    )
+    effects = np.maximum(effects, TINY)
+    return root @ (axes * np.sqrt(effects)) @ axes.T, effects
+
+
 def diagnose(solution: Solution, information: Information | None = None) -> FitDiagnostics:
     """``information`` replaces the Hessian, except near a limit, where its terms would cancel."""
     objective = LogLikelihood(solution.coords)
@@ -177,6 +193,7 @@ def diagnose(solution: Solution, information: Information | None = None) -> FitD
         objective, optimum, capped | running | on_edge, running
     )
     unidentified &= ~on_edge
+    root, effects = _sandwiched(objective, z, root)
     rising = is_still_rising(objective, z, running) if running.any() else not optimum.converged
     rising = rising or (limit and gains_further_out(objective, z))
     concerns = [
@@ -204,8 +221,9 @@ def diagnose(solution: Solution, information: Information | None = None) -> FitD
         linear = _jacobians(coords, z)[0] @ root
     available = ~(bounded | unidentified | unsteady) & np.isfinite(linear).all(axis=1)
     converged = optimum.converged and not rising
+    stuck = names[bounded].tolist()
     return FitDiagnostics(
-        solution, root, linear, available, converged, names[bounded].tolist(), remarks, concerns
+        solution, root, linear, available, converged, stuck, remarks, concerns, effects
     )
 
 

@@ -58,7 +58,8 @@ class Fit(Result, Generic[L]):
     cov
         The covariance of the estimates.
     loglik, aic, aicc, bic
-        The criteria count every parameter that is not fixed, even one on its boundary.
+        The criteria count every parameter that is not fixed, even one on its boundary. With
+        weights, ``aic`` is design-based, and the other two are NaN.
     converged
         Whether the search reached the highest log-likelihood that it was heading for.
     at_boundary
@@ -96,6 +97,7 @@ class Fit(Result, Generic[L]):
         self.notes = []
         self.trace = np.empty(0)
         self._sampling: Callable[[], dict[str, np.ndarray]] | dict[str, np.ndarray] | None = None
+        self._design_effects: list[float] = []
         self._profiles: dict[float, list[tuple[float, float]]] = {}
 
     def __getstate__(self) -> dict[str, object]:
@@ -151,16 +153,33 @@ class Fit(Result, Generic[L]):
 
     @property
     def aic(self) -> float:
-        return 2 * len(self.problem.free) - 2 * self.loglik
+        excess = sum(effect - 1 for effect in self._design_effects)
+        return 2 * (len(self.problem.free) + excess) - 2 * self.loglik
+
+    @property
+    def _size(self) -> float:
+        """The number of units, unless they are weighted."""
+        return self.data.units if self.data.weight is None else np.nan
 
     @property
     def aicc(self) -> float:
-        k, n = len(self.problem.free), self.data.units
-        return self.aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else np.inf
+        k, n = len(self.problem.free), self._size
+        return np.inf if n <= k + 1 else self.aic + 2 * k * (k + 1) / (n - k - 1)
 
     @property
     def bic(self) -> float:
-        return float(len(self.problem.free) * np.log(self.data.units) - 2 * self.loglik)
+        return float(len(self.problem.free) * np.log(self._size) - 2 * self.loglik)
+
+    def _intervals(self, asked: str | None = None) -> list[IntervalMethod]:
+        """The methods that it has, the default first."""
+        if self.problem.data.weight is None:
+            return list(self._estimator.intervals)
+        if asked == "profile":
+            raise ValueError(
+                "With weights, a likelihood ratio has no χ² law, so there are no profile "
+                "intervals. Use 'wald', which has sandwich errors, or 'bootstrap'."
+            )
+        return [method for method in self._estimator.intervals if method != "profile"]
 
     def confint(
         self,
@@ -181,7 +200,7 @@ class Fit(Result, Generic[L]):
         method
             ``profile`` (the default for ML and EM); ``wald``, symmetric on each parameter's link;
             ``exact`` (for inverse moments, and their default); or ``bootstrap``, by percentiles
-            (the default for the others).
+            (the default for the others). With weights, ``wald`` is the default.
         replicates
             How many refits the bootstrap makes.
         random_state
@@ -207,7 +226,7 @@ class Fit(Result, Generic[L]):
         """
         check_level(level)
         estimator = self._estimator
-        methods = estimator.intervals
+        methods = self._intervals(method)
         method = method or methods[0]
         if method not in methods:
             raise ValueError(unknown(f"interval method for {self.method!r} fits", method, methods))
@@ -310,7 +329,7 @@ class Fit(Result, Generic[L]):
     def _answer(
         self, question: Question, shares: np.ndarray, interval: Interval | None
     ) -> np.ndarray:
-        methods = [method for method in self._estimator.intervals if method != "exact"]
+        methods = [method for method in self._intervals(interval) if method != "exact"]
         if (method := interval or methods[0]) not in methods:
             raise ValueError(unknown(f"interval for {self.method!r} fits", method, methods))
         estimate, roots = question.at(self._centred), ndtri(shares)[:, None]
@@ -339,6 +358,8 @@ class Fit(Result, Generic[L]):
 
     def _warn(self, text: str) -> None:
         advice = "Use the default, interval='profile'."
+        if self.problem.data.weight is not None:
+            advice = "With weights, no interval is sure there: prefer a simpler family."
         warn(f"{self.family.name}: {text} {advice}", FitWarning, stacklevel=6)
 
     def _errors(self, question: Question) -> np.ndarray:
@@ -386,7 +407,7 @@ class Fit(Result, Generic[L]):
             name: getattr(self, name)
             for name in ("method", "loglik", "converged", "at_boundary", "notes")
         }
-        facts["settings"] = self._settings.given()
+        facts |= {"settings": self._settings.given(), "design_effects": self._design_effects}
         arrays = {name: getattr(self, name).to_numpy() for name in ("params", "se", "cov")}
         centred = self.problem.regression.factors | self._centred
         arrays |= {
@@ -407,6 +428,7 @@ class Fit(Result, Generic[L]):
         result.params[:], result.se[:], result.cov[:] = (arrays[n] for n in ("params", "se", "cov"))
         result.converged, result.at_boundary = facts["converged"], facts["at_boundary"]
         result.notes, result.trace = facts["notes"], arrays["trace"]
+        result._design_effects = facts.get("design_effects", [])
         if "draws" in arrays:
             result._sampling = dict(zip(names, arrays["draws"], strict=True))
         return result

@@ -20,6 +20,7 @@ from bayeslife.errors import FitWarning
 from bayeslife.families.catalogue import FamilyLike, PairLike, UnivariateLike
 from bayeslife.frequentist.confirmation import confirm, explain_outlier
 from bayeslife.frequentist.diagnostics import FitDiagnostics, diagnose, lengths
+from bayeslife.frequentist.dispersion import overdispersion
 from bayeslife.frequentist.estimator import Method
 from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.registry import estimate, find_estimator
@@ -157,8 +158,10 @@ def fit_problem(
         names = result.params.index
         result.se, result.cov = pd.Series(se, names, name="se"), pd.DataFrame(cov, names, names)
         result._sampling = partial(_normal_draws, diagnostics)
+        if diagnostics.design_effects is not None:
+            result._design_effects = diagnostics.design_effects.tolist()
     result.trace = np.array(found.trace)
-    result.notes = concerns + remarks + problem.remarks
+    result.notes = concerns + remarks + overdispersion(problem, found.values) + problem.remarks
     for concern in concerns if warn else ():
         warnings.warn(f"{problem.family.name}: {concern}", FitWarning, stacklevel=3)
     return result

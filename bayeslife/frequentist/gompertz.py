@@ -40,6 +40,7 @@ class Pivots:
     def __init__(self, data: Data) -> None:
         data = as_observations(data)
         data.require_positive("gompertz")
+        data.refuse_extras("Exact Gompertz inference")
         data = data.counted()
         failed = data.event
         if (

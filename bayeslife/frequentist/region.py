@@ -162,13 +162,16 @@ class LikelihoodRegion(Survey):
         return faces
 
     def standard_errors(self, question: Question) -> np.ndarray:
-        """Of each cell's link, by the delta method."""
+        """Of each cell's link, by the delta method; with weights, from the sandwich."""
         cells, frame = np.arange(question.size), _WALD_STEP * whitening(self.information)
         with np.errstate(all="ignore"):
             slopes = differences(
                 lambda z: self._linked(question, z, cells), self.centre[None], frame[None], False
             )[0]
-            return np.sqrt((slopes * np.linalg.solve(self.information, slopes.T).T).sum(axis=-1))
+            moves = np.linalg.solve(self.information, slopes.T).T
+            if (weights := self.problem.data.weight) is not None:
+                slopes = moves @ self.objective.score_products(self.centre, weights)
+            return np.sqrt((slopes * moves).sum(axis=-1))
 
     def credible_moments(self, survivors: Survivors, at_estimate: np.ndarray) -> np.ndarray:
         """A count's moments along its mean's profile, at evenly spread normal signed roots."""

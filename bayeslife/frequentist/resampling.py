@@ -8,22 +8,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayeslife.data.columns import Column, read_counts
+from bayeslife.data.exposures import Exposures
 from bayeslife.data.lifetimes import Lifetimes
 from bayeslife.data.nonparametric import has_intervals, kaplan_meier
 from bayeslife.data.observations import Observations
 from bayeslife.data.pairs import Pairs
 from bayeslife.data.regions import Region
 from bayeslife.errors import DataError
+from bayeslife.families.combinators.truncated import Truncated
 from bayeslife.frequentist.masking import masked_like, with_drawn_causes
+from bayeslife.laws.formulas import ppf
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
-from bayeslife.likelihood.rows import EXACT, Layout, row_draw
 from bayeslife.randomness import Seed
-from bayeslife.symbolic.expression import Value
+from bayeslife.symbolic.backends.arrays import evaluate
+from bayeslife.symbolic.expression import Value, scale
 
 _MOSTLY = 0.5
 """Censoring is shared if this share of the doubly censored pairs ends at one time."""
+_SAME_FOLLOW_UP = 1e-3
+"""Differences of rounded ages agree to this share."""
 
 
 def row_law(problem: Problem, values: Mapping[str, Value]) -> Law | PairLaw:
@@ -34,6 +39,8 @@ def row_law(problem: Problem, values: Mapping[str, Value]) -> Law | PairLaw:
 
 def by_unit(problem: Problem) -> Problem:
     """The same problem with a row for each unit."""
+    if isinstance(problem.data, Exposures):
+        return problem
     return problem.on(problem.data.by_unit(), problem.data.rows_by_unit)
 
 
@@ -44,15 +51,18 @@ def failure_times(
     law, data = row_law(problem, values), problem.data
     if data.truncation is None:
         return law.rvs(len(data), rng)
-    bounds = data.truncation.bounds()
-    layout = Layout(1, (EXACT,), tuple(bounds))
-    return law.run(
-        row_draw, -rng.standard_exponential(len(data)), *bounds.values(), settings=(layout,)
-    )
+    if isinstance(law, PairLaw):
+        given = *data.truncation.lower.T, *rng.random((2, len(data)))
+        return np.column_stack(law.run_all(type(law.family).draw_after, *given))
+    within = Truncated(law.family)
+    program, shares = within.program(ppf, 1), -np.expm1(-rng.standard_exponential(len(data)))
+    return evaluate(program, shares, *law.params.values(), *data.truncation)
 
 
 def _censoring_times(data: Observations, rng: np.random.Generator) -> np.ndarray:
     """A censored unit keeps its own; a failure gets a later one from the censoring's law."""
+    if data.event.all():
+        return np.full(len(data), np.inf)
     curve = kaplan_meier(data.with_times(data.time, ~data.event, data.truncation))
     still_observed = curve.at(np.nextafter(data.time, -np.inf)) * rng.random(len(data))
     drawn = np.append(curve.time, np.inf)[np.searchsorted(-curve.survival, -still_observed)]
@@ -61,6 +71,12 @@ def _censoring_times(data: Observations, rng: np.random.Generator) -> np.ndarray
 
 def _pairs_censoring_times(data: Pairs, rng: np.random.Generator) -> np.ndarray:
     """One time for both members where the data show that they share it, as a patient's eyes do."""
+    if data.entry is not None:  # Their ages differ, but the time since entry is shared.
+        followed = np.maximum(data.time - data.entry, 0)
+        same = np.isclose(followed, followed[:, ::-1], rtol=_SAME_FOLLOW_UP, atol=0)
+        followed = np.where(same & ~data.event, followed.max(axis=1, keepdims=True), followed)
+        since = data.with_times(followed, data.event, None)
+        return np.where(data.event, data.entry + _pairs_censoring_times(since, rng), data.time)
     limit = np.column_stack([_censoring_times(data.member(i), rng) for i in (0, 1)])
     last, censored = data.time.max(axis=1), ~data.event
     # In these rows no member was seen after the other had been lost.
@@ -81,24 +97,50 @@ def repeated_test(
     return masked_like(problem.data, simulated, rng)
 
 
+def expected_deaths(problem: Problem, values: Mapping[str, Value]) -> np.ndarray:
+    """In each band of `Exposures`."""
+    data, law = problem.data, row_law(problem, values)
+    assert isinstance(data, Exposures) and isinstance(law, Law)
+    return np.asarray(scale(data.count * data.exposure, law.hazard(data.time)))
+
+
+def obstacle_to_simulation(data: Observations) -> str | None:
+    """Why there can be no new data that are observed as these were."""
+    if data.weight is not None:
+        return "Weights do not tell how new units would have been sampled."
+    if data.background is not None:
+        return "The background is known only at the times seen, so new ones cannot be simulated."
+    if data.dimension == 1 and has_intervals(data) and not isinstance(data, Exposures):
+        return "Intervals do not tell when each unit was inspected, so cannot be simulated."
+    return None
+
+
 def replicate(problem: Problem, values: Mapping[str, Value], rng: np.random.Generator) -> Problem:
     """The problem on new data of the same size, truncation, rounding and kind of censoring."""
+    if obstacle := obstacle_to_simulation(problem.data):
+        raise DataError(obstacle)
+    if isinstance(problem.data, Exposures):
+        deaths = rng.poisson(expected_deaths(problem, values)).astype(float)
+        return problem.on(problem.data.with_deaths(deaths))
     if problem.data.removed is not None and not problem.regression.formulas:
         return problem.on(repeated_test(problem, values, rng))
     problem = by_unit(problem)
     data, times = problem.data, failure_times(problem, values, rng)
     if not isinstance(data, Pairs):
-        if has_intervals(data):
-            raise DataError("Intervals do not tell when each unit would have been inspected.")
         limit = _censoring_times(data, rng)
+        # A unit with a limit is seen only once it has failed.
+        limit = limit if data.limit is None else np.where(data.limit < np.inf, np.inf, limit)
         simulated = _censored(data, times, limit)
         return problem.on(
             masked_like(data, with_drawn_causes(simulated, row_law(problem, values), rng), rng)
         )
     limit = _pairs_censoring_times(data, rng)
     width = 2 * np.where(data.event, data.upper - data.time, 0).max()
-    recorded = np.where(times <= limit, np.round(times / width) * width if width else times, limit)
-    return problem.on(Pairs(*recorded.T, *(times <= limit).T, resolution=width or None))
+    failed, last = (times <= limit) & np.isfinite(times), np.minimum(times, limit)
+    last = np.where(np.isinf(last), last[np.isfinite(last)].max(initial=data.time.max()), last)
+    recorded = np.where(failed, np.round(last / width) * width if width else last, last)
+    entries = {} if data.entry is None else {"entry1": data.entry[:, 0], "entry2": data.entry[:, 1]}
+    return problem.on(Pairs(*recorded.T, *failed.T, resolution=width or None, **entries))
 
 
 def _censored(data: Observations, times: np.ndarray, limit: np.ndarray) -> Observations:

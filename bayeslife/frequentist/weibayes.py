@@ -43,9 +43,9 @@ def weibayes(data: Data, shape: float, level: float = 0.95) -> Law:
     check_level(level)
     weibull = family("weibull")
     rows = Problem(data, weibull, {"alpha": shape}).data.counted()
-    if has_intervals(rows):
+    if has_intervals(rows) or rows.extras or rows.limit is not None:
         raise DataError(
-            "weibayes needs exact or right-censored times. For intervals, use "
+            "weibayes needs plain exact or right-censored times. For other data, use "
             "fit(data, 'weibull', fixed={'alpha': shape}) and predict(..., side='lower')."
         )
     with np.errstate(all="ignore"):

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from bayeslife.probability.spans import ALWAYS, Span
 from bayeslife.probability.tails import Kind, Tails
 from bayeslife.symbolic import xp
@@ -37,7 +39,7 @@ def log_conditional_sf(
 
 def _quantile(family: Bivariate, member: int, tails: Tails, params: dict[str, Value]) -> Value:
     marginal, own = family.marginal(member, **params)
-    return marginal.quantile(tails, **own)
+    return (marginal.quantile_at if marginal.defective else marginal.quantile)(tails, **own)
 
 
 def ordering_integrands(
@@ -48,7 +50,8 @@ def ordering_integrands(
         return closed
     point = Span.at(y1 := _quantile(family, 0, Tails(below, above), params))
     tie = family.log_box(point, point, **params) - family.log_box(point, ALWAYS, **params)
-    return xp.exp(tie), xp.exp(family.conditional(y1, y1, **params).logsf)
+    chances = tie, family.conditional(y1, y1, **params).logsf
+    return tuple(xp.where(y1 < np.inf, xp.exp(chance), 0.0) for chance in chances)
 
 
 def concordance_integrands(

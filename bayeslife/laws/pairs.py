@@ -433,7 +433,8 @@ class PairLaw(BaseLaw):
         >>> round(float(law.kendall_tau()), 4)
         0.25
         """
-        return 1 - 4 * self._concordance(0)
+        law, sign = self._with_same_ranks()
+        return sign * (1 - 4 * law._concordance(0))
 
     def spearman_rho(self) -> np.ndarray:
         """Spearman's rho, by a quadrature good to about 1e-6.
@@ -449,7 +450,8 @@ class PairLaw(BaseLaw):
         >>> round(float(law.spearman_rho()), 4)
         0.3333
         """
-        return 12 * self._concordance(1) - 3
+        law, sign = self._with_same_ranks()
+        return sign * (12 * law._concordance(1) - 3)
 
     def blomqvist_beta(self) -> np.ndarray:
         """Blomqvist's beta: the dependence at the medians.
@@ -465,7 +467,8 @@ class PairLaw(BaseLaw):
         >>> round(float(law.blomqvist_beta()), 4)
         0.2599
         """
-        return 4 * self.copula(0.5, 0.5) - 1
+        law, sign = self._with_same_ranks()
+        return sign * (4 * law.copula(0.5, 0.5) - 1)
 
     def tail_dependence(self) -> tuple[np.ndarray, np.ndarray]:
         """The lower and the upper coefficient of tail dependence.
@@ -484,6 +487,10 @@ class PairLaw(BaseLaw):
         """
         lower, upper = self.run_all(type(self.family).tail_dependence)
         return lower, upper
+
+    def _with_same_ranks(self) -> tuple[PairLaw, np.ndarray]:
+        family, params, sign = self.family.with_same_ranks(**self.params)
+        return PairLaw(family, params), np.broadcast_to(np.asarray(sign), self.shape)
 
     def _leading(self, nodes: Value) -> np.ndarray:
         array = np.asarray(nodes)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeslife.families.anchors import SUMMARY_SIZE, Anchor, DataSummary, Wall
+from bayeslife.families.anchors import SUMMARY_SIZE, Anchor, Wall
 from bayeslife.families.cover import Cover, ExtremeRows
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import SEARCH_REACH, Domain
@@ -49,7 +49,7 @@ class CoordinateSpec(NamedTuple):
     def constant_count(self) -> int:
         """The numbers that come before the coordinates: the last are the targets' shifts."""
         return (
-            SUMMARY_SIZE
+            self.carrier.family.summary_size
             + (len(ExtremeRows._fields) if self.cover else 0)
             + len(self.carrier.targets)
         )
@@ -68,7 +68,7 @@ def _axis(
 ) -> tuple[Domain, Anchor]:
     if (interval := dict(spec.confined).get(name)) is not None:
         return interval, Anchor(0.0)
-    return family.parameter(name).domain, family.anchor(name, DataSummary.of(constants), **known)
+    return family.parameter(name).domain, family.anchor(name, family.summary_in(constants), **known)
 
 
 def _fold_sign(domain: Domain) -> int:
@@ -170,7 +170,7 @@ def _coordinates(
 @lru_cache(maxsize=_KEPT_FAMILIES)
 def walls_of(family: Family) -> dict[str, Wall]:
     """The parameters that have a wall. Only its ``side`` and its ``reason`` are of use."""
-    summary, walls = DataSummary.of([Expression() for _ in range(SUMMARY_SIZE)]), {}
+    summary, walls = family.summary_in([Expression() for _ in range(family.summary_size)]), {}
     known: dict[str, Value] = {}
     for name in family.order:
         if wall := family.anchor(name, summary, **known).wall:

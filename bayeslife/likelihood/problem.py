@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 from warnings import warn
 
 import numpy as np
 
 from bayeslife.data.conversion import Data, as_observations
+from bayeslife.data.exposures import Exposures
 from bayeslife.data.observations import Observations
+from bayeslife.data.pairs import Pairs
 from bayeslife.data.tables import TableLike
 from bayeslife.errors import DataError, FitWarning, unknown
 from bayeslife.families import catalogue
@@ -22,6 +24,7 @@ from bayeslife.families.parameters import REAL, Domain
 from bayeslife.laws.law import BaseLaw
 from bayeslife.likelihood.jumps import Steps, hazard_steps
 from bayeslife.likelihood.regression import Design, Formula, Regression
+from bayeslife.likelihood.remarks import concerns_about, remarks_on_rows
 from bayeslife.likelihood.rows import Layout, check_compatible, shifted_loglik, tabulate
 from bayeslife.likelihood.summaries import brought_to_origin, summarise, thinning
 from bayeslife.symbolic.backends.arrays import evaluate
@@ -104,6 +107,7 @@ class Problem:
         self.names = (*self.family.names, *self.regression.names)
         self.fixed = self.checked(fixed or {})
         self._refuse_impossible_ties()
+        self.regression.concerns += concerns_about(self.data, "time" in self.regression.factors)
         for concern in self.regression.concerns:
             warn(concern, FitWarning, stacklevel=3)
 
@@ -128,14 +132,17 @@ class Problem:
         return {name: float(value) for name, value in values.items()}
 
     def _refuse_impossible_ties(self) -> None:
-        if not isinstance(self.family, Bivariate) or self.fixed.get(self.family.tie_parameter) != 0:
+        if not isinstance(self.family, Bivariate):
             return
-        data = self.data
+        data, name = self.data, self.family.tie_parameter
+        if name is not None and self.fixed.get(name) != 0:
+            return
         if ties := data.count[data.exact.all(axis=1) & (data.time[:, 0] == data.time[:, 1])].sum():
+            model = f"With {name} fixed at 0 this model" if name else self.family.name
+            remedy = "Free it" if name else "Use a common shock"
             raise DataError(
-                f"With {self.family.tie_parameter} fixed at 0 this model allows no ties, but the "
-                f"data have {ties:.0f}. Free it or, if the ties come from rounding, pass "
-                "Pairs(..., resolution=)."
+                f"{model} allows no ties, but the data have {ties:.0f}. {remedy} or, if the ties "
+                "come from rounding, pass Pairs(..., resolution=)."
             )
 
     @property
@@ -145,6 +152,7 @@ class Problem:
             *(self.data.reading.warnings if self.data.reading else ()),
             *self.regression.concerns,
             *dict.fromkeys(text for x in self.family.parts() for text in x.describe_settings()),
+            *remarks_on_rows(self.data, bool(self.regression.formulas)),
             *[_POOLED] * self._pools_causes,
             *[_TYPICAL_CLOCK] * bool(self.regression.baselines),
         ]
@@ -177,10 +185,11 @@ class Problem:
         if not self.regression.names:
             return self
         thin = self.thinned(_SUMMARY_ROWS)
+        if isinstance(thin.data, Exposures):
+            thin = thin.on(thin.data.as_lives(), np.tile(np.arange(len(thin.data)), 2))
         data = brought_to_origin(thin.data, thin.regression, values)
         other = self.holding({})
-        summary = summarise(data, self.family.real_line, len(self.regression.names))
-        other.summary = summary._replace(latest_start=self.summary.latest_start)
+        other.summary = self._summarised(data, len(self.regression.names))
         return other
 
     def on(self, data: Observations, rows: np.ndarray | None = None) -> Problem:
@@ -225,15 +234,28 @@ class Problem:
     @cached_property
     def summary(self) -> DataSummary:
         data = self.data.take(*self._sketch) if len(self.data) > _SORTED_ROWS else self.data
-        return summarise(data, self.family.real_line)._replace(latest_start=self._latest_start)
+        return self._summarised(data)
 
-    @property
-    def _latest_start(self) -> float:
+    def _summarised(self, data: Observations, fitted: int = 0) -> DataSummary:
+        """Of these rows, which stand for the problem's own."""
+
+        def of(family: Family, rows: Observations, own: Observations) -> DataSummary:
+            summary = summarise(rows, family.real_line, fitted)
+            return summary._replace(latest_start=self._latest_start(family, own))
+
+        members = (
+            of(margin, cast(Pairs, data).member(i), cast(Pairs, self.data).member(i))
+            for i, margin in enumerate(self.family.margins)
+        )
+        return of(self.family, data, self.data)._replace(members=tuple(members))
+
+    def _latest_start(self, family: Family, data: Observations) -> float:
         """Where covariates move the support, a typical unit's may start after others fail."""
-        if not (thresholds := self.family.threshold_names):
+        if not family.threshold_names:
             return 1.0
-        moves = not self.regression.formulas.keys().isdisjoint(["time", *thresholds])
-        return self.data.failure_range[1] if moves else self.family.latest_start(self.data)
+        moving = [*self.regression.clocks, *self.family.threshold_names]
+        moves = not self.regression.formulas.keys().isdisjoint(moving)
+        return data.failure_range[1] if moves else family.latest_start(data)
 
     @cached_property
     def steps(self) -> Steps:
@@ -242,7 +264,7 @@ class Problem:
     @property
     def has_jumps(self) -> bool:
         """Whether a parameter can move a step of the hazard across a failure."""
-        moving = self.steps.movable or "time" in self.regression.factors
+        moving = self.steps.movable or bool(self.regression.clocks)
         return moving and bool(len(self.steps.times) and self.data.exact.any())
 
     @property
@@ -296,7 +318,7 @@ class Problem:
                 rows = of_kind[start : start + BATCH_ROWS]
                 columns = [table[name][rows] for name in layout.columns]
                 design = self.regression.design.take(rows)
-                yield RowBatch(rows, program, columns, self.data.count[rows], design)
+                yield RowBatch(rows, program, columns, table["count"][rows], design)
 
     def arguments(self, values: Mapping[str, Value]) -> list[np.ndarray]:
         """The row family's parameters, each with an axis added for the rows."""

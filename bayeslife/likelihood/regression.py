@@ -14,11 +14,8 @@ from bayeslife.data.observations import Observations
 from bayeslife.data.tables import TableLike, reordering, row_labels
 from bayeslife.errors import DataError, unknown
 from bayeslife.families.anchors import DataSummary
-from bayeslife.families.bivariate import Bivariate
-from bayeslife.families.combinators.accelerated import Accelerated, AcceleratedPair
-from bayeslife.families.combinators.power import ProportionalHazards
+from bayeslife.families.combinators.factors import factor_names, with_factors
 from bayeslife.families.family import Family
-from bayeslife.families.univariate import Univariate
 from bayeslife.formulas.terms import Terms, covariance_root
 from bayeslife.likelihood.origin import Carrier, find_carrier
 from bayeslife.likelihood.rows import shifted
@@ -138,24 +135,23 @@ class Regression:
 
     def wrap(self, family: Family, absorbed: tuple[str, ...] = ()) -> None:
         self.carrier = Carrier(family, tuple(self.formulas), absorbed)
-        if "hazard" in self.factors and isinstance(family, Univariate):
-            family = ProportionalHazards(family)
-        if "time" in self.factors:
-            family = (
-                AcceleratedPair(family) if isinstance(family, Bivariate) else Accelerated(family)
-            )
-        self.family = family
+        self.family = with_factors(family, self.factors)
         """The family of a single row, with ``hazard`` and ``time`` factors where they are used."""
+
+    @property
+    def clocks(self) -> list[str]:
+        """The targets that multiply a time: that of the whole unit, or a member's."""
+        return [target for target in self.factors if target.startswith("time")]
 
     def absorb_factors(self, summary: DataSummary) -> None:
         family, targets, _ = self.carrier
         self.carrier = find_carrier(family, self.family, targets, summary)
-        kept = self.factors.keys() - self.carrier.absorbed
-        if "time" in kept and any(part.times_from_data for part in family.parts()):
+        kept = [clock for clock in self.clocks if clock not in self.carrier.absorbed]
+        for clock in kept if any(part.times_from_data for part in family.parts()) else ():
             # Knots among the observed times suit a typical unit, and not one at a distant zero.
             means, shares = self.origin
-            self.baselines["time"] = means["time"]
-            self.origin = Origin(means | {"time": 0 * means["time"]}, shares)
+            self.baselines[clock] = means[clock]
+            self.origin = Origin(means | {clock: 0 * means[clock]}, shares)
         for target in (target for target in self.factors if target not in self.baselines):
             terms = self.terms[target]
             gaps = np.maximum(terms.matrix.min(axis=0), -terms.matrix.max(axis=0))
@@ -256,7 +252,7 @@ class Regression:
 
 def _factors(family: Family, formulas: Mapping[str, str]) -> dict[str, float]:
     """The targets that multiply the time or the hazard, each with its neutral value."""
-    factors = ["time", "hazard"] if family.dimension == 1 else ["time"]
+    factors = factor_names(family)
     for target in formulas:
         if target in factors and target in family.names:
             raise ValueError(

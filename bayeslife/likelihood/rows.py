@@ -12,12 +12,12 @@ from typing import NamedTuple, TypeVar, cast
 import numpy as np
 
 from bayeslife.data.causes import cause_bits, chosen_by
+from bayeslife.data.exposures import Exposures
 from bayeslife.data.observations import Observations
 from bayeslife.errors import DataError
 from bayeslife.families.family import Family
 from bayeslife.families.univariate import Univariate
 from bayeslife.laws.causes import log_cause_mass
-from bayeslife.laws.formulas import inverse_logsf
 from bayeslife.probability.spans import Span
 from bayeslife.probability.tails import NEVER
 from bayeslife.symbolic import xp
@@ -26,6 +26,8 @@ from bayeslife.symbolic.expression import Value
 _KINDS = 4
 EXACT, RIGHT, LEFT, INTERVAL = range(_KINDS)
 Code = TypeVar("Code", int, np.ndarray)
+_STIRLING = 1e3
+"""From here on, two terms of Stirling's series keep more digits than the log factorial does."""
 
 
 class Layout(NamedTuple):
@@ -33,13 +35,16 @@ class Layout(NamedTuple):
 
     A row's code is the kind of its event region, or for pairs ``first + 4 * second``. That
     of a failure whose cause is known in part or in full adds 4 times its `cause_bits`.
-    ``truncation`` names the ends that the truncation region has, as `Region.bounds` does.
+    ``truncation`` names the ends that the truncation region has, as `Region.bounds` does. A row
+    that ``has_exposure`` is a band of ages, whose deaths are what is observed.
     """
 
     dimension: int
     codes: tuple[int, ...]
     truncation: tuple[str, ...] = ()
     has_count: bool = False
+    has_background: bool = False
+    has_exposure: bool = False
 
     def kinds(self, code: Code) -> tuple[Code, ...]:
         return (code % _KINDS, code // _KINDS)[: self.dimension]
@@ -50,13 +55,18 @@ class Layout(NamedTuple):
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """The times first: they are the observed variable in PyMC."""
+        """First come those that are the observed variable in PyMC."""
         members = range(self.dimension)
-        names = [f"time{i}" for i in members]
+        names = ["deaths"] * self.has_exposure + [f"time{i}" for i in members]
         for i in members:
             if any(self.kinds(code)[i] == INTERVAL for code in self.codes):
                 names += [f"lower{i}", f"upper{i}"]
-        optional = {"count": self.has_count, "code": len(self.codes) > 1}
+        optional = {
+            "exposure": self.has_exposure,
+            "background": self.has_background,
+            "count": self.has_count,
+            "code": len(self.codes) > 1,
+        }
         present = (name for name, wanted in optional.items() if wanted)
         return (*names, *self.truncation_columns, *present)
 
@@ -75,6 +85,11 @@ class Layout(NamedTuple):
 
     def truncation_spans(self, row: Mapping[str, Value]) -> list[Span]:
         return [Span(row.get(f"after{i}"), row.get(f"until{i}")) for i in range(self.dimension)]
+
+
+def code_of(kinds: Sequence[Code]) -> Code:
+    """The inverse of `Layout.kinds`."""
+    return kinds[0] if len(kinds) == 1 else kinds[0] + _KINDS * kinds[1]
 
 
 def check_compatible(family: Family, data: Observations) -> None:
@@ -96,6 +111,11 @@ def tabulate(
     data: Observations, real_line: bool, cause_names: Sequence[str] = ()
 ) -> tuple[Layout, dict[str, np.ndarray]]:
     """The data's layout and every column that a layout can name."""
+    has_count = bool((data.mass != 1).any())
+    if isinstance(data, Exposures):
+        bands = {"deaths": data.deaths, "time0": data.time, "exposure": data.exposure}
+        bands |= {"count": data.mass, "code": np.full(len(data), EXACT)}
+        return Layout(1, (EXACT,), (), has_count, has_exposure=True), bands
     origin = -np.inf if real_line else 0.0
     bounds = data.truncation.bounds(origin) if data.truncation else {}
     region = data.region.within(data.truncation if bounds else None)
@@ -111,13 +131,14 @@ def tabulate(
         for name, array in (by_member | bounds).items()
         for i, column in enumerate(array.reshape(len(data), -1).T)
     }
-    code = kinds[:, 0] if data.dimension == 1 else kinds[:, 0] + _KINDS * kinds[:, 1]
+    code = code_of([*kinds.T])
     codes = tuple(k for k in range(code.max(initial=0) + 1) if (code == k).any())
     if cause_names and data.cause is not None:
         code = code + _KINDS * cause_bits(data.cause, cause_names)
         codes = tuple(np.unique(code).tolist())
-    columns |= {"count": data.count, "code": code}
-    return Layout(data.dimension, codes, tuple(bounds), bool((data.count != 1).any())), columns
+    columns |= {"count": data.mass, "code": code}
+    columns |= {} if data.background is None else {"background": data.background}
+    return Layout(data.dimension, codes, tuple(bounds), has_count, "background" in columns), columns
 
 
 def at_exact_times(
@@ -133,15 +154,46 @@ def at_exact_times(
     return layout._replace(codes=codes), {**columns, **changed}
 
 
+def log_deaths(log_hazard: Value, deaths: Value, exposure: Value) -> Value:
+    """The Poisson log probability, as a deviance from its top, since millions would cancel."""
+    log_mean = log_hazard + xp.log(exposure)
+    miss = log_mean - xp.log(deaths)
+    plain = deaths * (xp.log(deaths) - 1) - xp.lgamma(deaths + 1)
+    top = xp.where(deaths < _STIRLING, plain, -xp.log(2 * np.pi * deaths) / 2 - 1 / (12 * deaths))
+    some = xp.where(miss < np.inf, top + deaths * (miss - xp.expm1(miss)), NEVER)
+    return xp.where(deaths > 0, some, -xp.exp(log_mean))
+
+
+def with_background(log_density: Value, log_survival: Value, background: Value) -> Value:
+    """``log((h + background) * S)``. The background's own survival has no parameter."""
+    return xp.logaddexp(log_density, xp.log(background) + log_survival)
+
+
+def _log_seen(family: Family, spans: Sequence[Span], params: Mapping[str, Value]) -> Value:
+    """An infinite limit is none, so it keeps the units that never fail."""
+    seen = family.log_probability(*spans, **params)
+    if (limit := spans[0].upper) is None:
+        return seen
+    return xp.where(limit < np.inf, seen, family.log_probability(Span(spans[0].lower), **params))
+
+
 def row_loglik(family: Family, layout: Layout, /, *values: Value, **params: Value) -> Value:
     """The log-likelihood of a row whose ``values`` are the layout's columns."""
     row = dict(zip(layout.columns, values, strict=True))
 
     def of_kind(code: int, *held: Value) -> Value:
-        spans = layout.event_spans(code, dict(zip(layout.columns, held, strict=True)))
+        own, single = dict(zip(layout.columns, held, strict=True)), cast(Univariate, family)
+        if layout.has_exposure:
+            log_hazard = single.log_hazard_at(own["time0"], **params)
+            return log_deaths(log_hazard, own["deaths"], own["exposure"])
+        spans = layout.event_spans(code, own)
         if causes := layout.causes(code):
-            return log_cause_mass(cast(Univariate, family), causes, *spans, **params)
-        return family.log_probability(*spans, **params)
+            return log_cause_mass(single, causes, *spans, **params)
+        loglik = family.log_probability(*spans, **params)
+        if layout.has_background and code == EXACT:
+            alive = single.tails_at(own["time0"], **params).logsf
+            return with_background(loglik, alive, own["background"])
+        return loglik
 
     if len(layout.codes) == 1:
         loglik = of_kind(layout.codes[0], *values)
@@ -151,11 +203,9 @@ def row_loglik(family: Family, layout: Layout, /, *values: Value, **params: Valu
             is_kind = xp.equal(row["code"], code)
             loglik = xp.when(is_kind, partial(of_kind, code), *values, other=loglik)
     if layout.truncation:
-        seen = family.log_probability(*layout.truncation_spans(row), **params)
-        loglik = xp.where(loglik <= NEVER, NEVER, loglik - seen)
-    if layout.has_count:
-        loglik = xp.scale(row["count"], loglik)
-    return loglik
+        seen = _log_seen(family, layout.truncation_spans(row), params)
+        loglik = xp.where((loglik <= NEVER) | (seen <= NEVER), NEVER, loglik - seen)
+    return xp.scale(row["count"], loglik) if layout.has_count else loglik
 
 
 def shifted(
@@ -177,13 +227,3 @@ def shifted_loglik(
     return xp.where(
         family.valid(**moved), row_loglik(family, layout, *values[:width], **moved), NEVER
     )
-
-
-def row_draw(
-    family: Univariate, layout: Layout, log_u: Value, /, *ends: Value, **params: Value
-) -> Value:
-    """A failure time within a row's truncation region, from the log of a uniform number."""
-    [span] = layout.truncation_spans(dict(zip(layout.truncation_columns, ends, strict=True)))
-    later = family.log_mass(span.beyond("min"), **params)
-    log_survival = xp.logaddexp(later, family.log_mass(span, **params) + log_u)
-    return inverse_logsf(family, log_survival, **params)

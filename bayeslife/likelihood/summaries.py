@@ -6,10 +6,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from bayeslife.data.exposures import Exposures
 from bayeslife.data.lifetimes import Lifetimes
 from bayeslife.data.nonparametric import risk_table
 from bayeslife.data.observations import Observations
 from bayeslife.data.pairs import Pairs
+from bayeslife.data.regions import Region
 from bayeslife.families.anchors import IQR_PER_DEVIATION, DataSummary
 from bayeslife.families.bivariate import Bivariate
 from bayeslife.families.family import Family
@@ -69,12 +71,15 @@ def thinning(data: Observations, size: int) -> tuple[np.ndarray, np.ndarray]:
         last = len(ordered)
         edges = np.unique(np.append(np.round(spacing * last), [1, last - 1]).astype(int))
         rows.append(ordered[(edges[:-1] + edges[1:] - 1) // 2])
-        counts.append(np.add.reduceat(data.count[ordered], edges[:-1]))
-    return np.concatenate(rows), np.concatenate(counts)
+        counts.append(np.add.reduceat(data.mass[ordered], edges[:-1]))
+    kept = np.concatenate(rows)
+    return kept, np.concatenate(counts) / (1.0 if data.weight is None else data.weight[kept])
 
 
 def pooled(data: Observations) -> Observations:
-    """Both members of pairs as one sample."""
+    """As one sample of lives: both members of pairs, or those behind exposures."""
+    if isinstance(data, Exposures):
+        return data.as_lives()
     if not isinstance(data, Pairs):
         return data
     first, second = data.member(0).arrays(), data.member(1).arrays()
@@ -87,7 +92,7 @@ def rough_tails(data: Observations, at: np.ndarray) -> Tails:
     steps = np.append(0.0, np.cumsum(failures / at_risk))
     before, after = (steps[np.searchsorted(times, at, side)] for side in ("left", "right"))
     cumhazard = (before + after) / 2
-    cumhazard = np.where(cumhazard > 0, cumhazard, 0.5 / data.count.sum())
+    cumhazard = np.where(cumhazard > 0, cumhazard, 0.5 / pooled(data).mass.sum())
     return Tails.of_cumhazard(cumhazard, np.log(cumhazard))
 
 
@@ -95,13 +100,13 @@ def _with_ties_restored(times: np.ndarray) -> np.ndarray:
     """Times that differ only by rounding, made equal: their order would be chance."""
     distinct, places = np.unique(times, return_inverse=True)
     apart = np.append(True, ~np.isclose(distinct[1:], distinct[:-1], rtol=_SAME_TIME, atol=0))
-    return distinct[apart][np.cumsum(apart) - 1][places]
+    return distinct[apart][np.cumsum(apart) - 1][places].reshape(times.shape)
 
 
 def brought_to_origin(
     data: Observations, regression: Regression, values: Mapping[str, Value]
 ) -> Observations:
-    """Each time, as the same quantile of the law at the covariates' origin; pairs are pooled."""
+    """Each time, as the same quantile of the law at the covariates' origin."""
     family = regression.family
     rows, origin = regression.row_params(values, regression.design), family.select_params(values)
     with np.errstate(all="ignore"):
@@ -113,21 +118,19 @@ def brought_to_origin(
 
     def moved(times: np.ndarray) -> np.ndarray:
         parts = []
-        for t, ((single, own), (_, central)) in zip(np.split(times, len(laws)), laws, strict=True):
+        for t, ((single, own), (_, central)) in zip(np.atleast_2d(times.T), laws, strict=True):
             log_survival = evaluate(
                 single.program(formulas.logsf, 1), t, *single.select_params(own).values()
             )
             quantile = single.program(formulas.inverse_logsf, 1)
             parts.append(evaluate(quantile, log_survival, *single.select_params(central).values()))
-        brought = np.concatenate(parts)
+        brought = np.column_stack(parts).reshape(times.shape)
         return _with_ties_restored(np.where(np.isfinite(brought), brought, times))
 
-    single = pooled(data)
-    time = moved(single.time)
-    if truncation := single.truncation:
-        truncation = truncation.mapped(moved)
-        truncation = truncation._replace(lower=np.minimum(truncation.lower, time))
-    return single.with_times(time, single.event, truncation)
+    time, truncation = moved(data.time), None
+    if data.entry is not None:  # A summary takes no notice of limits.
+        truncation = Region(np.minimum(moved(data.entry), time), np.full(time.shape, np.inf))
+    return data.with_times(time, data.event, truncation)
 
 
 def summarise(data: Observations, real_line: bool, fitted: int = 0) -> DataSummary:

@@ -160,8 +160,11 @@ class LogLikelihood(Objective):
         hessian[:width] = np.hstack([own[:width, :width], hessian[width:, :width].T])
         return totals[0], gradient @ spread, spread.T @ hessian @ spread, np.diag(own)
 
-    def score_products(self, z: np.ndarray) -> np.ndarray:
-        """The outer product of the units' scores: the information, where the Hessian fails."""
+    def score_products(self, z: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+        """The outer product of the units' scores: the information, where the Hessian fails.
+
+        With the data's own ``weights``, which then count twice, it is the variance of the score.
+        """
         h, size = _SCORE_STEP, len(self.steps)
         information = np.zeros((len(z), len(z)))
         moves = h * np.vstack([np.eye(size), -np.eye(size), np.zeros(size)])
@@ -174,5 +177,6 @@ class LogLikelihood(Objective):
                 scores = self._spread.T @ np.vstack(
                     [slopes[: self.width], *map(np.multiply, chains, slopes[self.width :])]
                 )
-                information += (scores * batch.units) @ scores.T
+                again = 1.0 if weights is None else weights[batch.rows]
+                information += (scores * batch.units * again) @ scores.T
         return information

@@ -8,13 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import copy
+from typing import cast
 
 import numpy as np
 from scipy.special import ndtri
 
 from bayeslife.data.causes import cause_bits
 from bayeslife.errors import NoEstimateError
-from bayeslife.families.spikes import ExactRows
+from bayeslife.families.spikes import ExactRows, shrinking, width_of
+from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.labels import in_order
 from bayeslife.likelihood.problem import Problem
@@ -41,18 +43,31 @@ _MILD_STARTS = 16
 """The usual starts have extreme shapes; these lie within a step or two of the anchors."""
 _REFINED = 6
 """So many of a sketch's maxima are tried on all the rows before there is said to be none."""
+_FLAT_WIDTH = 1.57
+"""The log ratio of the exponential law's quartiles."""
 SpikeTest = Callable[[Mapping[str, Value]], str | None]
 
 
 def has_spikes(problem: Problem) -> bool:
-    return any(part.has_spikes for part in problem.family.parts())
+    """A background can take all but a few failures, as a mixture's other part can."""
+    beside = problem.data.background is not None and len(problem.family.names) > 1
+    return beside or any(part.has_spikes for part in problem.family.parts())
+
+
+def _spike_beside(background: np.ndarray, law: Law, rows: ExactRows) -> str | None:
+    excess = law.hazard(rows.time)
+    shares = np.nan_to_num(excess / (excess + background), nan=1.0)
+    # Its width counts against a constant hazard's, unless it explains all the failures by itself.
+    width = width_of(law) / (np.ptp(rows.time) if law.family.real_line else _FLAT_WIDTH)
+    alone = (shares > 0.5).all()
+    return shrinking("the excess") if not alone and rows.bear_spike(shares, width) else None
 
 
 def spike_test(problem: Problem, strict: bool = False) -> SpikeTest:
     """For centred values: what makes them a spike, if they are one."""
     data, regression = problem.data, problem.regression
     exact = (data.exact.T & (data.count > 0)).T
-    places = np.nonzero(exact)[0]
+    places, member = np.nonzero(exact.reshape(len(data), -1))
     time, design = data.time[exact], regression.design.take(places)
     _, which, repeats = np.unique(time, return_inverse=True, return_counts=True)
     bits = (
@@ -61,14 +76,20 @@ def spike_test(problem: Problem, strict: bool = False) -> SpikeTest:
         else cause_bits(data.cause, problem.family.cause_names)[places]
     )
     slopes = len(set(problem.free) - set(problem.family.names))
-    rows = ExactRows(time, data.count[places], 1 / repeats[which], bits, slopes, strict)
+    units = data.failures_by_member[exact]
+    rows = ExactRows(time, units, 1 / repeats[which], bits, slopes, strict, member)
 
     def test(values: Mapping[str, Value]) -> str | None:
         with np.errstate(all="ignore"):
             params = regression.row_params(values, design)
             if not (len(time) and regression.family.accepts(params).all()):
                 return None
-            return regression.family.spike(rows, **params)
+            own = regression.family.spike(rows, **params)
+            if own or data.background is None:
+                return own
+            return _spike_beside(
+                data.background[places], cast(Law, regression.family(**params)), rows
+            )
 
     return test
 

@@ -71,6 +71,7 @@ def incidence(
     for title, units, sample in curves.groups_with_data(result, covariates):
         start = max((data if sample is None else sample).earliest(), 0.0)
         known = sample is not None and sample.cause is not None and not has_intervals(sample)
+        known = known and data.limit is None  # Aalen and Johansen allow for none.
         steps = aalen_johansen(sample, names) if sample is not None and known else None
         for i, name in enumerate(names):
 

@@ -13,6 +13,7 @@ from bayeslife.plots.drawing import (
     axes,
     few_of,
     finish,
+    require_own_curve,
 )
 from bayeslife.results.quantities import member_law
 from bayeslife.results.result import Result
@@ -28,7 +29,7 @@ def _midsteps(curve: Curve) -> tuple[np.ndarray, np.ndarray]:
 
 
 def qq(result: Result, ax: Axes | None = None) -> Axes:
-    """Observed against fitted quantiles; with covariates, those of the Cox–Snell residuals.
+    """Observed against fitted quantiles; or the Cox–Snell residuals', where rows differ in law.
 
     Parameters
     ----------
@@ -48,8 +49,10 @@ def qq(result: Result, ax: Axes | None = None) -> Axes:
     >>> bl.plot.qq(fit).get_ylabel()
     'observed quantile'
     """
+    require_own_curve(data := result.data, "A quantile plot")
     ax, values = axes(ax), result._typical()
-    if adjusted := bool(result.problem.regression.formulas):
+    selected = data.dimension == 2 and data.entry is not None
+    if adjusted := bool(result.problem.regression.formulas) or selected:
         for label, residual in residuals(result.problem, values).items():
             observed, remaining = _midsteps(survival_curve(residual))
             ax.plot(-np.log(remaining), observed, ".", label=label.lstrip("_") or None)
@@ -58,9 +61,12 @@ def qq(result: Result, ax: Axes | None = None) -> Axes:
         for each in curves.members_of(result.data, None):
             data, single = curves.sample_of(result.data, each), member_law(law, each)
             observed, remaining = _midsteps(survival_curve(data))
-            alive = single.sf(data.earliest())
+            alive, unseen = (
+                single.sf(data.earliest()),
+                single.sf(data.latest()) * (data.latest() < np.inf),
+            )
             ax.plot(
-                single.isf(remaining * alive),
+                single.isf(unseen + remaining * (alive - unseen)),
                 observed,
                 ".",
                 label=curves.MEMBER_NAMES[each] or None,
@@ -100,6 +106,7 @@ def ttt(source: Result | Data, ax: Axes | None = None) -> Axes:
     """
     ax, result = axes(ax), source if isinstance(source, Result) else None
     whole = source.data if isinstance(source, Result) else as_observations(source)
+    require_own_curve(whole, "The total time on test")
     if whole.time.min() < 0:
         raise ValueError("The total time on test needs lifetimes, but some values are negative.")
     for i, each in enumerate(curves.members_of(whole, None)):

@@ -7,19 +7,28 @@ from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
+from scipy.special import logsumexp
 
 from bayeslife.data.covariates import conformed
 from bayeslife.data.observations import Observations
 from bayeslife.data.pairs import Pairs
 from bayeslife.errors import DataError
 from bayeslife.laws.pairs import PairLaw
+from bayeslife.laws.spans import log_mass
 from bayeslife.laws.univariate import Law
 from bayeslife.results import mixing
 from bayeslife.results.predictions import about
 from bayeslife.results.quantities import UNIVARIATE, MemberName, Quantity, member_law, of_member
 from bayeslife.results.questions import tail_shares
 from bayeslife.results.result import Result
-from bayeslife.results.units import NewUnits, Units, covariate_table, find_units, mixture
+from bayeslife.results.units import (
+    NewUnits,
+    Units,
+    covariate_table,
+    find_units,
+    mixture,
+    population,
+)
 
 Subject: TypeAlias = Result | Law | PairLaw
 Subjects: TypeAlias = Subject | Sequence[Subject]
@@ -42,8 +51,8 @@ class Band(NamedTuple):
     upper: np.ndarray | None = None
     data: Observations | None = None
     """The rows that it should follow, if they are its own."""
-    unseen: float = 0.0
-    """If it is not conditional, the share that fails before any of those rows could be seen."""
+    seen: tuple[float, ...] = (0.0, 1.0)
+    """If it is not conditional, the shares failed between which those rows could be seen."""
 
 
 def listed(subjects: Subjects) -> list[Subject]:
@@ -104,7 +113,7 @@ def time_grid(subjects: Subjects, points: int = 120) -> np.ndarray:
     spans, firsts = np.array([time_span(each) for each in many]), []
     margin = 0.05 * (np.ptp(spans) or abs(spans.max()))
     for each, (first, _) in zip(many, spans, strict=True):
-        if isinstance(each, Result) and each.problem.data.truncation:
+        if isinstance(each, Result) and each.problem.data.earliest() > -np.inf:
             firsts.append(each.problem.data.earliest())
         else:
             firsts.append(first - margin if each.family.real_line else max(0.0, first - 6 * margin))
@@ -113,7 +122,7 @@ def time_grid(subjects: Subjects, points: int = 120) -> np.ndarray:
 
 def representatives(result: Result, rows: np.ndarray | None = None) -> Units:
     """Rows that stand for the sample, or for some of it, with their shares."""
-    regression, counts = result.problem.regression, result.problem.data.count
+    regression, counts = result.problem.regression, population(result.problem.data)
     if not regression.formulas:
         return Units(regression.design.take([0]), None, np.ones(1))
     units = mixture(regression.design, counts if rows is None else counts * rows)
@@ -149,23 +158,39 @@ def _groups(result: Result, covariates: NewUnits) -> Iterator[tuple[str, Units, 
             )
 
 
-def _from(quantity: str, start: float) -> Quantity:
-    """For a unit picked at random from some laws, given its survival to ``start``."""
+def _within(quantity: str, start: float, end: float) -> Quantity:
+    """For a unit picked at random from some laws, given that it fails between these times."""
 
-    def alive(law: Law) -> np.ndarray | float:
-        return law.logsf(start) if start > -np.inf else 0.0
+    def log_after(law: Law, t: np.ndarray) -> np.ndarray:
+        return law.logsf(t) if end == np.inf else log_mass(law, t, np.array(end))
+
+    def alive(law: Law) -> np.ndarray:
+        return log_after(law, np.array(start))
 
     def log_staying(law: Law, t: np.ndarray) -> np.ndarray:
         with np.errstate(invalid="ignore"):
-            return law.logsf(np.maximum(t, start)) - alive(law)
+            return log_after(law, np.clip(t, start, end)) - alive(law)
+
+    def density(law: Law, t: np.ndarray) -> np.ndarray:
+        return np.exp(law.logpdf(t) - alive(law)) * ((start <= t) & (t <= end))
 
     mixed = {
         "survival": mixing.mean_of(lambda law, t: np.exp(log_staying(law, t))),
         "cdf": mixing.mean_of(lambda law, t: -np.expm1(log_staying(law, t))),
-        "density": mixing.mean_of(lambda law, t: np.exp(law.logpdf(t) - alive(law)) * (t >= start)),
+        "density": mixing.mean_of(density),
         "hazard": mixing.given(log_staying, Law.hazard),
     }
-    return UNIVARIATE[quantity]._replace(mixed=mixed[quantity], averaged=False)
+    wanted = UNIVARIATE[quantity]._replace(mixed=mixed[quantity], averaged=False)
+    if wanted.logit is None or (start, end) == (-np.inf, np.inf):
+        return wanted
+
+    def logit(law: Law, shares: np.ndarray, t: np.ndarray) -> np.ndarray:
+        staying = np.minimum(log_staying(law, t), 0)
+        with np.errstate(divide="ignore"):
+            below, above = (logsumexp(x, -1, shares) for x in (np.log(-np.expm1(staying)), staying))
+        return below - above if quantity == "cdf" else above - below
+
+    return wanted._replace(logit=wanted.logit._replace(mixed=logit))
 
 
 def bands(
@@ -180,7 +205,7 @@ def bands(
 ) -> Iterator[Band]:
     """A curve for each row of ``covariates``; without them, one for the sample as a whole.
 
-    Like the data's own curve beside it, each is ``conditional`` on survival to its earliest time.
+    Like the data's own curve beside it, each is ``conditional`` on the times that can be seen.
     """
     name = MEMBER_NAMES[member]
     if not isinstance(subject, Result):
@@ -190,19 +215,20 @@ def bands(
     data, shares = subject.problem.data, tail_shares(level or 0.5, "both")
 
     def band(label: str, units: Units, own: Observations | None) -> Band:
-        start = (data if own is None or quantity == "hazard" else own).earliest()
-        wanted = of_member(_from(quantity, start if conditional else -np.inf), member)
+        rows = sample_of(data, member) if own is None or quantity == "hazard" else own
+        start, end = rows.earliest(), np.inf if quantity == "hazard" else rows.latest()
+        ends = (start, end) if conditional else (-np.inf, np.inf)
+        wanted = of_member(_within(quantity, *ends), member)
         question = about(subject.problem, wanted, units, (grid,), pd.Index(grid))
         if level is None:
             return Band(label.strip(), question.at(subject._typical()), data=own)
         estimate, lower, upper = subject._answer(question._replace(curve=True), shares, None)
-        unseen = 0.0
-        if start > -np.inf and not conditional:
-            at = np.array([start])
-            [unseen] = about(subject.problem, wanted, units, (at,), pd.Index(at)).at(
-                subject._typical()
-            )
-        return Band(label.strip(), estimate, lower, upper, own, unseen)
+        seen = np.array([0.0, 1.0])
+        if not conditional and (finite := np.isfinite([start, end])).any():
+            at = np.array([start, end])[finite]
+            question = about(subject.problem, wanted, units, (at,), pd.Index(at))
+            seen[finite] = question.at(subject._typical())
+        return Band(label.strip(), estimate, lower, upper, own, tuple(seen))
 
     for label, units, own in groups_with_data(subject, covariates, member, least_group):
         title = f"{subject.family.name} {name}" if covariates is None else f"{name} {label}"
@@ -217,11 +243,12 @@ def groups_with_data(
 ) -> Iterator[tuple[str, Units, Observations | None]]:
     """Each curve's label and units, and the rows that it should follow, if there are enough."""
     sample = sample_of(result.problem.data, member)
+    shown = result._has_data and sample.background is None  # Their curve would not be net.
     if covariates is None:
-        yield "", representatives(result), sample if result._has_data else None
+        yield "", representatives(result), sample if shown else None
         return
     for label, units, rows in _groups(result, covariates):
-        sizeable = sample.count[rows].sum() >= least_group and result._has_data
+        sizeable = np.maximum(sample.count, sample.failures)[rows].sum() >= least_group and shown
         yield label, units, sample.take(rows) if sizeable else None
 
 

@@ -8,8 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
-from bayeslife.data.nonparametric import has_intervals, survival_curve
+from bayeslife.data.exposures import Exposures
+from bayeslife.data.nonparametric import survival_curve
 from bayeslife.data.observations import Observations
+from bayeslife.errors import DataError
 from bayeslife.plots.curves import Band, Subjects, listed
 from bayeslife.probability.quadrature import evenly_spaced
 from bayeslife.results.result import Result
@@ -52,6 +54,8 @@ def axis_name(subjects: Subjects) -> str:
     first, unit = listed(subjects)[0], time_unit(subjects)
     if unit:
         return f"time ({unit})"
+    if isinstance(first, Result) and isinstance(first.problem.data, Exposures):
+        return "age"
     reading = first.problem.data.reading if isinstance(first, Result) else None
     named = [n for n, how in reading.columns.items() if how == "time"] if reading else []
     if len(named) == 1 and not named[0].isdigit():
@@ -59,11 +63,34 @@ def axis_name(subjects: Subjects) -> str:
     return "value" if first.family.real_line else "time"
 
 
+def quantity_name(name: str, subjects: Subjects, conditional: bool = True) -> str:
+    """An axis's name, which says if the curves are net, or are only of the times that are seen."""
+    results = [each for each in listed(subjects) if isinstance(each, Result)]
+    samples = [(each.problem.data, -np.inf if each.family.real_line else 0) for each in results]
+    net = any(data.background is not None for data, _ in samples)
+    late = any(data.earliest() > origin for data, origin in samples)
+    start = "age" if any(isinstance(data, Exposures) for data, _ in samples) else "entry"
+    ends = f", from the first {start}" * late
+    ends += ",\ngiven failure by the last limit" * any(x.latest() < np.inf for x, _ in samples)
+    return "net " * net + name + ends * conditional
+
+
 def draw_band(ax: Axes, grid: np.ndarray, band: Band) -> ColorType:
     [line] = ax.plot(grid, band.estimate, label=band.label)
     if band.lower is not None and band.upper is not None:
         ax.fill_between(grid, band.lower, band.upper, color=line.get_color(), alpha=0.18, lw=0)
     return line.get_color()
+
+
+def has_own_curve(data: Observations) -> bool:
+    """Whether the rows are times, which the law should follow."""
+    return data.background is None and not isinstance(data, Exposures)
+
+
+def require_own_curve(data: Observations, plot: str) -> None:
+    if not has_own_curve(data):
+        other = "rates" if data.background is None else "hazard, beside a spline's"
+        raise DataError(f"{plot} cannot allow for {data.extras[-1]}. Use plot.{other}.")
 
 
 def few_of(count: int) -> np.ndarray:
@@ -78,19 +105,19 @@ def draw_steps(
     failed: bool = False,
     **style: Any,
 ) -> None:
-    """The Kaplan–Meier or Turnbull curve, with a tick at each censored time."""
+    """The data's own curve, with a tick at each censored time."""
     curve = survival_curve(data)
 
     def height(t: np.ndarray) -> np.ndarray:
         return 1 - curve.at(t) if failed else curve.at(t)
 
+    if isinstance(data, Exposures):
+        ages = np.append(data.earliest(), curve.time)
+        ax.plot(ages, height(ages), **style)
+        return
     steps = curve.time[few_of(len(curve.time))]
     times = np.array([min(start, data.time.min()), *steps, steps.max(initial=data.time.max())])
     ax.step(times, height(times), where="post", **style)
     censored = np.unique(data.time[~data.event])
     if ticks and 0 < len(censored) <= _MOST_TICKS:
         ax.plot(censored, height(censored), "|", color=style["color"], markersize=5)
-
-
-def steps_name(data: Observations) -> str:
-    return "Turnbull" if has_intervals(data) else "Kaplan–Meier"

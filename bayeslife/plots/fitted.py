@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayeslife.data.nonparametric import has_intervals, survival_curve
+from bayeslife.data.exposures import Exposures
+from bayeslife.data.nonparametric import curve_name, has_intervals, survival_curve
 from bayeslife.data.observations import Observations
 from bayeslife.plots import curves
 from bayeslife.plots.drawing import (
@@ -15,10 +16,9 @@ from bayeslife.plots.drawing import (
     draw_band,
     draw_steps,
     finish,
-    steps_name,
+    quantity_name,
 )
 from bayeslife.results.quantities import MemberName
-from bayeslife.results.result import Result
 from bayeslife.results.units import NewUnits
 
 _BULK, _TOWERING = 0.9, 8.0
@@ -42,7 +42,7 @@ def _over_steps(
     for data, own in samples:
         colour = DATA_COLOUR if own is None else colours[own]
         draw_steps(ax, data, grid[0], failed=quantity == "cdf", color=colour, linewidth=0.9)
-    if samples and (name := steps_name(samples[0][0])) not in ax.get_legend_handles_labels()[1]:
+    if samples and (name := curve_name(samples[0][0])) not in ax.get_legend_handles_labels()[1]:
         ax.plot([], [], color=DATA_COLOUR, linewidth=0.9, label=name)
 
 
@@ -68,6 +68,10 @@ def _draw_whole(ax: Axes, grid: np.ndarray, bands: list[curves.Band], floor: flo
 
 def _histogram(data: Observations) -> tuple[np.ndarray, np.ndarray]:
     """Heights and edges. An interval's mass is spread over it, and few intervals are the bins."""
+    if isinstance(data, Exposures):
+        curve = survival_curve(data)
+        edges = np.append(data.earliest(), curve.time)
+        return -np.diff(curve.survival, prepend=1.0) / np.diff(edges), edges
     bins, curve = (
         int(np.clip(np.sqrt(data.failures.sum()) * 1.3, 5, _MOST_BINS)),
         survival_curve(data),
@@ -83,13 +87,6 @@ def _histogram(data: Observations) -> tuple[np.ndarray, np.ndarray]:
     few = len(ends) <= _MOST_BINS // 2 and not data.exact.any()
     edges = ends if few else np.linspace(ends[0], ends[-1], bins + 1)
     return -np.diff(np.interp(edges, ends, [1, *curve.at(ends[1:])])) / np.diff(edges), edges
-
-
-def _given_entry(name: str, subjects: curves.Subjects) -> str:
-    """An axis's name, which says so if the curves start at the earliest entry."""
-    results = (each for each in curves.listed(subjects) if isinstance(each, Result))
-    late = any(x.problem.data.earliest() > (-np.inf if x.family.real_line else 0) for x in results)
-    return f"{name}, from the first entry" if late else name
 
 
 def survival(
@@ -131,7 +128,7 @@ def survival(
     """
     _over_steps(result, ax := axes(ax), "survival", covariates, member, level)
     ax.set_ylim(0, 1.02)
-    return finish(ax, axis_name(result), _given_entry("survival", result))
+    return finish(ax, axis_name(result), quantity_name("survival", result))
 
 
 def cdf(
@@ -173,7 +170,7 @@ def cdf(
     """
     _over_steps(result, ax := axes(ax), "cdf", covariates, member, level)
     ax.set_ylim(0, min(ax.get_ylim()[1], 1.02))
-    return finish(ax, axis_name(result), _given_entry("share failed", result))
+    return finish(ax, axis_name(result), quantity_name("share failed", result))
 
 
 def hazard(
@@ -213,7 +210,7 @@ def hazard(
     """
     grid, ax = curves.time_grid(result), axes(ax)
     _draw_whole(ax, grid, curves.labelled_bands(result, "hazard", grid, member, covariates, level))
-    return finish(ax, axis_name(result), "hazard")
+    return finish(ax, axis_name(result), quantity_name("hazard", result, conditional=False))
 
 
 def density(
@@ -259,4 +256,4 @@ def density(
     for bars, edges, own in histograms:
         colour, alpha = ("0.45", 0.35) if own is None else (colours[own], 0.8)
         ax.stairs(bars, edges, fill=own is None, color=colour, alpha=alpha, zorder=0)
-    return finish(ax, axis_name(result), _given_entry("density", result))
+    return finish(ax, axis_name(result), quantity_name("density", result))

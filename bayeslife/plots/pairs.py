@@ -24,7 +24,7 @@ def pairs(result: Result, ax: Sequence[Axes] | np.ndarray | None = None) -> np.n
     """Pairs over contours of the continuous density, and beside them the ties and their density.
 
     The contours hold 50%, 80% and 95% of the untied mass in view. With covariates, the law is
-    averaged over the sample.
+    averaged over the sample. They take no notice of censoring or delayed entry.
 
     Parameters
     ----------
@@ -58,7 +58,7 @@ def pairs(result: Result, ax: Sequence[Axes] | np.ndarray | None = None) -> np.n
     law = regression.family(**{name: np.asarray(x)[..., None] for name, x in params.items()})
     assert isinstance(law, PairLaw) and shares is not None
     mesh = np.stack(np.meshgrid(grid, grid), axis=-1).reshape(-1, 2)
-    heights = shares @ law.continuous_pdf(mesh)
+    heights, ties = shares @ law.continuous_pdf(mesh), shares @ law.singular_pdf(grid)
     ordered = np.sort(heights)
     levels = np.unique(
         ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() * np.array([0.05, 0.2, 0.5]))]
@@ -86,13 +86,13 @@ def pairs(result: Result, ax: Sequence[Axes] | np.ndarray | None = None) -> np.n
     finish(plane, f"first time{unit}", f"second time{unit}")
     if tied.any():
         counts, edges = np.histogram(
-            data.time[tied, 0], 10, (grid[0], grid[-1]), weights=data.count[tied]
+            data.time[tied, 0], 10, (grid[0], grid[-1]), weights=data.mass[tied]
         )
-        seen = f"seen: {data.count[tied].sum() / data.units:.0%} of pairs" + (
+        seen = f"seen: {data.mass[tied].sum() / data.mass.sum():.0%} of pairs" + (
             "" if failed.all() else " (some censored)"
         )
         diagonal.stairs(
-            counts / np.diff(edges) / data.units,
+            counts / np.diff(edges) / data.mass.sum(),
             edges,
             fill=True,
             color="0.45",
@@ -100,7 +100,7 @@ def pairs(result: Result, ax: Sequence[Axes] | np.ndarray | None = None) -> np.n
             label=seen,
         )
     mass = f"fitted: {(shares @ law.tie_probability()).item():.0%} of pairs"
-    diagonal.plot(grid, shares @ law.singular_pdf(grid), color="C1", label=mass)
+    diagonal.plot(grid, ties, color="C1", label=mass)
     diagonal.set_ylim(bottom=0)
     finish(diagonal, f"time of a tie{unit}", "density on the diagonal")
     return np.array([plane, diagonal])

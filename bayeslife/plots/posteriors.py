@@ -9,15 +9,29 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bayeslife.frequentist.resampling import by_unit, failure_times
+from bayeslife.data.exposures import Exposures
+from bayeslife.data.nonparametric import curve_name
+from bayeslife.data.observations import Observations
+from bayeslife.frequentist.resampling import by_unit, expected_deaths, failure_times
+from bayeslife.likelihood.problem import Problem
 from bayeslife.plots import curves
-from bayeslife.plots.drawing import DATA_COLOUR, axes, axis_name, draw_steps, finish, steps_name
+from bayeslife.plots.drawing import (
+    DATA_COLOUR,
+    axes,
+    axis_name,
+    draw_steps,
+    finish,
+    has_own_curve,
+    quantity_name,
+    require_own_curve,
+)
 from bayeslife.randomness import Seed
 from bayeslife.results.quantities import MemberName
 
 if TYPE_CHECKING:
     from bayeslife.bayes.posterior import Posterior
 
+_MOST_DEATHS = 1e15
 _MOST_UNITS = 5000
 """A simulated curve of more units than this looks no different."""
 _SKEWED = 20
@@ -126,6 +140,20 @@ def _draw_parameter(ax: Axes, name: str, draws: np.ndarray, row: pd.Series, leve
     ax.set_xlabel(name, parse_math=False)
 
 
+def _uncensored(
+    problem: Problem, values: Mapping[str, np.ndarray], horizon: float, rng: np.random.Generator
+) -> Observations:
+    """New data, followed up to a horizon."""
+    if isinstance(data := problem.data, Exposures):
+        # A prior's hazard may be so large that the deaths overflow, and nobody is left.
+        return data.with_deaths(
+            rng.poisson(np.fmin(expected_deaths(problem, values), _MOST_DEATHS))
+        )
+    times = failure_times(problem, values, rng)
+    last = horizon if data.limit is None else np.where(data.limit < np.inf, np.inf, horizon)
+    return data.with_times(np.minimum(times, last), times < last, data.truncation)
+
+
 def _overlay(
     result: Posterior,
     ax: Axes | None,
@@ -134,24 +162,18 @@ def _overlay(
     member: MemberName,
     seed: Seed,
 ) -> Axes:
+    if result.data.background is not None:
+        require_own_curve(result.data, "A predictive check")
     ax, rng, problem = axes(ax), np.random.default_rng(seed), result.problem
-    if problem.data.units > _MOST_UNITS:
+    if problem.data.units > _MOST_UNITS and has_own_curve(problem.data):
         rows = rng.choice(len(problem.data), _MOST_UNITS, p=problem.data.count / problem.data.units)
         problem = problem.on(problem.data.take(rows, np.ones(_MOST_UNITS)), rows)
     problem, grid = by_unit(problem), curves.time_grid(result)
-    truncation = problem.data.truncation
     members, horizon = curves.members_of(result.data, member), 2 * grid[-1] - grid[0]
     for i in range(len(draws[problem.family.names[0]])):
-        times = failure_times(problem, {name: values[i] for name, values in draws.items()}, rng)
+        whole = _uncensored(problem, {name: x[i] for name, x in draws.items()}, horizon, rng)
         for colour, each in enumerate(members):
-            own = (
-                times
-                if each is None
-                else times.max(axis=1)
-                if each == "maximum"
-                else times[:, each]
-            )
-            simulated = problem.data.with_times(np.minimum(own, horizon), own < horizon, truncation)
+            simulated = curves.sample_of(whole, each)
             label = f"{title} {curves.MEMBER_NAMES[each]}".strip() if i == 0 else None
             draw_steps(
                 ax,
@@ -165,10 +187,10 @@ def _overlay(
             )
     for each, style in zip(members, ("-", "--"), strict=False):
         data = curves.sample_of(result.data, each)
-        label = f"{steps_name(data)} {curves.MEMBER_NAMES[each]}".strip()
+        label = f"{curve_name(data)} {curves.MEMBER_NAMES[each]}".strip()
         draw_steps(ax, data, grid[0], color=DATA_COLOUR, linestyle=style, label=label)
     ax.set(xlim=(grid[0], grid[-1]), ylim=(0, 1.02))
-    finish(ax, axis_name(result), "survival")
+    finish(ax, axis_name(result), quantity_name("survival", result))
     for line in ax.get_legend().get_lines():  # type: ignore[union-attr]
         line.set_alpha(1)
     return ax

@@ -26,6 +26,7 @@ from bayeslife.plots.drawing import (
     draw_band,
     few_of,
     finish,
+    quantity_name,
 )
 from bayeslife.plots.papers import Paper, PaperName, find_paper
 from bayeslife.results.quantities import MemberName
@@ -50,9 +51,9 @@ def plotting_positions(data: Observations) -> tuple[np.ndarray, np.ndarray]:
     """Times, and the share that has failed by each.
 
     Right-censored data get Benard's median ranks, from Johnson's adjusted ranks. Intervals get
-    Turnbull's curve, and delayed entry the middle of each Kaplan–Meier step.
+    Turnbull's curve, and truncated or weighted data the middle of each step of theirs.
     """
-    if has_intervals(data) or data.truncation:
+    if has_intervals(data) or data.truncation or data.extras:
         times, after = survival_curve(data)
         before = np.append(1.0, after[:-1])
         shares = 1 - (after if has_intervals(data) else (before + after) / 2)
@@ -122,7 +123,7 @@ def probability(
     """The failures and the fitted CDF with its bounds, on a paper that makes a family straight.
 
     Right-censored data are placed at median ranks, adjusted by Johnson's method, and intervals on
-    Turnbull's curve. After delayed entry, points start from the fitted share that failed unseen.
+    Turnbull's curve. Under truncation, points lie between the fitted shares at its ends.
 
     Parameters
     ----------
@@ -161,8 +162,8 @@ def probability(
     colours, points = [draw_band(ax, grid, band) for band in bands], []
     for data, own in curves.distinct_samples(bands):
         times, shares = plotting_positions(data)
-        unseen = next(band.unseen for band in bands if band.data is data)
-        shares = unseen + (1 - unseen) * shares
+        first_seen, last_seen = next(band.seen for band in bands if band.data is data)
+        shares = first_seen + (last_seen - first_seen) * shares
         colour = DATA_COLOUR if own is None else colours[own]
         ax.plot(times, shares, "o", color=colour, markersize=3.5, markeredgewidth=0)
         points += list(shares[[0, -1]] if len(shares) else ())
@@ -178,4 +179,5 @@ def probability(
     ax.set_xlim(grid[0], grid[-1])
     ax.grid(color="0.9", linewidth=0.6)
     ax.set_axisbelow(True)
-    return finish(ax, axis_name(subjects), f"share failed ({sheet.name} paper)")
+    share = quantity_name("share failed", subjects, conditional=False)
+    return finish(ax, axis_name(subjects), f"{share} ({sheet.name} paper)")

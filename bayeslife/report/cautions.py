@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
+from bayeslife.frequentist.dispersion import overdispersion
 from bayeslife.frequentist.fit import Fit
 from bayeslife.results.result import Result
 from bayeslife.selection.goodness import distances, goodness_of_fit
@@ -47,6 +50,14 @@ def cautions(result: Result, asked: Mapping[str, object] | None) -> Iterator[str
             f"This law does not fit: it misses the data's own curve by up to {gap:.0%} of the "
             "units, which is more than chance. See the probability plot before using any figure."
         )
+    if result.data.background is not None:
+        yield "All figures are net: they would hold if the background caused no failure."
+    if result.data.latest() < np.inf:
+        yield (
+            "Only units that had failed by their limits were seen. The share that fails later, on "
+            "which all figures rest, comes from the law's shape alone."
+        )
+    yield from overdispersion(result.problem, result._typical())
     if isinstance(result, Fit) and result._runs_away:
         yield (
             "The likelihood has no ordinary maximum, so some estimates mean nothing and bounds can "

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
+from bayeslife.families.bivariate import Bivariate
 from bayeslife.frequentist.fit import Fit
 from bayeslife.plots.curves import MEMBER_NAMES, describe_unit, usual_groups
 from bayeslife.plots.drawing import time_unit
@@ -17,6 +18,7 @@ from bayeslife.results.predictions import prediction
 from bayeslife.results.quantities import MemberName
 from bayeslife.results.questions import contrasted
 from bayeslife.results.result import Result
+from bayeslife.results.units import population
 from bayeslife.selection.comparison import UNCONVERGED
 
 _LIVES = {0.01: "B1", 0.1: "B10", 0.5: "Median"}
@@ -73,7 +75,7 @@ def _members(result: Result, label: str, covariates: dict[str, object]) -> list[
 
 def units_of(result: Result, asked: Mapping[str, object] | None) -> tuple[list[Unit], str]:
     """The unit that was asked for and the sample's groups; and what they have in common."""
-    typical, groups = typical_covariates(result, result.data.count), usual_groups(result)
+    typical, groups = typical_covariates(result, population(result.data)), usual_groups(result)
     rows = [dict(asked)] if asked else []
     rows += [] if groups is None else [x for x in groups.to_dict("records") if x not in rows]
     common = {n: x for n, x in typical.items() if not (rows and all(n in row for row in rows))}
@@ -119,7 +121,7 @@ def figures(result: Result, unit: Unit, at: Sequence[float], level: float) -> di
 def _stretches(result: Result, unit: Unit) -> list[float]:
     """The ends of the time in which failures were seen, with the hazard's turn between them."""
     data = result.data.counted()
-    weights = (data.event.reshape(len(data), -1) * data.count[:, None]).ravel()
+    weights = data.failures_by_member.ravel()
     first, last = np.quantile(data.time.ravel(), _WATCHED, weights=weights, method="inverted_cdf")
     first = first if 0 < first < last else last / 2
     grid = np.geomspace(first, last, 60)
@@ -170,12 +172,17 @@ def hazard_trend(result: Result, unit: Unit, level: float) -> Iterator[str]:
 
 def dependence(result: Result, unit: Unit, level: float) -> str:
     asked: dict[str, Any] = {"covariates": unit.covariates, "level": level}
-    ties = _cell(result.predict("tie-probability", **asked).iloc[0], percent, False)
     tau = _cell(result.predict("kendall-tau", **asked).iloc[0].round(3) + 0.0, number, False)
+    ranks = (
+        "Kendall's tau, which is 0 for independent members and 1 for identical ones, is "
+        f"{tau['estimate']} (bounds {tau['bounds']})."
+    )
+    if cast(Bivariate, result.family).tie_parameter is None:
+        return ranks
+    ties = _cell(result.predict("tie-probability", **asked).iloc[0], percent, False)
     return (
         f"Both members fail at the same instant in {ties['estimate']} of pairs (bounds "
-        f"{ties['bounds']}). Kendall's tau, which is 0 for independent members and 1 for identical "
-        f"ones, is {tau['estimate']} (bounds {tau['bounds']})."
+        f"{ties['bounds']}). {ranks}"
     )
 
 

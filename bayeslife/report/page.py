@@ -22,6 +22,7 @@ from bayeslife.report.cautions import cautions
 from bayeslife.report.pictures import checking_pictures, main_pictures
 from bayeslife.report.side_by_side import notes_of, side_by_side
 from bayeslife.results.formatting import format_cell
+from bayeslife.results.units import population
 
 if TYPE_CHECKING:
     from bayeslife.bayes.posterior import Posterior
@@ -49,7 +50,7 @@ def _cells(table: pd.DataFrame) -> dict[str, object]:
 
 def _spread(data: Observations) -> pd.DataFrame:
     times, shares = data.time.reshape(len(data), -1), list(_QUARTILES.values())
-    rows = np.quantile(times, shares, axis=0, weights=data.count, method="inverted_cdf").T
+    rows = np.quantile(times, shares, axis=0, weights=population(data), method="inverted_cdf").T
     names = ["recorded time"] if len(rows) == 1 else ["first", "second"]
     return pd.DataFrame(rows, pd.Index(names, name=""), list(_QUARTILES))
 

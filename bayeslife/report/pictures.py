@@ -10,11 +10,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from matplotlib.figure import Figure
 
+from bayeslife.data.exposures import Exposures
 from bayeslife.plots import checks, fitted, posteriors
 from bayeslife.plots.causes import incidence
 from bayeslife.plots.curves import usual_groups
+from bayeslife.plots.drawing import has_own_curve
 from bayeslife.plots.pairs import pairs
 from bayeslife.plots.probability import probability
+from bayeslife.plots.rates import rates
 from bayeslife.results.result import Result
 
 if TYPE_CHECKING:
@@ -48,18 +51,21 @@ def main_pictures(result: Result, level: float) -> Iterator[Picture]:
     """Those that answer the question, with a curve for each group."""
     asked: dict[str, Any] = {"covariates": usual_groups(result), "level": level}
     band = f"{100 * level:.4g}% bounds"
-    yield _picture(
-        partial(probability, result, level=level),
-        f"Probability plot, with {band}. If the law suits the data, the failures lie along it.",
-        _LARGE,
-    )
+    net = result.data.background is not None
+    if isinstance(result.data, Exposures):
+        caption = f"Death rates, with {band}. If the law suits the data, they lie along it."
+        yield _picture(partial(rates, result, level=level), caption, _LARGE)
+    elif not net:
+        caption = (
+            f"Probability plot, with {band}. If the law suits the data, the failures lie along it."
+        )
+        yield _picture(partial(probability, result, level=level), caption, _LARGE)
     few = result.data.failures.sum() < _FEW_FAILED * result.data.units * result.data.dimension
     curve, title = (
         (fitted.cdf, "The share that has failed") if few else (fitted.survival, "Survival")
     )
-    yield _picture(
-        partial(curve, result, **asked), f"{title}, with {band}. It should follow the data's steps."
-    )
+    check = "It is net of the background." if net else "It should follow the data's own curve."
+    yield _picture(partial(curve, result, **asked), f"{title}, with {band}. {check}")
     yield _picture(
         partial(fitted.hazard, result, **asked),
         f"The hazard, with {band}: the rate of failure among the units still running.",
@@ -78,19 +84,20 @@ def main_pictures(result: Result, level: float) -> Iterator[Picture]:
 def checking_pictures(result: Result, last: Result, level: float) -> Iterator[Picture]:
     """``last`` is the posterior, if there is one."""
     data = result.data
-    if data.event.any():
+    if data.event.any() and has_own_curve(data):
         caption = "Density over a histogram that allows for censoring."
         yield _picture(partial(fitted.density, result, level=level), caption)
         yield _picture(
             partial(checks.qq, result), "Quantiles. The points should lie near the line."
         )
-    if data.event.all() and not result.family.real_line:
+    if data.event.all() and has_own_curve(data) and not result.family.real_line:
         caption = "Total time on test: above the line, units wear out."
         yield _picture(partial(checks.ttt, result), caption)
     if last.method == "bayes":
         posterior = cast("Posterior", last)
         caption = "Samples simulated from the posterior. The data should look like one of them."
-        yield _picture(partial(posteriors.posterior_predictive, posterior), caption)
+        if data.background is None:
+            yield _picture(partial(posteriors.posterior_predictive, posterior), caption)
         grid = posteriors.grid_shape(len(posteriors.parameter_names(posterior)))
         yield _picture(
             partial(posteriors.posterior, posterior, level=level),

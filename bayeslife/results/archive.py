@@ -20,6 +20,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayeslife.data.exposures import Exposures
 from bayeslife.data.lifetimes import Lifetimes
 from bayeslife.data.observations import Reading
 from bayeslife.data.pairs import Pairs
@@ -34,7 +35,7 @@ from bayeslife.results.names import without_slash
 if TYPE_CHECKING:
     import xarray as xr
 
-VERSION = 2
+VERSION = 3
 _GROUP = "bayeslife"
 _HDF = b"\x89HDF"
 _END_ADDRESS = {b"\0": 40, b"\1": 44}
@@ -180,7 +181,9 @@ def read(path: str | PathLike, custom: Family | None) -> tuple[int, Problem, Con
     family = from_recipe(facts["family"], custom)
     if custom is not None and custom not in family.parts():
         raise ValueError(f"{path} holds a result for {family.name}, not for {custom.name}.")
-    data = (Lifetimes if family.dimension == 1 else Pairs).from_arrays(**section("data."))
+    arrays = section("data.")
+    kind = Pairs if family.dimension == 2 else Exposures if "exposure" in arrays else Lifetimes
+    data = kind.from_arrays(**arrays)
     data.reading = Reading(**facts["reading"]) if facts.get("reading") else None
     covariates = {}
     for i, described in enumerate(facts["covariates"]):

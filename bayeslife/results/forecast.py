@@ -29,6 +29,8 @@ class Survivors:
 
     def __init__(self, problem: Problem, member: int, horizon: float) -> None:
         data = problem.data
+        advice = "For the chance that a unit fails, use predict."
+        data.refuse_extras("A forecast", advice)
         rows = np.flatnonzero(~data.event.reshape(len(data), -1)[:, member] & (data.count > 0))
         if not len(rows):
             raise DataError(

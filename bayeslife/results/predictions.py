@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayeslife.data.conversion import as_observations
+from bayeslife.data.exposures import Exposures
 from bayeslife.data.observations import Observations
 from bayeslife.data.pairs import Pairs
 from bayeslife.errors import as_floats
@@ -15,8 +16,11 @@ from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Design
 from bayeslife.likelihood.rows import check_compatible
+from bayeslife.results.actuarial import Contract
+from bayeslife.results.background import Background, overall
 from bayeslife.results.causes import CauseChoice
 from bayeslife.results.quantities import (
+    ANNUITY,
     INCIDENCE,
     LATENT,
     Latent,
@@ -33,7 +37,7 @@ _DEFAULT_TIMES, _DEFAULT_RISKS = 20, range(1, 11)
 """Tables that fit a screen."""
 _SAME_WIDTH = 1e-3
 """Resolutions that agree to this share differ only by the rounding of floats."""
-_ALL_CAUSES = CauseChoice()
+_ALL_CAUSES, _NO_CONTRACT = CauseChoice(), Contract()
 
 
 def prediction(
@@ -46,7 +50,13 @@ def prediction(
     other: OtherState = "failed",
     risks: ArrayLike | None = None,
     causes: CauseChoice = _ALL_CAUSES,
+    contract: Contract = _NO_CONTRACT,
+    background: Background = None,
 ) -> Question:
+    if name != ANNUITY and contract != _NO_CONTRACT:
+        raise ValueError(f"interest=, status=, term= and frequency= are for {ANNUITY!r}.")
+    if background is not None and (name in LATENT or name == INCIDENCE):
+        raise ValueError(f"{name!r} takes no background=.")
     if causes.is_made and (name in LATENT or problem.family.dimension == 2):
         raise ValueError("cause= and without= are for the quantities of a competing family's life.")
     if risks is not None and not (name in LATENT and LATENT[name].takes == "n"):
@@ -58,7 +68,12 @@ def prediction(
     if name == INCIDENCE and causes.cause is not None and member is None:
         wanted = causes.incidence(problem.family)
     else:
-        wanted = find_quantity(name, problem.family.dimension, member, other)
+        dimension = problem.family.dimension
+        if name == ANNUITY:
+            wanted = contract.quantity(dimension, member)
+        else:
+            wanted = find_quantity(name, dimension, member, other)
+        wanted = overall(problem, wanted, background)
         wanted = causes.applied_to(problem.family, wanted) if causes.is_made else wanted
     points, index = points_of(wanted, name, _usual_points(problem, wanted) if at is None else at)
     units = find_units(problem, covariates, average)
@@ -130,13 +145,18 @@ def points_of(wanted: Quantity, name: str, at: object) -> tuple[tuple[np.ndarray
             raise ValueError(f"{name!r} is a single number, so it takes no at=.")
         return (), pd.Index([name], name="quantity")
     if at is None:
-        raise ValueError(f"{name!r} needs at=, a pair or an array of pairs.")
+        needed = "the ages" if name == ANNUITY else "a pair or an array of pairs"
+        raise ValueError(f"{name!r} needs at=, {needed}.")
     points = np.atleast_1d(as_floats(at, "at="))
     if np.isnan(points).any() or not points.size:
         raise ValueError("at= must hold at least one number, and no missing values.")
     if (wanted.axis == "probability" or name == "copula") and ((points < 0) | (points > 1)).any():
         raise ValueError(f"For {name!r}, at= holds probabilities, from 0 to 1.")
-    if wanted.axis != "pair":
+    if name == ANNUITY and not np.isfinite(points).all():
+        raise ValueError("An annuity's ages must be finite.")
+    if wanted.axis == "ages" and points.shape[-1] == 1:  # One age is that of both.
+        points = points.repeat(2, axis=-1)
+    if wanted.axis not in ("pair", "ages"):
         return (points.ravel(),), pd.Index(points.ravel(), name=wanted.axis)
     if points.shape[-1] != 2:
         raise ValueError(f"For pairs, {name!r} needs at= of shape (..., 2), or member=.")
@@ -193,6 +213,8 @@ def _latent(
     risks: ArrayLike | None,
 ) -> Question:
     (data, design), regression = observed, problem.regression
+    if data.background is not None or isinstance(data, Exposures):
+        data.refuse_extras("A hidden quantity", "Give plain observations as at=.")
     labels: pd.Index = pd.RangeIndex(len(data), name="row")
     numbers = _numbers_of_risks(risks) if wanted.takes == "n" else np.ones(1)
     if wanted.takes == "n":

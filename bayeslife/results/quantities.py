@@ -22,11 +22,12 @@ QuantityName = Literal[
     "tie-probability", "less-probability", "kendall-tau", "spearman-rho", "blomqvist-beta",
     "lower-tail-dependence", "upper-tail-dependence", "expected-risks", "risks-probability",
     "common-shock-probability", "mixing-weight", "inverse-mixing-weight", "incidence",
+    "annuity",
 ]  # fmt: skip
 MemberName = int | Literal["maximum"] | None
 """Of a pair: 0, 1 or the later time. None is the pair itself, or a single lifetime."""
 
-INCIDENCE = "incidence"
+INCIDENCE, ANNUITY = "incidence", "annuity"
 PROBABILITY, CORRELATION = Domain(0.0, 1.0), Domain(-1.0, 1.0)
 
 
@@ -166,7 +167,7 @@ def find_quantity(name: str, dimension: int, member: MemberName, other: OtherSta
         if name == INCIDENCE:
             raise ValueError(f"{name!r} needs a cause, which only predict and contrast take.")
         if name not in UNIVARIATE:
-            raise ValueError(unknown("quantity", name, [*UNIVARIATE, *LATENT, INCIDENCE]))
+            raise ValueError(unknown("quantity", name, [*UNIVARIATE, *LATENT, INCIDENCE, ANNUITY]))
         return UNIVARIATE[name]
     if name == "conditional-survival":
         if member not in (None, 0, 1):
@@ -175,5 +176,5 @@ def find_quantity(name: str, dimension: int, member: MemberName, other: OtherSta
     if name in UNIVARIATE and member is not None:
         return of_member(UNIVARIATE[name], member)
     if name not in BIVARIATE:
-        raise ValueError(unknown("quantity", name, [*BIVARIATE | UNIVARIATE, *LATENT]))
+        raise ValueError(unknown("quantity", name, [*BIVARIATE | UNIVARIATE, *LATENT, ANNUITY]))
     return BIVARIATE[name]

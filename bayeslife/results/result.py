@@ -6,24 +6,32 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from html import escape
 from os import PathLike
+from typing import get_args
+from warnings import warn
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayeslife.data.observations import Observations
-from bayeslife.errors import check_level
+from bayeslife.errors import FitWarning, check_level
 from bayeslife.families.family import Family
+from bayeslife.laws.annuities import Status
 from bayeslife.laws.causes import CauseNames
 from bayeslife.laws.pairs import OtherState
 from bayeslife.likelihood.problem import Problem
+from bayeslife.likelihood.remarks import SPLIT, are_split
 from bayeslife.results import archive
+from bayeslife.results.actuarial import Contract
+from bayeslife.results.background import Background, scope
 from bayeslife.results.causes import CauseChoice, causes_left
 from bayeslife.results.derived import Function, derived
 from bayeslife.results.forecast import Survivors, count_quantile, horizons_of
 from bayeslife.results.formatting import formatted
+from bayeslife.results.life_table import life_table
 from bayeslife.results.predictions import prediction
 from bayeslife.results.quantities import (
+    ANNUITY,
     INCIDENCE,
     LATENT,
     MemberName,
@@ -39,7 +47,7 @@ from bayeslife.results.questions import (
     tail_shares,
 )
 from bayeslife.results.ratios import as_ratios
-from bayeslife.results.units import NewUnits, covariate_table
+from bayeslife.results.units import NewUnits, covariate_table, find_units
 from bayeslife.symbolic.expression import Value
 
 _COLUMNS = ["estimate", "lower", "upper"]
@@ -140,6 +148,11 @@ class Result(ABC):
         risks: ArrayLike | None = None,
         cause: CauseNames | None = None,
         without: CauseNames | None = None,
+        interest: float | None = None,
+        status: Status | None = None,
+        term: float | None = None,
+        frequency: float | None = None,
+        background: Background = None,
     ) -> pd.DataFrame:
         """A quantity of the law, as columns ``estimate``, ``lower`` and ``upper``.
 
@@ -147,7 +160,7 @@ class Result(ABC):
         ----------
         quantity
             ``survival``, ``cdf``, ``density``, ``hazard``, ``cumhazard``, ``quantile``, ``mean``,
-            ``rmst``, ``residual-life`` or, for competing risks, ``incidence``.
+            ``rmst``, ``residual-life``, ``annuity`` or, for competing risks, ``incidence``.
             For pairs also ``conditional-survival``, ``copula``,
             ``tie-probability``, ``less-probability``, ``kendall-tau``, ``spearman-rho``,
             ``blomqvist-beta``, ``lower-tail-dependence`` and ``upper-tail-dependence``. Given each
@@ -178,6 +191,14 @@ class Result(ABC):
             For `competing` risks. With ``incidence``, the ``cause`` of the failure; by default
             each in turn. With another quantity, it is of the life if ``cause`` alone acted, or if
             the cause ``without`` were removed. Either may be a list.
+        interest, status, term, frequency
+            For ``annuity``: 1 in each unit of time is paid in advance to those alive at the ages
+            ``at``, in ``frequency`` parts (1) and for at most a ``term``. ``interest`` is per unit
+            of time. A pair is paid while both live (``"joint"``) or either does (``"last"``); by
+            default each in turn.
+        background
+            After a fit with a background hazard, predictions are net. This makes them overall:
+            a constant hazard, or the law that the background alone would give.
 
         Returns
         -------
@@ -195,27 +216,35 @@ class Result(ABC):
         if name in LATENT and at is None:
             self._require_data()
 
-        def answer(member: MemberName, causes: CauseChoice) -> pd.DataFrame:
-            asked = at, covariates, average, member, other, risks, causes
+        def answer(member: MemberName, causes: CauseChoice, contract: Contract) -> pd.DataFrame:
+            asked = at, covariates, average, member, other, risks, causes, contract, background
             return self._tabulate(prediction(self.problem, name, *asked), level, side, interval)
 
-        return self._for_each(answer, name, member, CauseChoice(cause, without))
+        contract = Contract(interest, status, term, frequency)
+        table = self._for_each(answer, name, member, CauseChoice(cause, without), contract)
+        return table.rename_axis(columns=scope(self.problem, background))
 
     def _for_each(
         self,
-        answer: Callable[[MemberName, CauseChoice], pd.DataFrame],
+        answer: Callable[[MemberName, CauseChoice, Contract], pd.DataFrame],
         name: str,
         member: MemberName,
         causes: CauseChoice,
+        contract: Contract,
     ) -> pd.DataFrame:
-        """One table; or where the quantity needs a member or a cause and has none, one for each."""
+        """One table; or if it needs a member, a cause or a status and has none, one for each."""
         if name == INCIDENCE and causes.cause is None:
             left = causes_left(self.family, causes.without)
-            tables = {each: answer(member, causes._replace(cause=each)) for each in left}
+            tables = {each: answer(member, causes._replace(cause=each), contract) for each in left}
             return pd.concat(tables, names=["cause"])
         if is_for_each_member(name, self.family.dimension, member):
-            return pd.concat({i: answer(i, causes) for i in (0, 1)}, names=["member"])
-        return answer(member, causes)
+            return pd.concat({i: answer(i, causes, contract) for i in (0, 1)}, names=["member"])
+        if (name, self.family.dimension, member, contract.status) == (ANNUITY, 2, None, None):
+            tables = {
+                x: answer(None, causes, contract._replace(status=x)) for x in get_args(Status)
+            }
+            return pd.concat(tables, names=["status"])
+        return answer(member, causes, contract)
 
     def contrast(
         self,
@@ -233,6 +262,11 @@ class Result(ABC):
         other: OtherState = "failed",
         cause: CauseNames | None = None,
         without: CauseNames | None = None,
+        interest: float | None = None,
+        status: Status | None = None,
+        term: float | None = None,
+        frequency: float | None = None,
+        background: Background = None,
     ) -> pd.DataFrame:
         """A quantity for some units, set against the same for others.
 
@@ -240,6 +274,8 @@ class Result(ABC):
         ----------
         quantity, at, average, level, side, interval, member, other, cause, without
             As in `predict`.
+        interest, status, term, frequency, background
+            Likewise.
         covariates, versus
             The units, and those that they are compared with: as many rows, or one.
         kind
@@ -267,14 +303,77 @@ class Result(ABC):
                 "each, or one to compare all the others with."
             )
 
-        def answer(member: MemberName, causes: CauseChoice) -> pd.DataFrame:
-            first, second = (
-                prediction(self.problem, name, at, units, average, member, other, None, causes)
-                for units in sides
-            )
+        def answer(member: MemberName, causes: CauseChoice, contract: Contract) -> pd.DataFrame:
+            asked = average, member, other, None, causes, contract, background
+            first, second = (prediction(self.problem, name, at, units, *asked) for units in sides)
             return self._tabulate(contrasted(first, second, kind), level, side, interval)
 
-        return self._for_each(answer, name, member, CauseChoice(cause, without))
+        contract = Contract(interest, status, term, frequency)
+        table = self._for_each(answer, name, member, CauseChoice(cause, without), contract)
+        return table.rename_axis(columns=scope(self.problem, background))
+
+    def life_table(
+        self,
+        ages: ArrayLike | None = None,
+        *,
+        covariates: NewUnits | None = None,
+        average: bool = False,
+        member: int | None = None,
+        interest: float | None = None,
+        background: Background = None,
+        level: float | None = None,
+    ) -> pd.DataFrame:
+        """The fitted law as a life table.
+
+        Parameters
+        ----------
+        ages
+            Where each row's band starts; the last is as long as the one before it. By default,
+            the whole numbers that the data span.
+        covariates, average, background
+            As in `predict`, for one unit.
+        member
+            For pairs: 0 or 1, by its own law. By default both.
+        interest
+            This adds the ``annuity`` at each age.
+        level
+            This adds bounds, as ``q_lower``, ``q_upper`` and so on.
+
+        Returns
+        -------
+        DataFrame
+            By age: ``q``, the chance of dying within the band; the ``survivors`` of 100,000 at the
+            first age, and their ``deaths``; and the complete ``expectation`` of life.
+
+        Examples
+        --------
+        >>> import bayeslife as bl
+        >>> table = bl.fit([5, 10, 15], "exponential").life_table([0, 1])
+        >>> table["survivors"].round().tolist(), table["expectation"].round(2).tolist()
+        ([100000.0, 90484.0], [10.0, 10.0])
+        """
+        self._check_member(member)
+
+        def answer(question: Question) -> pd.DataFrame:
+            if level is not None:
+                return self._tabulate(question, level, "both", None)
+            values = self._estimate()
+            [found] = (
+                [question.at(values)] if values else question.summarise(self._draws(), np.empty(0))
+            )
+            return pd.DataFrame({"estimate": found}, question.labels)
+
+        def table(member: int | None) -> pd.DataFrame:
+            units = find_units(self.problem, covariates, average)
+            return life_table(self.problem, answer, ages, units, member, interest, background)
+
+        if member is None and self.family.dimension == 2:
+            return pd.concat({i: table(i) for i in (0, 1)}, names=["member"])
+        return table(member)
+
+    def _check_member(self, member: int | None) -> None:
+        if member not in (None, *((0, 1) if self.family.dimension == 2 else ())):
+            raise ValueError(f"member= is for pairs, whose members are 0 and 1; got {member!r}.")
 
     def derive(
         self,
@@ -343,8 +442,9 @@ class Result(ABC):
         """
         self._require_data()
         shares, horizons = tail_shares(level, side), horizons_of(horizon)
-        if member not in (None, *((0, 1) if self.family.dimension == 2 else ())):
-            raise ValueError(f"member= is for pairs, whose members are 0 and 1; got {member!r}.")
+        self._check_member(member)
+        if self.problem.regression.formulas and are_split(self.data):
+            warn(SPLIT, FitWarning, stacklevel=2)
 
         def answer(member: int) -> pd.DataFrame:
             rows = []

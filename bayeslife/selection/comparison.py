@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     """A family's result, or the reason why it has none."""
 
 UNCONVERGED = "The search did not converge."
+_NO_LOO = "With weights, LOO would score a likelihood that is no probability."
 _CRITERIA = ["loglik", "aic", "aicc", "bic"]
 
 
@@ -137,6 +138,8 @@ def fit_all(
         catalogue.family(name)
         for name in (usual_families(data, formula) if families is None else families)
     ]
+    if sampler_options is not None and data.weight is not None:
+        raise ValueError(f"{_NO_LOO} Leave out bayes=, for a design-based AIC.")
     if not resolved:
         raise ValueError("There are no families to compare.")
     if data.cause is not None and len({bool(family.cause_names) for family in resolved}) > 1:
@@ -200,6 +203,8 @@ def _row(result: Attempt) -> dict[str, object]:
 def ranking(results: Mapping[str, Attempt]) -> pd.DataFrame:
     rows = {label: _row(result) for label, result in results.items()}
     posteriors = {n: r for n, r in results.items() if not isinstance(r, Fit | str)}
+    if any(result.data.weight is not None for result in posteriors.values()):
+        raise ValueError(f"{_NO_LOO} Compare the posteriors' mle.")
     if posteriors:
         _add_loo(rows, posteriors)
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("family")

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
+from typing import cast
 
 import numpy as np
 import pandas as pd
 import scipy
 
+from bayeslife.data.exposures import Exposures
 from bayeslife.data.nonparametric import has_intervals, survival_curve
 from bayeslife.data.observations import Observations
 from bayeslife.data.pairs import Pairs
@@ -18,7 +20,13 @@ from bayeslife.frequentist.bootstrap import successes
 from bayeslife.frequentist.estimator import Estimator
 from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.registry import refit
-from bayeslife.frequentist.resampling import replicate, row_law
+from bayeslife.frequentist.resampling import (
+    expected_deaths,
+    obstacle_to_simulation,
+    replicate,
+    row_law,
+)
+from bayeslife.laws.pair_formulas import log_conditional_sf
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
 from bayeslife.probability.tails import HUGE
@@ -34,29 +42,54 @@ _NULL_DRAWS, _LARGE_SAMPLE = 20_000, 100
 def residuals(problem: Problem, values: Mapping[str, Value]) -> dict[str, Observations]:
     """The data as cumulative hazards, standard exponential if the model is right.
 
-    A sample gives one set, under ``""``. Pairs give both members and their maximum.
+    A sample gives one set, under ``""``. Pairs give both members and their maximum; after delayed
+    entry, each member given that the other lived to enter.
     """
     data, law = problem.data, row_law(problem, values)
     if isinstance(law, Law):
-        return {"": _as_cumhazard(data, law)}
+        return {"": _as_cumhazard(data, law.cumhazard)}
     assert isinstance(data, Pairs)
-    return {
-        "_first": _as_cumhazard(data.member(0), law.marginal(0)),
-        "_second": _as_cumhazard(data.member(1), law.marginal(1)),
-        "_maximum": _as_cumhazard(data.maximum(), law.maximum()),
-    }
+
+    def of_member(i: int) -> Observations:
+        if (entry := data.entry) is None:
+            return _as_cumhazard(data.member(i), law.marginal(i).cumhazard)
+        return _as_cumhazard(
+            data.member(i),
+            lambda t: -law.run(log_conditional_sf, t, entry[:, 1 - i], settings=(i, False)),
+        )
+
+    found = {"_first": of_member(0), "_second": of_member(1)}
+    if data.entry is None:
+        found["_maximum"] = _as_cumhazard(data.maximum(), law.maximum().cumhazard)
+    return found
 
 
-def _as_cumhazard(data: Observations, law: Law) -> Observations:
-    truncation = data.truncation
+def _as_cumhazard(
+    data: Observations, cumhazard: Callable[[np.ndarray], np.ndarray]
+) -> Observations:
+    truncation, counted = data.truncation, data.count > 0
     # Nothing is known of the time before any unit is seen, and the exponential has no memory.
-    first = law.cumhazard(truncation.lower).min() if truncation else 0.0
+    first = cumhazard(truncation.lower)[counted].min() if truncation else 0.0
+    limited = data.latest() < np.inf
+    last = cumhazard(truncation.upper)[counted].max() - first if truncation and limited else np.inf
 
     def clock(t: np.ndarray) -> np.ndarray:
-        return np.clip(law.cumhazard(t) - first, 0, HUGE)
+        accrued = np.clip(cumhazard(t) - first, 0, last)
+        if last < np.inf:  # Nor is anything known of the time after the last limit.
+            with np.errstate(divide="ignore"):
+                accrued = accrued - log1mexp(accrued - last) + log1mexp(-last)
+        return np.minimum(accrued, HUGE)
 
     truncation = truncation.mapped(clock) if truncation else None
-    return data.of_regions(data.region.mapped(clock), truncation, clock(data.time), data.count)
+    return data.of_regions(data.region.mapped(clock), truncation, clock(data.time), data.mass)
+
+
+def _gap_in_table(problem: Problem, values: Mapping[str, Value]) -> float:
+    """Between the life tables of the deaths that were seen and of those that the law expects."""
+    data = cast(Exposures, problem.data)
+    tables = (x.pooled_rates() for x in (data, data.with_deaths(expected_deaths(problem, values))))
+    seen, fitted = (np.exp(-np.nancumsum(rates * np.diff(edges))) for edges, rates in tables)
+    return float(np.abs(seen - fitted).max())
 
 
 def _distances(residual: Observations) -> tuple[float, float, float]:
@@ -82,6 +115,10 @@ def _distances(residual: Observations) -> tuple[float, float, float]:
 
 def distances(problem: Problem, values: Mapping[str, Value]) -> pd.Series:
     """``ks``, ``ad`` and ``cvm``; for pairs, each with ``_first``, ``_second`` and ``_maximum``."""
+    if problem.data.background is not None:  # The data's own curve has the background in it.
+        return pd.Series(np.nan, TESTS)
+    if isinstance(problem.data, Exposures):
+        return pd.Series({TESTS[0]: _gap_in_table(problem, values)}, TESTS)
     return pd.Series(
         {
             test + label: distance
@@ -146,7 +183,7 @@ def goodness_of_fit(
         The ``statistic``, and two p-values. ``p_plain`` is as the papers give it: it pretends that
         the parameters were known, and so is too large; it exists for complete data only.
         ``p_bootstrap`` allows for estimation; it does not exist for left- or interval-censored
-        lifetimes.
+        lifetimes, nor with weights. Deaths and exposures have only ``ks``.
 
     Examples
     --------
@@ -158,13 +195,18 @@ def goodness_of_fit(
     if not isinstance(fit, Fit):
         raise TypeError("goodness_of_fit needs a Fit; for a posterior, pass its .mle.")
     problem, values = fit.problem, fit._estimate()
+    if fit.data.background is not None:
+        raise DataError(
+            "A net law has no curve in the data to be tested against. Compare it with a more "
+            "flexible family, such as spline."
+        )
     observed = distances(problem, values)
     table = pd.DataFrame({"statistic": observed, "p_plain": np.nan, "p_bootstrap": np.nan})
     if fit.data.is_complete:
         table["p_plain"] = [
             _plain_p(name.split("_")[0], x, fit.data.units) for name, x in observed.items()
         ]
-    if replicates and (fit.data.dimension == 2 or not has_intervals(fit.data)):
+    if replicates and not obstacle_to_simulation(fit.data):
         job = partial(_replicated, problem, fit._estimator, values)
         outcomes = dict(
             run_jobs(job, seeds(random_state, replicates), executor, "Bootstrap", progress)

@@ -10,14 +10,13 @@ from warnings import warn
 import numpy as np
 from scipy.special import chdtrc
 
-from bayeslife.data.nonparametric import has_intervals
 from bayeslife.errors import DataError, FitWarning
 from bayeslife.executors import Executor, run_jobs
 from bayeslife.frequentist.bootstrap import successes
 from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.ml import maximise_near
 from bayeslife.frequentist.registry import refit
-from bayeslife.frequentist.resampling import by_unit, replicate
+from bayeslife.frequentist.resampling import by_unit, obstacle_to_simulation, replicate
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.loglikelihood import LogLikelihood
@@ -95,7 +94,7 @@ def _replicated(
 ) -> float | str:
     try:
         small = replicate(small, values, np.random.default_rng(seed))
-        large = by_unit(large).on(small.data) if large.regression.formulas else large.on(small.data)
+        large = (by_unit(large) if large.regression.formulas else large).on(small.data)
         return _statistic(float(large.total(refit(large)) - small.total(refit(small))))
     except DataError as error:
         return str(error)
@@ -146,24 +145,27 @@ def likelihood_ratio(
         raise ValueError("A likelihood-ratio test needs two fits by 'ml' or 'em'.")
     if not null.data.same_as(alternative.data):
         raise ValueError("The fits are of different data, so their likelihoods are not comparable.")
+    if null.data.weight is not None:
+        raise ValueError(
+            "With weights, a likelihood ratio has no χ² law. Use the larger fit's confint or "
+            "derive, which have sandwich errors, or rank the fits with bayeslife.compare."
+        )
     null, alternative = sorted((null, alternative), key=lambda fit: len(fit.problem.free))
     df = len(alternative.problem.free) - len(null.problem.free)
     nesting = find_nesting(null, alternative)
     if 2 * (alternative.loglik - null.loglik) < _WORSE:
         raise ValueError("The larger model fits worse, so it is not at its maximum or not larger.")
     test = _against_chi2(_statistic(alternative.loglik - null.loglik), df, nesting.boundaries)
-    simulable = null.data.dimension == 2 or not has_intervals(null.data)
+    obstacle = obstacle_to_simulation(null.data)
     if not replicates:
         if doubt := _doubt(alternative, nesting):
-            advice = " Pass replicates=199 for a parametric bootstrap." * simulable
+            advice = " Pass replicates=199 for a parametric bootstrap." * (not obstacle)
             warn(f"The χ² p-value may be far off: {doubt}.{advice}", FitWarning, stacklevel=2)
         return test
     if replicates < 0:
         raise ValueError(f"replicates cannot be negative; got {replicates}.")
-    if not simulable:
-        raise DataError(
-            "Intervals do not tell when each unit was inspected, so cannot be simulated."
-        )
+    if obstacle:
+        raise DataError(obstacle)
     job = partial(_replicated, null.problem, alternative.problem, null._estimate())
     outcomes = dict(run_jobs(job, seeds(random_state, replicates), executor, "Bootstrap", progress))
     simulated = np.array(successes(outcomes))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayeslife.families.combinators.factors import factor_names
 from bayeslife.families.custom import SAME_VALUE
 from bayeslife.families.submodels import Embedding
 from bayeslife.frequentist.fit import Fit
@@ -47,7 +48,7 @@ def _alike_targets(problem: Problem) -> set[str]:
     if len(alike) != 1 or not problem.fixed.keys().isdisjoint(problem.regression.names):
         return set()
     pairs, labels = [], problem.data.labels
-    for factor in {"time", "hazard" if family.dimension == 1 else "time"} - set(family.names):
+    for factor in set(factor_names(family)) - set(family.names):
         table = pd.DataFrame(index=range(len(problem.data)) if labels is None else labels)
         carrier = Problem(
             problem.data, family, None, {factor: "1"}, table, adapt=False
@@ -65,7 +66,7 @@ def _alike_targets(problem: Problem) -> set[str]:
 def _counterparts(small: Problem, embedding: Embedding) -> Iterator[dict[str, str]]:
     """Ways to write the smaller model's formulas on the larger's targets, keyed by the latter."""
     targets, links = list(small.regression.formulas), embedding.links
-    factors = {factor: factor for factor in ("time", "hazard")}
+    factors = {factor: factor for factor in factor_names(small.family)}
     same = factors | {link.name: name for name, link in links.items() if link.convert is None}
     if same.keys() >= set(targets):
         yield {same[target]: target for target in targets}

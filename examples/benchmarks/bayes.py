@@ -6,7 +6,7 @@ import tempfile
 import time
 
 import numpy as np
-from timing import Ratio, in_new_process
+from timing import Ratio, empty_caches, in_new_process
 
 NAMES = ["alpha1", "alpha2", "alpha3", "lam", "theta"]
 
@@ -66,11 +66,7 @@ def posteriors():
     for name in ("by_hand", "by_bayeslife"):
         with tempfile.TemporaryDirectory() as cache:
             np.save(data := f"{cache}/data.npy", [pairs, *simulated])
-            flags = {
-                "PYTENSOR_FLAGS": f"base_compiledir={cache}",
-                "NUMBA_CACHE_DIR": f"{cache}/numba",
-                "BAYESLIFE_CACHE_DIR": f"{cache}/bayeslife",
-            }
+            flags = empty_caches(cache)
             runs[name] = [in_new_process(__file__, name, data, **flags) for _ in range(2)]
     for state, target, theirs, ours in zip(
         ("empty", "warm"), (2, 2.5), *runs.values(), strict=True

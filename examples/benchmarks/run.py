@@ -10,6 +10,7 @@ Exits with 1 if a ratio misses its target.
 import sys
 
 import bayes
+import couples
 import families
 import frequentist
 import large_file
@@ -22,6 +23,7 @@ SUITES = {
     "gld": frequentist.lambda_laws,
     "startup": frequentist.startup,
     "bayes": bayes.posteriors,
+    "couples": couples.posteriors,
     "regression": regressions.posteriors,
     "observe": regressions.gradients,
     "million": regressions.million_rows,

@@ -50,6 +50,15 @@ def in_new_process(*arguments, **environment):
     return json.loads(done.stdout.splitlines()[-1])
 
 
+def empty_caches(folder):
+    """The environment in which all compiled code is kept in this folder."""
+    return {
+        "PYTENSOR_FLAGS": f"base_compiledir={folder}",
+        "NUMBA_CACHE_DIR": f"{folder}/numba",
+        "BAYESLIFE_CACHE_DIR": f"{folder}/bayeslife",
+    }
+
+
 def peak_bytes():
     """The most memory that this process has held. On Linux, getrusage would count its parent's."""
     status = Path("/proc/self/status")

@@ -110,6 +110,10 @@ def test_a_tiny_or_huge_power_does_not_cancel(name, power, kind):
         assert_allclose(law.logpdf(t), reference.log(slope) + float(side(t)), atol=1e-9)
 
 
+def has_ties(law):
+    return law.params.get(law.family.tie_parameter, 0) > 0
+
+
 def boxes(law):
     """Each kind of pair, in the bulk and with joint probabilities down to 1e-300."""
     first, second = law.marginal(0), law.marginal(1)
@@ -121,7 +125,7 @@ def boxes(law):
         for x, y in ((a, b), (b, a), (a, a)) if within_floats([a, b]).all() else ():
             for one in ((x, x), (x, np.inf), (0.9 * x, 1.02 * x), (0, x)):
                 for two in ((y, y), (y, np.inf), (0.95 * y, 1.05 * y), (0, y)):
-                    if law.params.get("alpha3") != 0 or not (one == two == (x, x)):
+                    if has_ties(law) or not (one == two == (x, x)):
                         yield one, two
 
 

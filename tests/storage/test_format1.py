@@ -8,6 +8,7 @@ from importlib.metadata import version
 import numpy as np
 import pytest
 from fixtures.format1.write import HERE, NEW, Pieces, log_density, sample, studies
+from fixtures.format2 import write as format2
 from numpy.testing import assert_allclose
 
 import bayeslife as bl
@@ -68,3 +69,10 @@ def test_checkpoints_resume(name, tmp_path):
         estimates = bl.study(**studies()[name], replicates=4, checkpoint=path).estimates
     assert estimates["estimate"][estimates["replicate"] < 3].tolist() == ANSWERS[name]
     assert estimates["replicate"].max() == 3
+
+
+@pytest.mark.parametrize("name", ["fit", "posterior"])
+def test_format_2_opens_too(name):
+    said = json.loads((format2.HERE / "answers.json").read_text())[name]
+    assert (format2.HERE / f"{name}.nc").read_bytes().count(b"bayeslife format 2 ") == 1
+    assert_allclose(format2.answers(bl.load(format2.HERE / f"{name}.nc")), said, rtol=1e-4)

@@ -51,7 +51,7 @@ class Segmented(Univariate):
     def adapted_to(self, data: Observations) -> Self:
         if self._points is not None:
             return self
-        counts = (data.event.T * data.count).T.ravel()
+        counts = np.ceil(data.failures_by_member).ravel()
         times, which = np.unique(data.time.ravel()[counts > 0], return_inverse=True)
         if len(times) < 2:
             raise DataError(

@@ -104,5 +104,8 @@ class AcceleratedPair(_Stretched, Bivariate):
     def orderings(self, /, **params: Value) -> tuple[Value, Value] | None:
         return self.base.orderings(**self.base.select_params(params))
 
+    def with_same_ranks(self, /, **params: Value) -> tuple[Bivariate, dict[str, Value], Value]:
+        return self.base.with_same_ranks(**self.base.select_params(params))
+
     def tail_dependence(self, /, **params: Value) -> tuple[Value, Value]:
         return self.base.tail_dependence(**self.base.select_params(params))

@@ -11,9 +11,11 @@ import numpy as np
 from bayeslife.data.causes import cause_bits
 from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary
+from bayeslife.families.baselines.exponential import Exponential
 from bayeslife.families.combinators.composite import Anchoring, Composite
 from bayeslife.families.family import Recipe, Swap, block_recipe
 from bayeslife.families.univariate import Member, Univariate
+from bayeslife.laws.univariate import Law
 from bayeslife.probability.tails import NEVER, Tails
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
@@ -134,3 +136,10 @@ class Competing(Composite):
     def _places_of(self, titles: Sequence[str]) -> Iterator[tuple[int, ...]]:
         if set(titles) <= set(self.titles):
             yield tuple(map(self.titles.index, titles))
+
+
+def beside(law: Law, other: Law | float) -> Law:
+    """The life that either of two independent laws may end. A number is a constant hazard."""
+    second = other if isinstance(other, Law) else Exponential()(lam=other)
+    family = Competing({"excess": law.family, "background": second.family})
+    return family(**family._renamed(0, law.params), **family._renamed(1, second.params))

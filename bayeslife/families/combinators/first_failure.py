@@ -37,7 +37,7 @@ class FirstFailure(Univariate):
 
     def __init__(self, pair: Bivariate, members: tuple[str, str]) -> None:
         self.pair, self.parameters, self.cause_names = pair, pair.parameters, (*members, BOTH)
-        self.threshold_names = pair.threshold_names
+        self.threshold_names, self.defective = pair.threshold_names, pair.defective
 
     def _recipe(self) -> Recipe:
         return block_recipe("competing", self.pair.recipe, *self.cause_names[:2])
@@ -95,7 +95,8 @@ class FirstFailure(Univariate):
         return self.pair.order
 
     def anchor(self, name: str, summary: DataSummary, /, **known: Value) -> Anchor:
-        return self.pair.anchor(name, summary, **known)
+        alike = summary._replace(members=(summary,) * len(self.pair.margins))
+        return self.pair.anchor(name, alike, **known)
 
     def spike(self, rows: ExactRows, /, **params: Value) -> str | None:
         return self.pair.spike(rows._replace(bits=0 * rows.bits), **params)

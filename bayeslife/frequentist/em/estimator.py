@@ -43,6 +43,9 @@ class EM(LikelihoodEstimator):
         family = problem.family
         if problem.regression.formulas:
             raise ValueError("EM takes no covariates. Use method='ml'.")
+        problem.data.refuse_extras("EM")
+        if problem.data.dimension == 2 and problem.data.truncation:
+            raise DataError("EM for pairs takes no delayed entry. Use method='ml'.")
         if not problem.data.is_complete and family.defective:
             raise DataError(f"EM for {family.name} needs exact, uncensored times. Use method='ml'.")
         refuse_degenerate(problem)

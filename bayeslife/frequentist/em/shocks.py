@@ -89,7 +89,7 @@ def _on_both_sides(problem: Problem, solution: Solution) -> Solution:
 
 class ShockEM(EM):
     def applies_to(self, family: Family) -> bool:
-        if any(part.has_spikes or part.cause_names for part in family.parts()):
+        if any(part.has_spikes or part.cause_names or part.margins for part in family.parts()):
             return False
         if isinstance(family, CompoundPair):
             return isinstance(family.base, CommonShock)

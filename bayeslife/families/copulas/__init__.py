@@ -1,0 +1,1 @@
+"""Copulas, which join two survival functions."""

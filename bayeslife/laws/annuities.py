@@ -1,0 +1,87 @@
+"""The present value of payments that go on while a life does."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from bayeslife.laws.pairs import PairLaw
+from bayeslife.laws.univariate import Law
+
+Status = Literal["joint", "last"]
+_SUMMED, _AT_ONCE = 4096, 32
+"""So many payments are added one by one, so many at a time. Later ones are integrated."""
+_PANELS, _NODES = 4, 8
+"""Of that integral, for each doubling of the time: Gauss's rule, and its nodes."""
+_ENDLESS = 1e30
+"""A value that still grows after so many payments is infinite."""
+_SPENT = 1e-12
+"""The share of the value that is left out."""
+
+
+class Payments(NamedTuple):
+    """1 in each unit of time, in advance, in ``frequency`` parts and for at most a ``term``."""
+
+    interest: float
+    term: float = np.inf
+    frequency: float = 1.0
+
+    def checked(self) -> Payments:
+        if np.ndim(self.interest) or not -1 < self.interest < 1:
+            raise ValueError(
+                "interest must be one rate per unit of time, between -1 and 1, such as 0.05 for "
+                f"5%; got {self.interest}."
+            )
+        if (
+            np.ndim(self.term)
+            or np.ndim(self.frequency)
+            or not self.term > 0 < self.frequency < np.inf
+        ):
+            raise ValueError("term and frequency must each be one positive number.")
+        return self
+
+    def _blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Payments' numbers from 0, and for how many each stands."""
+        count = np.ceil(self.term * self.frequency * (1 - _SPENT))
+        for start in range(0, int(min(count, _SUMMED)), _AT_ONCE):
+            numbers = np.arange(start, min(start + _AT_ONCE, count))
+            yield numbers, np.ones(len(numbers))
+        (nodes, weights), first = np.polynomial.legendre.leggauss(_NODES), _SUMMED - 0.5
+        while first < min(count - 0.5, _ENDLESS):
+            edges = np.linspace(first, first := min(2 * first, count - 0.5), _PANELS + 1)[:, None]
+            halves = np.diff(edges, axis=0) / 2
+            yield (edges[:-1] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
+
+    def value(self, log_alive: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """``log_alive`` is of the status, after times that have an axis before its own."""
+        start = log_alive(np.zeros(()))
+        total, last = np.zeros(start.shape), 0.0
+        with np.errstate(invalid="ignore", over="ignore"):
+            for numbers, weights in self._blocks():
+                times = numbers.reshape(-1, *[1] * start.ndim) / self.frequency
+                terms = np.exp(log_alive(times) - start - times * np.log1p(self.interest))
+                total = total + np.tensordot(weights, terms, 1)
+                if not (growing := terms[-1] * (last := numbers[-1]) > _SPENT * total).any():
+                    break
+        return np.where(growing & (last > _ENDLESS / 2), np.inf, total) / self.frequency
+
+    def on_life(self, law: Law, age: np.ndarray) -> np.ndarray:
+        return self.value(lambda later: law.logsf(age + later))
+
+    def on_pair(self, law: PairLaw, ages: np.ndarray, status: Status) -> np.ndarray:
+        """Given that both are alive at these ages."""
+
+        def log_alive(later: np.ndarray) -> np.ndarray:
+            both, first, second = (
+                later[..., None] * moved + ages for moved in ([1, 1], [1, 0], [0, 1])
+            )
+            if status == "joint":
+                return law.logsf(both)
+            either = np.logaddexp(law.logsf(first), law.logsf(second))
+            return np.where(
+                either > -np.inf, either + np.log1p(-np.exp(law.logsf(both) - either)), either
+            )
+
+        return self.value(log_alive)

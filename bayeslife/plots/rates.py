@@ -1,0 +1,86 @@
+"""Deaths over exposures, against the fitted hazard."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from scipy.special import gammaincinv
+
+from bayeslife.data.exposures import Exposures
+from bayeslife.errors import DataError
+from bayeslife.plots import curves
+from bayeslife.plots.drawing import DATA_COLOUR, axes, axis_name, draw_band, finish
+from bayeslife.results.questions import tail_shares
+from bayeslife.results.result import Result
+from bayeslife.results.units import NewUnits
+
+_ROOM = 2.0
+"""The axis goes this factor beyond the rates and the curves."""
+
+
+def observed_rates(data: Exposures, level: float) -> pd.DataFrame:
+    """By the middle of each band, with Garwood's exact bounds. Rows of one band are pooled."""
+    rows = pd.DataFrame({"deaths": data.deaths, "exposure": data.exposure})[data.count > 0]
+    deaths, exposure = rows.groupby(data.time[data.count > 0]).sum().T.to_numpy()
+    low, high = tail_shares(level, "both")
+    lower = np.where(deaths > 0, gammaincinv(deaths, low), 0.0)
+    counts = {"rate": deaths, "lower": lower, "upper": gammaincinv(deaths + 1, high)}
+    return pd.DataFrame(counts, np.unique(data.time[data.count > 0])).div(exposure, axis=0)
+
+
+def rates(
+    result: curves.Subjects,
+    ax: Axes | None = None,
+    *,
+    covariates: NewUnits | None = None,
+    level: float = 0.95,
+) -> Axes:
+    """Death rates by age on a logarithmic axis, with the fitted hazard and its band.
+
+    Each rate has its exact Poisson bounds. A band without deaths is a triangle at its upper bound.
+
+    Parameters
+    ----------
+    result
+        A `Fit` or a `Posterior` of `Lifetimes.exposures`; or a list of them, and of laws.
+    ax
+        The axes to draw on; by default, a new figure's.
+    covariates
+        Units to draw a line for. By default the sample's groups, if it has a few.
+    level
+        The probability of the band and of the bounds.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import bayeslife as bl
+    >>> table = bl.Lifetimes.exposures([60, 70, 80], [110, 240, 420], [9e3, 8e3, 5e3], width=10)
+    >>> bl.plot.rates(bl.fit(table, "gompertz")).get_yscale()
+    'log'
+    """
+    results = [each for each in curves.listed(result) if isinstance(each, Result)]
+    if not results or not all(isinstance(each.data, Exposures) for each in results):
+        raise DataError("This plot is for Lifetimes.exposures. For other data, use plot.hazard.")
+    covariates = curves.usual_groups(results[0]) if covariates is None else covariates
+    grid, ax = curves.time_grid(result), axes(ax)
+    bands = curves.labelled_bands(result, "hazard", grid, None, covariates, level, least_group=1)
+    colours, heights = [draw_band(ax, grid, band) for band in bands], [b.estimate for b in bands]
+    for data, own in curves.distinct_samples(bands):
+        assert isinstance(data, Exposures)
+        table, colour = observed_rates(data, level), DATA_COLOUR if own is None else colours[own]
+        some, none = table[table["rate"] > 0], table[table["rate"] == 0]
+        ax.vlines(some.index, some["lower"], some["upper"], colour, linewidth=0.6)
+        ax.plot(some.index, some["rate"].to_numpy(), "o", color=colour, markersize=2.5)
+        ax.plot(
+            none.index, none["upper"].to_numpy(), "v", color=colour, markersize=3, fillstyle="none"
+        )
+        heights += [some["rate"], none["upper"]]
+    ax.set_yscale("log")
+    shown = np.concatenate(heights)
+    shown = shown[(shown > 0) & (shown < np.inf)]
+    ax.set_ylim(shown.min() / _ROOM, shown.max() * _ROOM)
+    return finish(ax, axis_name(result), "death rate")

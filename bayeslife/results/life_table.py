@@ -1,0 +1,71 @@
+"""The life table of a result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayeslife.errors import as_floats
+from bayeslife.likelihood.problem import Problem
+from bayeslife.results.actuarial import DYING, Contract
+from bayeslife.results.background import Background, overall, scope
+from bayeslife.results.predictions import about
+from bayeslife.results.quantities import UNIVARIATE, Quantity, of_member
+from bayeslife.results.questions import Question
+from bayeslife.results.units import Units
+
+RADIX = 100_000
+_MOST_AGES = 150
+"""Whole ages are the default only if the data span no more."""
+
+
+def _ages(problem: Problem, ages: ArrayLike | None) -> np.ndarray:
+    if ages is None:
+        data = problem.data.counted()
+        first = np.floor(max(data.earliest(), 0))
+        ages = np.arange(first, min(data.time.max(), first + _MOST_AGES + 1))
+        if not 1 < len(ages) <= _MOST_AGES:
+            raise ValueError("Whole numbers do not suit these times. Give the table's ages.")
+    found = np.atleast_1d(as_floats(ages, "ages"))
+    if found.ndim > 1 or not (
+        found.size and np.isfinite(found).all() and (np.diff(found) > 0).all()
+    ):
+        raise ValueError("A life table needs finite ages, in rising order.")
+    return found
+
+
+def life_table(
+    problem: Problem,
+    answer: Callable[[Question], pd.DataFrame],
+    ages: ArrayLike | None,
+    units: Units,
+    member: int | None,
+    interest: float | None,
+    background: Background,
+) -> pd.DataFrame:
+    """``answer`` gives a question's estimates, and any bounds."""
+    if units.labels is not None and len(units.labels) > 1:
+        raise ValueError(
+            "A life table is of one unit. Give one row of covariates, or average=True."
+        )
+    starts = _ages(problem, ages)
+    ends = np.append(starts[1:], starts[-1] + (np.diff(starts)[-1] if len(starts) > 1 else 1))
+    whole = starts.astype(int)
+    index = pd.Index(whole if (whole == starts).all() else starts, name="age")
+    units = units._replace(labels=None)
+
+    def columns(title: str, wanted: Quantity, *points: np.ndarray) -> pd.DataFrame:
+        wanted = of_member(overall(problem, wanted, background), member)
+        table = answer(about(problem, wanted, units, points, index))
+        return table.add_prefix(f"{title}_").rename(columns={f"{title}_estimate": title})
+
+    table = columns("q", DYING, starts, ends)
+    table["survivors"] = RADIX * np.cumprod(np.append(1.0, 1 - table["q"].to_numpy()[:-1]))
+    table["deaths"] = table["survivors"] * table["q"]
+    table = table.join(columns("expectation", UNIVARIATE["residual-life"], starts))
+    if interest is not None:
+        table = table.join(columns("annuity", Contract(interest).quantity(1, None), starts))
+    return table.rename_axis(columns=scope(problem, background))
