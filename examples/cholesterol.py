@@ -6,9 +6,8 @@ pairs = (bl.datasets.load("cholesterol") - 165) / 100
 
 for week in pairs:
     fit = bl.fit(pairs[week], "ge2", method="em")
-    print(
-        f"{week}, after {len(fit.trace) - 1} EM steps", fit, bl.goodness_of_fit(fit), "", sep="\n"
-    )
+    tests = bl.goodness_of_fit(fit, replicates=49)
+    print(f"{week}, after {len(fit.trace) - 1} EM steps", fit, tests, "", sep="\n")
 
 bge, bge2 = (bl.fit(pairs, family, method="em") for family in ("bge", "bge2"))
 print(bge, bge2, bl.likelihood_ratio(bge, bge2), sep="\n\n")

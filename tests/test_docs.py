@@ -64,7 +64,6 @@ def test_the_manuals_families_have_the_parameters_that_it_lists():
         ("paper_figures.py", "kadkhoda_fits.png"),
         ("interval_coverage.py 2", "skew-Laplace BS, median"),
         ("skewness_test.py 2", "by the bootstrap"),
-        ("couples.py couples", "11.09"),
         ("hierarchical.py", "elpd_loo"),
         ("table_li_wu.py 2", "n=50, m=10"),
         ("table_naderi.py 2", "bayes"),
@@ -84,3 +83,17 @@ def test_examples(command, expected, tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert expected in done.stdout
+
+
+@pytest.mark.slow
+def test_the_couples_example_on_a_part_of_the_table(tmp_path):
+    rows = outside("couples")
+    rows[(rows.entry_man > 75) & (rows.entry_woman > 70)].to_csv(tmp_path / "old.csv", index=False)
+    command = [sys.executable, ROOT / "examples" / "couples.py", tmp_path / "old.csv"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    prices = re.findall(r"(?m)(?:joint|last) +([\d.]+) +([\d.]+) +([\d.]+)$", done.stdout)
+    assert len(prices) == 6
+    assert all(
+        5 < float(lower) < float(price) < float(upper) < 20 for price, lower, upper in prices
+    )

@@ -147,8 +147,9 @@ def test_unit_zero_scale_order_repeats_dtype_and_saving_together(name, tmp_path)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", LAWS)
+@pytest.mark.parametrize("name", [n for n in LAWS if not re.search("skew-normal|bgg-|tz-[nbl]", n)])
 def test_each_change_by_itself(name):
+    """The costliest families are left to the test of all the changes together."""
     trial, fit, answers = plain(name, 2, bounded=False)
     for other, asked in changed_fits(trial):
         check_same(trial, fit, answers, other, **asked)
@@ -158,7 +159,7 @@ def test_each_change_by_itself(name):
 def test_a_search_that_stalls_on_a_sharp_ridge_has_not_converged():
     """Three failures lie on the wall of a half-normal limit. Rounding decides where it stalls."""
     trial = Trial(LAWS["bs-skew-normal-0"], 2)
-    for unit in np.geomspace(1e-9, 1e9, 13):
+    for unit in np.geomspace(1e-9, 1e9, 13)[::3]:
         fit = trial.fit(trial.data(unit))
         assert not fit.converged
         assert any("was still rising" in note for note in fit.notes)

@@ -89,22 +89,20 @@ def table():
 
 
 def posteriors():
-    runs = {}
-    for name in ("by_hand", "by_bayeslife"):
+    runs = []
+    for name in ("by_bayeslife", "by_hand"):
         with tempfile.TemporaryDirectory() as cache:
             np.save(data := f"{cache}/data.npy", table())
-            runs[name] = [
-                in_new_process(__file__, name, data, **empty_caches(cache)) for _ in range(2)
-            ]
-    for state, theirs, ours in zip(("empty", "warm"), *runs.values(), strict=True):
-        shown = (
-            f"{x['seconds']:.1f} s, ESS {x['ess']:.0f}, R-hat {x['r_hat']:.3f}, "
-            f"{x['divergences']} divergent, dependence {x['dependence']:.2f}"
-            for x in (ours, theirs)
-        )
-        sound = ours["ess"] >= 1000 and ours["r_hat"] <= 1.01 and not ours["divergences"]
-        ratio = theirs["seconds"] / ours["seconds"]
-        yield Ratio(f"couples, {state} cache", ratio, 1, "; by hand ".join(shown), sound)
+            runs.append(in_new_process(__file__, name, data, **empty_caches(cache)))
+    shown = (
+        f"{x['seconds']:.1f} s, ESS {x['ess']:.0f}, R-hat {x['r_hat']:.3f}, "
+        f"{x['divergences']} divergent, dependence {x['dependence']:.2f}"
+        for x in runs
+    )
+    ours, theirs = runs
+    sound = ours["ess"] >= 1000 and ours["r_hat"] <= 1.01 and not ours["divergences"]
+    ratio = theirs["seconds"] / ours["seconds"]
+    yield Ratio("couples, empty cache", ratio, 1, "; by hand ".join(shown), sound)
 
 
 if __name__ == "__main__":

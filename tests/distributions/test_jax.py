@@ -18,6 +18,7 @@ import bayeslife as bl
 QUIET = {"progressbar": False, "random_seed": 1}
 # XLA takes half a minute over each. They differ from bgg-geometric in the series alone.
 STEP_BY_STEP = ("bgg-poisson", "bgg-binomial", "bgg-logarithmic", "bgg-negative-binomial")
+QUICKLY = {"xla_backend_optimization_level": 0}
 
 
 def log_likelihood_on_jax(law, *samples):
@@ -45,7 +46,7 @@ def test_value_and_gradient(law):
         return values, [backwards(weights)[0] for weights in np.eye(2)]
 
     with jax.disable_jit(law.family.name.startswith(STEP_BY_STEP)):
-        values, gradients = jax.jit(both)(point)
+        values, gradients = jax.jit(both, compiler_options=QUICKLY)(point)
     for rows, value, gradient in zip(samples, values, gradients, strict=True):
         assert float(value) == pytest.approx(bl.loglik(law, rows), rel=1e-10)
         steps = 1e-6 * np.eye(len(point))

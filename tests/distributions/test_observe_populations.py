@@ -35,6 +35,10 @@ SCIPY = {
 }
 
 
+def slow(case):
+    return pytest.param(case, marks=pytest.mark.slow)
+
+
 def by_scipy(parts, data):
     def of(function, t):
         return sum(share * getattr(law, function)(t) for share, law in parts)
@@ -48,7 +52,7 @@ def by_scipy(parts, data):
     return data.mass * np.log(np.where(data.event, density, alive) / seen)
 
 
-@pytest.mark.parametrize("dist", DISTS)
+@pytest.mark.parametrize("dist", ["ours", *map(slow, list(DISTS)[1:])])
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_likelihood_and_its_gradient_under_any_dist(kind, dist):
     with pm.Model() as model:
@@ -59,7 +63,7 @@ def test_the_likelihood_and_its_gradient_under_any_dist(kind, dist):
     assert_allclose(model.compile_dlogp()({"mu": 0.3}), (ahead - behind).sum() / 2e-6, rtol=1e-5)
 
 
-@pytest.mark.parametrize("dist", ["ours", "mixture"])
+@pytest.mark.parametrize("dist", ["ours", slow("mixture")])
 def test_draws_lie_between_entry_and_limit_and_follow_new_ones(dist):
     size, parts = 1000, SCIPY[dist](0.3)
     with pm.Model(coords={"row": range(2)}):
@@ -81,7 +85,7 @@ def test_the_draws_of_a_table_are_its_deaths():
     assert_allclose(pm.draw(y, random_seed=1), [1e8, 2e8] * LAW.hazard([1.5, 2.5]), rtol=1e-3)
 
 
-@pytest.mark.parametrize("mixed", [False, True])
+@pytest.mark.parametrize("mixed", [False, slow(True)])
 def test_pairs_that_enter_late(mixed):
     law = bl.family("marshall-olkin-exponential")(lam1=0.5, lam2=1.0, lam3=0.5)
     dist = bl.MarshallOlkinExponential.dist(**law.params)

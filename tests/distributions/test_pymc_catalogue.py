@@ -82,8 +82,10 @@ NUMBA_ONLY = ("bgg-poisson", "bgg-binomial", "bgg-logarithmic", "bgg-negative-bi
     ],
 )
 def test_likelihood_and_gradient_in_native_code(law, mode):
-    check_value_and_gradient(law, incomplete(law), mode)
-    check_value_and_gradient(law, far_out(law), mode)
+    # The optimiser takes most of gcc's time, so it sees only the short formulas.
+    with pytensor.config.change_flags(gcc__cxxflags="-O0" * (len(law.params) > 2)):
+        check_value_and_gradient(law, incomplete(law), mode)
+        check_value_and_gradient(law, far_out(law), mode)
 
 
 @pytest.mark.parametrize("law", laws(1, every=True))

@@ -129,7 +129,7 @@ def boxes(law):
                         yield one, two
 
 
-@pytest.mark.parametrize("law", laws(2, every=True))
+@pytest.mark.parametrize("law", laws(2, every=True, slow="clayton|gumbel|bgg-[nbl]"))
 def test_densities_censored_pairs_and_rectangles_match_mpmath(law):
     from bayeslife.likelihood.problem import Problem
 

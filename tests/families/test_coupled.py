@@ -96,6 +96,7 @@ def test_ranks_have_their_closed_forms_whatever_the_margins(theta):
     assert_allclose(weibulls("frank", [theta, -theta]).spearman_rho(), [rho, -rho], atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copula", USUAL)
 def test_couples_that_enter_late_recover_the_law(copula):
     rng, law = np.random.default_rng(1), weibulls(copula)
@@ -157,6 +158,7 @@ def test_each_member_has_its_own_covariates():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "own"),
     [

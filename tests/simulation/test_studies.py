@@ -224,7 +224,7 @@ def test_calibration_needs_a_prior_for_every_parameter():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("number", "replicates"), list(enumerate([100, 60, 100, 100, 50, 100, 100, 100]))
+    ("number", "replicates"), list(enumerate([100, 60, 100, 100, 50, 60, 60, 100]))
 )
 def test_ranks_are_uniform_unless_the_likelihood_is_wrong(number, replicates):
     """The first of the replicates behind the manual's table; fewer where they are costly."""

@@ -51,7 +51,7 @@ def round_trip(result, folder, summarise=True, **options):
     return loaded
 
 
-@pytest.mark.parametrize("law", laws(slow="gld|poisson|binomial|logarithmic"))
+@pytest.mark.parametrize("law", laws(slow="coupled|gld|poisson|binomial|logarithmic"))
 def test_every_family(law, tmp_path):
     fit = bl.fit(law.rvs(60, 1), law.family)
     loaded = round_trip(fit, tmp_path, summarise=False)
