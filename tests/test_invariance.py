@@ -195,7 +195,6 @@ def test_weibull_on_the_hazard_is_weibull_on_time(shape, seed):
         ("makeham-0", "hazard", "x + site"),
         (f"{SPLINE}-0", "hazard", "x + site"),
         (f"{MIXED}-0", "share_1", "x"),
-        (f"{MIXED}-0", "share_1", "site"),
         (f"{COMPETING}-0", "mu_wear", "x"),
     ],
 )

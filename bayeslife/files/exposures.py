@@ -8,6 +8,7 @@ import pandas as pd
 from bayeslife.data.columns import Column
 from bayeslife.data.exposures import Exposures
 from bayeslife.errors import DataError
+from bayeslife.files import clock
 from bayeslife.files.request import Request
 from bayeslife.files.roles import Roles
 
@@ -41,6 +42,12 @@ def read_exposures(request: Request, roles: Roles) -> Exposures:
         raise DataError(
             f"On line {grouped.idxmax()}, column {name!r} has {cells[grouped].iloc[0]!r}. Give the "
             f"age at which a band starts, and its length as {request.spell(('width', 'COLUMN'))}."
+        )
+    units = {clock.stated_unit(request.table, x) for x in (name, *roles["exposure"])}
+    if len(units := (units | {request.options["unit"]}) - {None}) > 1:
+        raise DataError(
+            f"A table is not converted between {' and '.join(sorted(map(str, units)))}. Give its "
+            "ages and exposures in one unit, and ask for no other."
         )
     deaths, exposure = (frame[roles[role][0]] for role in ("deaths", "exposure"))
     return Exposures(frame[name], deaths, exposure, _width(request, frame[name]))

@@ -154,12 +154,26 @@ def interpret(
     data, rows = _observations(request, roles)
     if roles["cause"] and rows is not None:
         data = causes.with_causes(request, roles["cause"][0], data, rows)
+    for name in roles["background"]:
+        _check_background(request, name, converted=bool(options["unit"] or roles["start"]))
     data.covariates = read_covariates(request, rows)
     columns = {name: request.columns.get(name, "not used") for name in request.table.cells}
     title = "standard input" if path == STANDARD_INPUT else Path(path).name
     unit = request.units.pop() if len(request.units) == 1 else None
     data.reading = Reading(title, columns, list(dict.fromkeys(request.table.notices)), unit)
     return data
+
+
+def _check_background(request: Request, name: str, converted: bool) -> None:
+    """A rate is never converted, though the times may have been."""
+    own, units = clock.stated_unit(request.table, name), " and ".join(sorted(request.units))
+    if own and units and own != units:
+        raise DataError(
+            f"Column {name!r} is a rate in {own}, but the times are read in {units}. Give "
+            f"{request.spell(('unit', own))}, or convert the rate."
+        )
+    if converted and not own:
+        request.warn(f"Column {name!r} is not converted: it is taken as a rate in {units}.")
 
 
 def _refuse_misfits(request: Request, roles: Roles) -> None:

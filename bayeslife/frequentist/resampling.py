@@ -61,10 +61,11 @@ def failure_times(
 
 def _censoring_times(data: Observations, rng: np.random.Generator) -> np.ndarray:
     """A censored unit keeps its own; a failure gets a later one from the censoring's law."""
+    shares = rng.random(len(data))
     if data.event.all():
         return np.full(len(data), np.inf)
     curve = kaplan_meier(data.with_times(data.time, ~data.event, data.truncation))
-    still_observed = curve.at(np.nextafter(data.time, -np.inf)) * rng.random(len(data))
+    still_observed = curve.at(np.nextafter(data.time, -np.inf)) * shares
     drawn = np.append(curve.time, np.inf)[np.searchsorted(-curve.survival, -still_observed)]
     return np.where(data.event, drawn, data.time)
 

@@ -16,7 +16,7 @@ _SUMMED, _AT_ONCE = 4096, 32
 _PANELS, _NODES = 4, 8
 """Of that integral, for each doubling of the time: Gauss's rule, and its nodes."""
 _ENDLESS = 1e30
-"""A value that still grows after so many payments is infinite."""
+"""After so many payments, what is left is a power law's tail."""
 _SPENT = 1e-12
 """The share of the value that is left out."""
 
@@ -57,15 +57,18 @@ class Payments(NamedTuple):
     def value(self, log_alive: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """``log_alive`` is of the status, after times that have an axis before its own."""
         start = log_alive(np.zeros(()))
-        total, last = np.zeros(start.shape), 0.0
-        with np.errstate(invalid="ignore", over="ignore"):
+        total = gain = before = np.zeros(start.shape)
+        with np.errstate(all="ignore"):
             for numbers, weights in self._blocks():
                 times = numbers.reshape(-1, *[1] * start.ndim) / self.frequency
                 terms = np.exp(log_alive(times) - start - times * np.log1p(self.interest))
-                total = total + np.tensordot(weights, terms, 1)
+                before, gain = gain, np.tensordot(weights, terms, 1)
+                total = total + gain
                 if not (growing := terms[-1] * (last := numbers[-1]) > _SPENT * total).any():
                     break
-        return np.where(growing & (last > _ENDLESS / 2), np.inf, total) / self.frequency
+            # Under a power law, each doubling of the time adds the same share of the last one's.
+            rest = np.where(gain < before * (1 - _SPENT), gain**2 / (before - gain), np.inf)
+        return np.where(growing & (last > _ENDLESS / 2), total + rest, total) / self.frequency
 
     def on_life(self, law: Law, age: np.ndarray) -> np.ndarray:
         return self.value(lambda later: law.logsf(age + later))

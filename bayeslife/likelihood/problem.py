@@ -152,7 +152,9 @@ class Problem:
             *(self.data.reading.warnings if self.data.reading else ()),
             *self.regression.concerns,
             *dict.fromkeys(text for x in self.family.parts() for text in x.describe_settings()),
-            *remarks_on_rows(self.data, bool(self.regression.formulas)),
+            *remarks_on_rows(
+                self.data, bool(self.regression.formulas), "time" in self.regression.factors
+            ),
             *[_POOLED] * self._pools_causes,
             *[_TYPICAL_CLOCK] * bool(self.regression.baselines),
         ]

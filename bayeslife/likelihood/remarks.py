@@ -12,7 +12,7 @@ _FAR_TOO_MANY = 5.0
 """The background at exit overstates that before it, but not by this factor."""
 NET = (
     "With a background hazard, the law and its predictions are net: as if the excess were the only "
-    "cause of failure. For overall ones, give predict the background's law, as background=."
+    "cause of failure. For overall ones, give Python's predict the background, as background=."
 )
 _WEIGHTED = (
     "The weights are scaled to sum to {:.4g}, the effective number of units. The log-likelihood is "
@@ -34,17 +34,17 @@ def are_split(data: Observations) -> bool:
     """Whether the rows look like the stretches of fewer units."""
     if data.entry is None or data.dimension == 2:
         return False
-    late, ended = (data.entry > data.earliest()) * data.count, ~data.event * data.count
+    late = (data.entry > data.earliest()) * data.count
     times, places = np.unique([data.entry, data.time], return_inverse=True)
     starts, stops = (
         np.bincount(own, counts, len(times))
-        for own, counts in zip(places.reshape(2, -1), (late, ended), strict=True)
+        for own, counts in zip(places.reshape(2, -1), (late, data.count), strict=True)
     )
     # Chance alone would also match entries with the exits one tick of the clock later.
     gaps = np.diff(times)
     by_chance = np.minimum(starts[:-1], stops[1:]) @ (gaps < 1.5 * gaps.min(initial=np.inf))
-    needed = min(late.sum(), _OVER_CHANCE * by_chance + _FEWEST)
-    return bool(0 < needed <= np.minimum(starts, stops).sum())
+    matches = np.minimum(starts, stops).sum()
+    return bool(0 < late.sum() == matches or matches >= _OVER_CHANCE * by_chance + _FEWEST)
 
 
 def concerns_about(data: Observations, on_time: bool) -> list[str]:
@@ -61,9 +61,11 @@ def concerns_about(data: Observations, on_time: bool) -> list[str]:
     return concerns
 
 
-def remarks_on_rows(data: Observations, has_covariates: bool) -> list[str]:
+def remarks_on_rows(data: Observations, has_covariates: bool, on_time: bool) -> list[str]:
+    split, late = has_covariates and are_split(data), data.dimension == 1 and data.entry is not None
     return [
+        *[_NOT_CUMULATIVE] * (on_time and late and not split),
         *[NET] * (data.background is not None),
         *[_WEIGHTED.format(data.mass.sum())] * (data.weight is not None),
-        *[SPLIT] * (has_covariates and are_split(data)),
+        *[SPLIT] * split,
     ]

@@ -66,7 +66,7 @@ def test_the_report_says_what_kind_of_data_it_has(kind, tmp_path, capsys):
     page, model = tmp_path / "page.html", ["--family", family.name, "--seed", 1]
     run(capsys, "fit", path, *OPTIONS[kind].split(), *model, "--report", page)
     words = {"limit": "by their limits", "exposures": "Death rates", "background": "are net"}
-    words |= {"weight": "sandwich", "couples": "Kendall"}
+    words |= {"weight": "from the sandwich errors", "couples": "Kendall"}
     assert words[kind] in page.read_text("utf-8") and data.describe() in page.read_text("utf-8")
 
 
@@ -92,3 +92,16 @@ def test_a_column_that_would_change_the_answer_is_not_left_out_in_silence(kind, 
     )
     with pytest.warns(UserWarning, match="not used"):
         bl.read_lifetimes(written(kind, tmp_path)[0], **options)
+
+
+def test_rates_and_exposures_in_another_unit_than_the_times(tmp_path):
+    (path := tmp_path / "rows.csv").write_text(
+        "age (years),deaths,exposure (months)\n60,9,900\n61,8,800"
+    )
+    with pytest.raises(bl.DataError, match="between months and years"):
+        bl.read_lifetimes(path, time=1, deaths=2, exposure=3)
+    path.write_text("time (days),status,rate per day,bhaz\n365,1,1e-4,0.04\n800,0,2e-4,0.07\n")
+    with pytest.raises(bl.DataError, match="a rate in days, but the times are read in years"):
+        bl.read_lifetimes(path, time=1, event=2, background=3, unit="years")
+    with pytest.warns(UserWarning, match="taken as a rate in years"):
+        bl.read_lifetimes(path, time=1, event=2, background=4, unit="years")

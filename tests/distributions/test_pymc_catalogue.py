@@ -57,7 +57,8 @@ def far_out(law):
     times = np.array([single.ppf(low), single.isf(1e-100)] * 2)
     if law.family.dimension == 1:
         return with_causes(law, bl.Lifetimes(times, [1, 1, 0, 0]))
-    return bl.Pairs(times, times * [1, 0.9, 1.1, 1], [1, 1, 0, 1], [1, 0, 0, 0])
+    tie = 1 if law.family.tie_parameter else 1.2
+    return bl.Pairs(times, times * [tie, 0.9, 1.1, 1], [1, 1, 0, 1], [1, 0, 0, 0])
 
 
 @pytest.mark.parametrize("law", [*laws(), DEPENDENT, *OTHER_SPLINES])

@@ -7,7 +7,9 @@ from scipy import stats
 
 import bayeslife as bl
 from bayeslife.data.regions import Region
-from bayeslife.likelihood.rows import EXACT, Layout, row_draw, row_loglik, tabulate
+from bayeslife.frequentist.resampling import failure_times
+from bayeslife.likelihood.problem import Problem
+from bayeslife.likelihood.rows import row_loglik, tabulate
 
 LAW, PEER = bl.family("weibull")(alpha=1.7, beta=3), stats.weibull_min(1.7, scale=3)
 WINDOWS = [(0.5, np.inf), (-np.inf, 6.0), (0.5, 6.0)]
@@ -31,7 +33,10 @@ def test_each_kind_of_event_in_each_kind_of_window(after, until):
 
 @pytest.mark.parametrize(("after", "until"), WINDOWS)
 def test_draws_fill_the_window(after, until):
-    bounds, u = Region(np.array([after]), np.array([until])).bounds(), np.array([0.1, 0.5, 0.9])
-    layout = Layout(1, (EXACT,), tuple(bounds))
-    draws = LAW.run(row_draw, np.log(u), *bounds.values(), settings=(layout,))
-    assert_allclose(PEER.cdf(until) - PEER.cdf(draws), u * (PEER.cdf(until) - PEER.cdf(after)))
+    rows = bl.Lifetimes(
+        np.full(2000, 2.0), entry=np.full(2000, max(after, 0)), limit=np.full(2000, until)
+    )
+    draws = failure_times(Problem(rows, LAW.family), LAW.params, np.random.default_rng(1))
+    shares = (PEER.cdf(draws) - PEER.cdf(after)) / (PEER.cdf(until) - PEER.cdf(after))
+    assert after < draws.min() and draws.max() <= until
+    assert stats.kstest(shares, "uniform").pvalue > 0.01

@@ -47,6 +47,9 @@ def test_a_constant_hazard_gives_a_geometric_series(rate, interest, term, freque
 def test_long_tails_are_summed_or_infinite():
     heavy = bl.family("loglogistic")(alpha=2, beta=1)
     assert price(heavy, 0, interest=0) == pytest.approx((1 + np.pi / np.tanh(np.pi)) / 2, rel=1e-9)
+    slow = sum(special.zeta(1.1 * k, 5) * (-1) ** (k + 1) for k in range(1, 30)) * (1 + 5**1.1)
+    assert price(heavy.family(alpha=1.1, beta=1), 5, interest=0) == pytest.approx(slow, rel=1e-8)
+    assert price(heavy.family(alpha=1, beta=1), 5, interest=0) == np.inf
     cured = bl.cured("exponential")(lam=1, cured=0.3)
     assert price(cured, 100, interest=0.05) == pytest.approx(21)
     assert price(cured, 0, interest=0) == np.inf
