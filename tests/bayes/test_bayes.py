@@ -289,6 +289,7 @@ def test_a_row_that_dominates_gets_a_pareto_warning():
     )
 
 
+@pytest.mark.slow
 def test_a_random_intercept_is_recovered():
     rng = np.random.default_rng(1)
     effects, covariates = (

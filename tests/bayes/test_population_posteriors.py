@@ -13,6 +13,8 @@ pytestmark = pytest.mark.slow
 OPTIONS = {"random_seed": 1, "progressbar": False}
 
 
+# These times are not quite Weibull, so the sandwich error of the shape is the larger.
+@pytest.mark.filterwarnings("ignore:.*With these weights:bayeslife.SamplingWarning")
 @pytest.mark.usefixtures("uncompiled")
 @pytest.mark.parametrize("kind", POPULATIONS)
 def test_the_posterior_is_near_the_fit_and_is_saved_and_simulated(kind, tmp_path):

@@ -139,6 +139,7 @@ def test_bad_input_gives_one_message(run, line, message):
     assert "Traceback" not in err
 
 
+@pytest.mark.slow
 def test_the_report_is_self_contained_and_keeps_text_as_text(run, tmp_path):
     sites = COVARIATES.site.replace({"west": "<img/src=x>$\\frac$", "south": "{{7*7}}"})
     pd.DataFrame(

@@ -143,7 +143,15 @@ EM_CASES = {
 
 
 @pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
-@pytest.mark.parametrize(("sample", "family", "fixed"), EM_CASES.values(), ids=EM_CASES)
+@pytest.mark.parametrize(
+    ("sample", "family", "fixed"),
+    [
+        pytest.param(
+            *case, id=name, marks=[pytest.mark.slow] * (name in ("ge2 censored", "logarithmic"))
+        )
+        for name, case in EM_CASES.items()
+    ],
+)
 def test_em_climbs_to_the_maximum(sample, family, fixed):
     em, ml = (bl.fit(sample, family, method=method, fixed=fixed) for method in ("em", "ml"))
     assert em.loglik == pytest.approx(ml.loglik, abs=1e-4)

@@ -71,7 +71,14 @@ def test_several_targets_match_a_direct_maximisation():
 
 
 @pytest.mark.parametrize(
-    "family", ["gompertz", "gen-gompertz", "lognormal", "bs-skew-laplace", "gld-fmkl"]
+    "family",
+    [
+        "gompertz",
+        "gen-gompertz",
+        "lognormal",
+        pytest.param("bs-skew-laplace", marks=pytest.mark.slow),
+        "gld-fmkl",
+    ],
 )
 @pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
 def test_the_covariates_units_and_origin_do_not_matter(family):

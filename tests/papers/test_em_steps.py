@@ -109,7 +109,7 @@ def test_a_step_of_naderi_arabpour_and_jamalizadeh():
     ("name", "loglik", "params"),
     [
         ("carbon_fibres", -84.41697, [0.2357, 3.22, -0.4954]),
-        ("imss", -1051.38017, [0.1484, 55, -0.5639]),
+        pytest.param("imss", -1051.38017, [0.1484, 55, -0.5639], marks=pytest.mark.slow),
     ],
 )
 def test_ecme_alone_stops_where_the_paper_did(name, loglik, params):

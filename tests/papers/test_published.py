@@ -130,6 +130,7 @@ def test_lambda_laws(name, family, loglik):
     check(bl.fit(data(name), family), loglik, tolerance=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "best_in_r", "max_shape", "best_known"),
     [("gld-fmkl", -1067.68, 10, -1050.021), ("gld-rs", -1082.23, 50, -1059.22)],
