@@ -13,7 +13,7 @@ import bayeslife as bl
 from bayeslife.cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SLOW = ("pymc", "recipes", "bambi")
+SLOW = ("pymc", "recipes", "bambi", "command-line", "reference")
 
 
 @pytest.mark.parametrize(

@@ -194,7 +194,7 @@ def test_weibull_on_the_hazard_is_weibull_on_time(shape, seed):
         ("bge-0", "lam", "x"),
         ("makeham-0", "hazard", "x + site"),
         (f"{SPLINE}-0", "hazard", "x + site"),
-        (f"{MIXED}-0", "share_1", "x"),
+        pytest.param(f"{MIXED}-0", "share_1", "x", marks=pytest.mark.slow),
         (f"{COMPETING}-0", "mu_wear", "x"),
     ],
 )

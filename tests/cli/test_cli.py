@@ -195,6 +195,7 @@ def test_installed_outside_the_checkout(source, tmp_path):
     assert "bge2 posterior" in out
 
 
+@pytest.mark.slow
 def test_the_reading_goes_into_the_json_the_report_and_the_saved_result(run, tmp_path):
     lines = [
         f"{t},{int(e) + 1},{'FC'[i % 2]}"

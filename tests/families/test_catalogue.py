@@ -37,7 +37,7 @@ def test_logs_match_mpmath_far_into_both_tails(law):
         assert_allclose([law.logcdf(t), law.logsf(t)], expected[1:], **EXACT)
 
 
-@pytest.mark.parametrize("law", [*laws(1, every=True), *OTHER_SPLINES])
+@pytest.mark.parametrize("law", [*laws(1, every=True, slow="normal-t"), *OTHER_SPLINES])
 def test_quantiles_invert_both_tails(law):
     for inverse, function in ((law.ppf, law.cdf), (law.isf, law.sf)):
         tails = TAILS[within_floats(inverse(TAILS), law)]
@@ -55,7 +55,7 @@ def test_ends_of_the_line(law):
     assert np.isnan(law.cdf(np.nan))
 
 
-@pytest.mark.parametrize("law", laws(1))
+@pytest.mark.parametrize("law", laws(1, slow="normal-t"))
 def test_mass_moments_and_hazard_match_quadrature(law):
     edges = law.ppf([1e-30, 1e-9, 1e-3, 0.1, 0.5, 0.9])
     edges = np.unique(

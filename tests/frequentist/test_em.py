@@ -85,6 +85,7 @@ def test_censored_pairs_from_a_poor_start(name, family, start, monkeypatch):
         ("motorcycle", "bgg-negative-binomial:k=2"),
     ],
 )
+@pytest.mark.slow
 def test_beside_and_on_the_boundary_of_the_series(name, family):
     fit, best = (bl.fit(data(name), family, method=method) for method in ("em", "ml"))
     assert (fit.at_boundary, len(fit.trace) < 200) == (best.at_boundary, True)
@@ -117,6 +118,7 @@ def test_plain_steps_are_the_trace():
 
 @pytest.mark.parametrize("family", ["ge2", "bs-skew-laplace"])
 @pytest.mark.filterwarnings("ignore:.*stopped it after")
+@pytest.mark.slow
 def test_the_limits_on_a_run(family):
     options = {"method": "em", "accelerate": False, "restart": False}
     gains = np.diff(bl.fit(table("carbon_fibres"), family, tol=1e-3, **options).trace)

@@ -34,6 +34,7 @@ def test_a_level_beyond_the_sample():
 @pytest.mark.parametrize(
     ("form", "scales"), [("gld-fmkl", [1, 1.5, 2]), ("gld-rs", [-0.2, -0.1, 1])]
 )
+@pytest.mark.slow
 def test_the_starship_takes_the_best_point_of_its_grid(form, scales):
     shapes, family = [-0.1, -0.05, 0.1], bl.family(form)
     grid = {"lam1": [-0.1, 0, 0.1], "lam2": scales, "lam3": shapes, "lam4": shapes}

@@ -76,6 +76,7 @@ def test_a_regression_has_a_row_for_each_group_and_for_the_unit_asked(report):
     assert "site: west against north" in text
 
 
+@pytest.mark.slow
 def test_pairs_have_both_members_and_their_ties(report):
     text = report(table("nfl").set_axis(["time1", "time2"], axis=1), "--family bge")
     ties = bl.fit(table("nfl"), "bge").predict("tie-probability")["estimate"].item()

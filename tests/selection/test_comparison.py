@@ -101,6 +101,7 @@ def test_default_families_suit_the_data(sample, expected):
     assert ranking["aic"].notna().all()
 
 
+@pytest.mark.slow
 def test_processes_give_the_same_ranking():
     assert bl.compare(NFL, SIX[:3], executor=2).equals(bl.compare(NFL, SIX[:3]))
 
@@ -126,6 +127,7 @@ def test_statistics_match_the_paper_and_scipy(week, published, distance):
     assert_allclose(tests["p_plain"], [test.pvalue for test in expected], atol=0.015)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_allows_for_estimation_as_lilliefors_does():
     sample = stats.gamma.rvs(1.4, size=40, random_state=2)
     tests = bl.goodness_of_fit(bl.fit(sample, "exponential"), replicates=999)
@@ -136,6 +138,7 @@ def test_the_bootstrap_allows_for_estimation_as_lilliefors_does():
     assert (tests["p_bootstrap"] < tests["p_plain"]).all()
 
 
+@pytest.mark.slow
 def test_censored_samples_and_pairs_are_tested_too():
     rows, covariates = regression_sample()
     right, wrong = (

@@ -69,6 +69,7 @@ def test_durations_and_information_agree_with_simulation(law):
     )
 
 
+@pytest.mark.slow
 def test_the_variance_is_that_of_the_fitted_quantile():
     row = design(WEIBULL, units=150, failures=60, criterion="variance", quantile=0.1).iloc[0]
     found = bl.study(

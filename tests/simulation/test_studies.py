@@ -52,6 +52,7 @@ def test_a_progressive_design_with_every_method():
     assert (summary["failed"] == 0).all()
 
 
+@pytest.mark.slow
 def test_another_law_than_the_fitted_one():
     source, wanted = stats.gamma(3), {"quantile": [0.1, 0.9], "mean": None, "rmst": 2}
     result = bl.study(source, family="exponential", size=30, predict=wanted, replicates=60)
@@ -147,6 +148,7 @@ def test_pairs():
     assert summary["coverage"].between(0.9, 0.995).all()
 
 
+@pytest.mark.slow
 def test_any_executor_gives_the_same_results():
     serial = bl.study(WEIBULL, **SMALL).estimates
     with ThreadPoolExecutor(3) as threads:
