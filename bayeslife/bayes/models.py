@@ -310,7 +310,7 @@ class _Builder:
             offset = self._fixed_part(target, matrix)
             for group, effects, common in self._random(target):
                 offset = offset + effects[design.levels[group.effects]] - common
-            program = recorded(Domain.shifted, (family.parameter(target).domain,), 2)
+            program = recorded(Domain.in_row, (family.parameter(target).domain,), 2)
             params[target] = apply(program, params[target], offset)
         return list(family.select_params(params).values())
 

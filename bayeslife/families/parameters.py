@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayeslife.symbolic import xp
+from bayeslife.symbolic.elementary import fraction
 from bayeslife.symbolic.expression import Truth, Value
 
 SEARCH_REACH = 300.0
@@ -77,6 +78,12 @@ class Domain:
     def shifted(self, value: Value, offset: Value) -> Value:
         """``value`` moved by ``offset`` on the link scale."""
         return self.unlink(self.link(value) + offset)
+
+    def in_row(self, value: Value, offset: Value) -> Value:
+        """`shifted`, for a row. An outlying covariate must not round a share to the invalid 1."""
+        if (self.lower, self.upper) == (0, 1):
+            return fraction(self.link(value) + offset)
+        return self.shifted(value, offset)
 
     def __str__(self) -> str:
         left = "[" if self.closed == self.lower else "("

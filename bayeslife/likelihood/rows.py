@@ -213,7 +213,7 @@ def shifted(
 ) -> dict[str, Value]:
     """``params``, with some of them moved along their links."""
     return params | {
-        name: family.parameter(name).domain.shifted(params[name], offset)
+        name: family.parameter(name).domain.in_row(params[name], offset)
         for name, offset in offsets.items()
     }
 

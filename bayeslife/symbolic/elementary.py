@@ -14,6 +14,7 @@ from bayeslife.symbolic.expression import (
     exp,
     is_constant,
     log,
+    made_by,
     scale,
     where,
 )
@@ -23,8 +24,16 @@ LOG_HALF = float(np.log(0.5))
 NEGLIGIBLE = -37.0
 """Below this logarithm a number no longer changes 1 in double precision."""
 
+_LEAST, _NEARLY_ONE = float(np.finfo(float).tiny), float(np.nextafter(1.0, 0.0))
+
+
+def _short_log1p(x: Value) -> Value | None:
+    logs = [both for negated in made_by(x, "negative") if (both := made_by(negated, "fraction"))]
+    return logs[0][1] if logs else None
+
+
 expm1 = Weighted("expm1", np.expm1, lambda _, x: (exp(x),))
-log1p = Operation("log1p", np.log1p, lambda _, x: (1 / (1 + x),))
+log1p = Operation("log1p", np.log1p, lambda _, x: (1 / (1 + x),), shortcut=_short_log1p)
 sqrt = Steep("sqrt", np.sqrt, lambda y, x: (0.5 / y,))
 asinh = Operation("asinh", np.arcsinh, lambda _, x: (1 / sqrt(1 + x * x),))
 sinh = Operation("sinh", np.sinh, lambda y, x: (sqrt(1 + y * y),))
@@ -177,6 +186,18 @@ def expit(x: Value) -> Value:
     0.5
     """
     return exp(-softplus(-x))
+
+
+def _rounded_inwards(log_part: Value, _log_rest: Value) -> Value:
+    return maximum(minimum(exp(log_part), _NEARLY_ONE), _LEAST)
+
+
+_fraction = Expanded("fraction", _rounded_inwards, _rounded_inwards)  # type: ignore[arg-type]
+
+
+def fraction(logit: Value) -> Value:
+    """`expit`, rounded to within (0, 1). In a formula, ``log(p)`` and ``log1p(-p)`` stay exact."""
+    return _fraction(-softplus(-logit), -softplus(logit))
 
 
 def _numpy_log1mexp(x: Numbers) -> Numbers:

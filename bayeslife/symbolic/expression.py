@@ -218,7 +218,7 @@ def is_constant(value: Value, number: float) -> bool:
     return isinstance(value, int | float) and value == number
 
 
-def _made_by(value: Value, *names: str) -> tuple[Value, ...]:
+def made_by(value: Value, *names: str) -> tuple[Value, ...]:
     """The arguments of the step that made ``value``, if it is one of these operations."""
     if isinstance(value, Expression) and value.operation and value.operation.name in names:
         return value.arguments
@@ -258,16 +258,16 @@ def _short_where(condition: Value, yes: Value, no: Value) -> Value | None:
     return yes if yes is no or (isinstance(no, float) and is_constant(yes, no)) else None
 
 
-def _undoes(name: str) -> Callable[[Value], Value | None]:
-    return lambda x: next(iter(_made_by(x, name)), None)
+def _undoes(*names: str) -> Callable[[Value], Value | None]:
+    return lambda x: next(iter(made_by(x, *names)), None)
 
 
 def _short_log(x: Value) -> Value | None:
     """The logarithm of an exponential or a power, which outlasts its underflow and overflow."""
-    if powered := _made_by(x, "power"):
+    if powered := made_by(x, "power"):
         base, exponent = powered
         return where(x < 0, np.nan, where(equal(x, x), _log_abs_power(base, exponent), np.nan))
-    return _undoes("exp")(x)
+    return _undoes("exp", "fraction")(x)
 
 
 def _log_abs_power(base: Value, exponent: Value) -> Value:
