@@ -1,6 +1,8 @@
 """The data that the tests share."""
 
 import json
+import runpy
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -146,6 +148,17 @@ def deviceg(masked=slice(0)):
     return bl.Lifetimes(rows.kilocycles, event, cause=cause)
 
 
+def fleet():
+    """The `reliability` package's mixture. Its data alone are loaded, and not its plots."""
+    try:
+        source = metadata.distribution("reliability").locate_file("reliability/Datasets.py")
+    except metadata.PackageNotFoundError:
+        pytest.skip("reliability is not installed")
+    rows = runpy.run_path(str(source))["mixture"]()
+    times = [*rows.failures, *rows.right_censored]
+    return bl.Lifetimes(times, np.arange(len(times)) < len(rows.failures))
+
+
 def reference_model(name):
     """The data, the family and any regression of one of the fits that other tools have made."""
     if name in REGRESSIONS:
@@ -159,6 +172,8 @@ def reference_model(name):
         rows = outside("at7987")
         fatigue = bl.Lifetimes(rows.kilocycles, rows.event == "Failed", count=rows["count"])
         return fatigue, bl.shifted("weibull"), {}
+    if name == "fleet":
+        return fleet(), bl.mixture("weibull", "weibull"), {}
     if name == "mixture":
         return table("gld_faithful").x, bl.mixture("weibull", "weibull"), {}
     masked = {"competing": slice(0), "partly masked": slice(2, None, 3), "masked": slice(None)}
@@ -178,6 +193,7 @@ REFERENCE_MODELS = [
     "makeham",
     "shifted",
     "mixture",
+    "fleet",
     "competing",
     "partly masked",
     "masked",

@@ -195,6 +195,7 @@ def test_weibull_on_the_hazard_is_weibull_on_time(shape, seed):
         ("makeham-0", "hazard", "x + site"),
         (f"{SPLINE}-0", "hazard", "x + site"),
         pytest.param(f"{MIXED}-0", "share_1", "x", marks=pytest.mark.slow),
+        pytest.param(f"{MIXED}-0", "share_1", "site", marks=pytest.mark.slow),
         (f"{COMPETING}-0", "mu_wear", "x"),
     ],
 )
@@ -206,10 +207,6 @@ def test_other_targets_and_terms(name, target, formula, tmp_path):
     assert other.loglik + trial.log_jacobian(asked["unit"]) == pytest.approx(fit.loglik, abs=1e-4)
     answers, expected = trial.answers(other, **asked), trial.answers(fit)
     assert_allclose(answers[:, 0], expected[:, 0], atol=1e-3)
-    if fit._runs_away and fit.family.has_spikes:
-        # Such a region has distant parts, which a search may miss; the fit says so.
-        assert "Intervals can be too short" in " ".join(other.notes)
-        return
     # Turning a covariate round turns a spline's basis, and so gives other, equally good points.
     assert_allclose(answers, expected, atol=2e-2 if "bs" in formula else 1e-3)
 

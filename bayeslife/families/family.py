@@ -292,9 +292,9 @@ class Family(ABC):
         """Whether an ordinary maximum near the anchors spares the search for others."""
         return False
 
-    def special_starts(self, summary: DataSummary) -> list[dict[str, float]]:
-        """Values of some parameters, from which to seek maxima that lie far from the anchors."""
-        return []
+    def scattered(self, summary: DataSummary, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """If rival maxima can lie far from the anchors: many starts, as in `scatter`."""
+        return {}
 
     def is_simple(self, data: Observations) -> bool:
         """Whether, as a part of another family, it brings no rival maxima of its own."""

@@ -16,14 +16,8 @@ from bayeslife.optimize.evolution import wander
 from bayeslife.optimize.extremes import ON_THE_FLOOR, Extremes, Heights, climb, whitening
 from bayeslife.optimize.flatness import LEAST_CURVATURE
 from bayeslife.optimize.loglikelihood import LogLikelihood
-from bayeslife.optimize.search import (
-    RICH_SKETCH_ROWS,
-    local_maxima,
-    sobol,
-    start_at,
-    starting_points,
-)
-from bayeslife.optimize.spikes import has_spikes, spike_test
+from bayeslife.optimize.search import RICH_SKETCH_ROWS, sobol, start_at
+from bayeslife.optimize.spikes import has_spikes, highest_maxima, spike_test
 from bayeslife.probability.quadrature import evenly_spaced
 
 _NEARLY_QUADRATIC = 1.35
@@ -130,7 +124,7 @@ class Survey:
         z = np.empty((0, len(self.centre)))
         if len(self.coords.spec.free) > 2:
             thin = LogLikelihood(self.coords, self.problem.thinned(RICH_SKETCH_ROWS))
-            optima = local_maxima(thin, starting_points(self.coords, thin, self.centre))
+            optima = highest_maxima(thin, self.centre, root**2 / 2)
             z = np.array([optimum.z for optimum in optima]).reshape(-1, len(self.centre))
             if has_spikes(self.problem):
                 test, found = spike_test(self.problem), map(self.coords.values, z)

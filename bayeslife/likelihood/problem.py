@@ -327,7 +327,8 @@ class Problem:
         params = self.regression.family.select_params({**self.regression.factors, **values})
         return [np.asarray(value)[..., None] for value in params.values()]
 
-    def _by_batch(self, values: Mapping[str, Value]) -> Iterator[tuple[RowBatch, np.ndarray]]:
+    def by_batch(self, values: Mapping[str, Value]) -> Iterator[tuple[RowBatch, np.ndarray]]:
+        """Each batch, with the log-likelihood of one unit in each of its rows."""
         params = self.arguments(values)
         for batch in self.batches:
             yield batch, batch.loglik(params, self.regression.offsets(values, batch.design))
@@ -335,7 +336,7 @@ class Problem:
     def pointwise(self, values: Mapping[str, Value]) -> np.ndarray:
         """The log-likelihood of each row, as the last axis, for any batch of parameter values."""
         result = None
-        for batch, loglik in self._by_batch(values):
+        for batch, loglik in self.by_batch(values):
             if result is None:
                 result = np.zeros((*loglik.shape[:-1], len(self.data)))
             result[..., batch.rows] = loglik * batch.units
@@ -346,7 +347,7 @@ class Problem:
         with np.errstate(invalid="ignore", over="ignore"):
             if compiled := self.compiled:
                 return compiled.total(compiled.points(values))[()]
-            return np.asarray(sum(x @ batch.units for batch, x in self._by_batch(values)))[()]
+            return np.asarray(sum(x @ batch.units for batch, x in self.by_batch(values)))[()]
 
     def gives(self, values: Mapping[str, Value], loglik: float) -> bool:
         """Whether values have this log-likelihood, to far less than any inference could notice."""

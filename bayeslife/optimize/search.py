@@ -121,9 +121,7 @@ def starting_points(
         distances = _FAR_SCORES if family.dimension == 1 else _FAR_SCORES[:1]
         for score, sign, far in product(scores.T, (-1, 1), distances):
             chosen.append(1 + int(np.where(sign * score > far, evaluations[1:], -np.inf).argmax()))
-    special = coords.problem.family.special_starts(coords.problem.summary)
-    found = [points[i] for i in dict.fromkeys(chosen) if evaluations[i] > -np.inf]
-    return found + [completed_start(coords, start) for start in special]
+    return [points[i] for i in dict.fromkeys(chosen) if evaluations[i] > -np.inf]
 
 
 def local_maxima(

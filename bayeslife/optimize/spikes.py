@@ -23,6 +23,7 @@ from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.kinks import nelder_mead
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.newton import Optimum, newton_maximise
+from bayeslife.optimize.scouts import scattered_points, scout
 from bayeslife.optimize.search import (
     RICH_SKETCH_ROWS,
     Solution,
@@ -43,6 +44,8 @@ _MILD_STARTS = 16
 """The usual starts have extreme shapes; these lie within a step or two of the anchors."""
 _REFINED = 6
 """So many of a sketch's maxima are tried on all the rows before there is said to be none."""
+_FOLLOWED, _SHORTFALL = 6, 2.0
+"""So many scouts are followed to their maxima, if they stopped no farther below the best."""
 _FLAT_WIDTH = 1.57
 """The log ratio of the exponential law's quartiles."""
 SpikeTest = Callable[[Mapping[str, Value]], str | None]
@@ -107,15 +110,37 @@ def _held_back(objective: LogLikelihood, start: np.ndarray) -> Iterator[Optimum]
             z = np.where(np.isin(range(len(z)), walls), limit + _APPROACH[0], z)
 
 
+def highest_maxima(
+    objective: LogLikelihood, near: np.ndarray | None = None, depth: float = 0.0
+) -> list[Optimum]:
+    """From the automatic starts: all that lie within ``depth`` of the best that is no spike."""
+    coords = objective.coords
+    starts, scattered = starting_points(coords, objective, near), scattered_points(coords, near)
+    if not len(scattered):
+        return local_maxima(objective, starts)
+    # A threshold can rest between any two failures, which a sketch does not show.
+    optima = local_maxima(objective, starts) if coords.family.threshold_names else []
+    test, regular = spike_test(coords.problem), list[float]()
+    for z, height in zip(*scout(objective, np.vstack([*starts, scattered])), strict=True):
+        if len(regular) == _FOLLOWED or height < max(regular, default=-np.inf) - depth - _SHORTFALL:
+            break
+        if test(coords.values(z)):
+            continue
+        optimum = newton_maximise(objective, z, iterations=60, known=optima)
+        if all(optimum is not other for other in optima):
+            optima.append(optimum)
+            regular += [] if test(coords.values(optimum.z)) else [optimum.value]
+    return optima
+
+
 def _rounds(objective: LogLikelihood, start: Start) -> Iterator[Iterable[Optimum]]:
     """Ever more thorough searches, each needed only if those before it ended on spikes."""
     coords = objective.coords
     if not start and (optimum := only_maximum(objective)):
         yield [optimum]
-    starts = starting_points(coords, objective)
-    starts += [completed_start(coords, start)] if start else []
-    yield local_maxima(objective, starts)
-    yield from (_held_back(objective, z) for z in starts[:1])
+    own = local_maxima(objective, [completed_start(coords, start)] if start else [])
+    yield own + highest_maxima(objective)
+    yield from (_held_back(objective, z) for z in starting_points(coords, objective)[:1])
     yield local_maxima(
         objective, coords.from_offsets(ndtri(sobol(len(coords.names), _MILD_STARTS)))
     )

@@ -21,13 +21,16 @@ REFERENCE = {
     "makeham": (-6962.548589, [2.2907e-6, 0.124201, 5.0374e-3]),
     "shifted": (-363.942863, [1.320151, 93.2641, 92.99275]),
     "mixture": (-1040.210627, [11.9347, 55.32446, 12.2436, 81.84120, 0.300661]),
+    "fleet": (-989.735648, [2.47207, 17403.5, 0.55364, 1.162e8, 0.059091]),
     "competing": (-148.526416, [0.670993, 449.4689, 4.337282, 340.3842]),
     "partly masked": (-145.976009, [0.688685, 420.012, 4.521392, 343.487]),
     "masked": (-140.949518, [0.742606, 346.718, 6.79534, 338.686]),
 }
 
 
-@pytest.mark.parametrize("name", REFERENCE)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n == "fleet")) for n in REFERENCE]
+)
 def test_other_tools_fits_are_reached_from_default_starts(name):
     (rows, family, options), (loglik, estimates) = reference_model(name), REFERENCE[name]
     fit = bl.fit(rows, family, **options)

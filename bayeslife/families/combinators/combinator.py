@@ -12,6 +12,7 @@ from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.family import Family, Risks, Swap
 from bayeslife.families.parameters import Parameter
+from bayeslife.families.scatter import Scatter
 from bayeslife.families.spikes import ExactRows
 from bayeslife.families.submodels import Embedding, Link
 from bayeslife.families.univariate import Member, Univariate
@@ -67,8 +68,8 @@ class Combinator(Family):
     def cautious_spreads(self, data: Observations) -> dict[str, float]:
         return self.base.cautious_spreads(data)
 
-    def special_starts(self, summary: DataSummary) -> list[dict[str, float]]:
-        return [] if self.added in self.threshold_names else self.base.special_starts(summary)
+    def scattered(self, summary: DataSummary, rng: np.random.Generator) -> Scatter:
+        return {} if self.added in self.threshold_names else self.base.scattered(summary, rng)
 
     def swaps(self) -> list[Swap]:
         return self.base.swaps()

@@ -14,6 +14,7 @@ from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.baselines.exponential import Exponential
 from bayeslife.families.combinators.composite import Anchoring, Composite
 from bayeslife.families.family import Recipe, Swap, block_recipe
+from bayeslife.families.scatter import Scatter
 from bayeslife.families.univariate import Member, Univariate
 from bayeslife.laws.univariate import Law
 from bayeslife.probability.tails import NEVER, Tails
@@ -126,6 +127,9 @@ class Competing(Composite):
         accrued = summary.tails.log_cumhazard + np.log(_MEDIAN_TO_END / len(self.components))
         tails = Tails.of_cumhazard(xp.exp(accrued), accrued)
         return anchor(summary._replace(time=summary.last, tails=tails))
+
+    def _taking(self, parts: np.ndarray) -> tuple[np.ndarray, Scatter]:
+        return parts, {}
 
     def _is_seen(self, i: int, data: Observations) -> bool:
         return bool(data.count @ (self._bits(data) == 1 << i))

@@ -14,6 +14,7 @@ from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.combinators.joined import Joined
 from bayeslife.families.family import Family, Swap
+from bayeslife.families.scatter import Scatter, roles
 from bayeslife.families.spikes import ExactRows, shrinking, width_of
 from bayeslife.families.submodels import Embedding, Link
 from bayeslife.families.univariate import Univariate
@@ -55,6 +56,17 @@ class Composite(Joined, Univariate):
         anchor = partial(component.anchor, inner, **self._own(i, known))
         is_location = inner == component.location_parameter
         return self._locate(i, anchor, summary, known) if is_location else anchor(summary)
+
+    @abstractmethod
+    def _taking(self, parts: np.ndarray) -> tuple[np.ndarray, Scatter]:
+        """To take these parts of the units: each one's CDF amid its failures, and any shares."""
+
+    def scattered(self, summary: DataSummary, rng: np.random.Generator) -> Scatter:
+        cast = roles(len(self.components), summary, rng)
+        cdfs, starts = self._taking(np.array([role.part for role in cast]))
+        for i, (role, each) in enumerate(zip(cast, self.components, strict=True)):
+            starts |= self._renamed(i, role.played_by(each, summary, cdfs[i], rng))
+        return starts
 
     def spike(self, rows: ExactRows, /, **params: Value) -> str | None:
         laws = [Law(each, own) for each, own in self.members(params)]

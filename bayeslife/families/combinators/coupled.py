@@ -18,6 +18,7 @@ from bayeslife.families.copulas.copula import DEPENDENCE, Copula, Side
 from bayeslife.families.copulas.frank import Frank
 from bayeslife.families.copulas.gumbel import Gumbel
 from bayeslife.families.family import Family, Recipe, Swap, block_recipe
+from bayeslife.families.scatter import Scatter
 from bayeslife.families.spikes import ExactRows
 from bayeslife.families.submodels import Embedding, Link
 from bayeslife.families.univariate import Member, Univariate
@@ -123,12 +124,12 @@ class Coupled(Joined, Bivariate):
     def has_one_maximum(self, data: Observations) -> bool:
         return all(x.is_simple(self._data_for(i, data)) for i, x in enumerate(self.components))
 
-    def special_starts(self, summary: DataSummary) -> list[dict[str, float]]:
-        return [
-            self._renamed(i, start)
+    def scattered(self, summary: DataSummary, rng: np.random.Generator) -> Scatter:
+        return {
+            self._name(i, name): values
             for i, (each, own) in enumerate(zip(self.components, summary.members, strict=False))
-            for start in each.special_starts(own)
-        ]
+            for name, values in each.scattered(own, rng).items()
+        }
 
     def spike(self, rows: ExactRows, /, **params: Value) -> str | None:
         for i, (each, own) in enumerate(self.members(params)):

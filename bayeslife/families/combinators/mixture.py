@@ -13,6 +13,7 @@ from bayeslife.families.anchors import Anchor, DataSummary, Wall
 from bayeslife.families.combinators.composite import Anchoring, Composite
 from bayeslife.families.family import Family, Recipe, Swap, block_recipe
 from bayeslife.families.parameters import FRACTION_REACH, Domain, Parameter
+from bayeslife.families.scatter import Scatter
 from bayeslife.families.submodels import Link
 from bayeslife.families.univariate import Univariate
 from bayeslife.probability.tails import Tails
@@ -20,8 +21,6 @@ from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Truth, Value
 
 _SHARE = Domain(0.0, 1.0)
-_EARLY = 0.05
-"""The very first failures are this share of those up to the median, in number and in time."""
 _RANGE_IN_UNITS = 4.0
 """So many steps of a component's location, at most, take it across all the failures."""
 
@@ -130,17 +129,8 @@ class Mixture(Composite):
         left = _SHARE.link(1 - self._taken(known))
         return anchor._replace(wall=Wall(left, 1.0, 1, "the last component has no share"))
 
-    def special_starts(self, summary: DataSummary) -> list[dict[str, float]]:
-        """A small first component, among the very first failures."""
-        time = summary.first + _EARLY * (summary.time - summary.first)
-        early, own = summary._replace(time=time, tails=Tails.of_logit(0.0)), dict[str, Value]()
-        for name in (first := self.components[0]).order:
-            centre, _, wall = first.anchor(name, early, **own)
-            own[name] = first.parameter(name).domain.unlink(
-                wall.eased(centre)[0] if wall else centre
-            )
-        share = _EARLY * xp.exp(summary.tails.logcdf)
-        return [{n: float(x) for n, x in (self._renamed(0, own) | {self.shares[0]: share}).items()}]
+    def _taking(self, parts: np.ndarray) -> tuple[np.ndarray, Scatter]:
+        return np.full(parts.shape, 0.5), dict(zip(self.shares, parts, strict=False))
 
     def _swap(self, i: int, j: int) -> Swap:
         swap, first = super()._swap(i, j), self.shares[i]

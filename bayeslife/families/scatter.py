@@ -1,0 +1,97 @@
+"""Starts for a composite: components of many widths and weights, all over the data."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logit
+
+from bayeslife.families.anchors import IQR_PER_DEVIATION, SUMMARY_SIZE, DataSummary
+from bayeslife.families.univariate import Univariate
+from bayeslife.laws.formulas import ppf
+from bayeslife.probability.tails import Tails
+from bayeslife.symbolic import xp
+from bayeslife.symbolic.backends.arrays import evaluate_all
+from bayeslife.symbolic.expression import Value
+
+Scatter = dict[str, np.ndarray]
+"""For some parameters, a value in each start. NaN leaves it at its anchor."""
+_STARTS = 72
+_NARROWEST, _WIDEST = 0.06, 1.3
+"""Over the failures' own width, between quartiles."""
+_LEAST_PART = 0.05
+"""Of an even part of the failures."""
+_BEYOND = -60.0
+"""The logit of a CDF at the last time seen, for a component whose units all outlast the data."""
+_SHAPES, _SHAPE_SPREADS = 32, 1.5
+"""Each law is the best of so many, whose shapes range over so many of their priors' deviations."""
+
+
+class Role(NamedTuple):
+    """What one component does, in each start."""
+
+    main: np.ndarray
+    """Whether it stays at its anchor, wide, and takes the units that the others leave."""
+    place: np.ndarray
+    """From 0, at the first failure, to 1, beyond the last time seen."""
+    width: np.ndarray
+    part: np.ndarray
+    """Its share of all the units."""
+
+    def played_by(
+        self, family: Univariate, summary: DataSummary, cdf: np.ndarray, rng: np.random.Generator
+    ) -> Scatter:
+        """The laws that are about so wide, and have this CDF at their places."""
+        spread = IQR_PER_DEVIATION * summary.scale if family.real_line else summary.log_spread
+        at = summary._replace(
+            time=_rough_quantiles(summary, float(spread), family.real_line, self.place),
+            tails=Tails.of_logit(np.where(self.place < 1, logit(cdf), _BEYOND)),
+        )
+        scores = rng.standard_normal((len(family.names), _SHAPES, _STARTS))
+        widths, *laws = evaluate_all(family.program(_law_at, SUMMARY_SIZE), *at.numbers, *scores)
+        best = np.nan_to_num(np.abs(np.log(widths / spread / self.width)), nan=np.inf).argmin(
+            axis=0
+        )
+        chosen = dict(zip(family.names, np.array(laws)[:, best, np.arange(_STARTS)], strict=True))
+        if family.location_parameter:
+            chosen[family.location_parameter][self.main] = np.nan
+        return chosen
+
+
+def roles(size: int, summary: DataSummary, rng: np.random.Generator) -> list[Role]:
+    """For so many components, of which each in turn is the main one."""
+    main = np.arange(_STARTS) % size == np.arange(size)[:, None]
+    places = rng.permuted(np.tile(np.linspace(0, 1, _STARTS), (size, 1)), axis=1)
+    places[:, :size], places[:, -size:] = 0.0, 1.0
+    widths = _NARROWEST * (_WIDEST / _NARROWEST) ** rng.random(main.shape)
+    failed = min(2 * float(xp.exp(summary.tails.logcdf)), 1.0)
+    parts = np.where(main, 0.0, failed * _LEAST_PART ** rng.random(main.shape) / size)
+    parts += main * (1 - parts.sum(axis=0))
+    places, widths = np.where(main, 0.5, places), np.where(main, widths**-0.5, widths)
+    return list(map(Role, main, places, widths, parts))
+
+
+def _rough_quantiles(
+    summary: DataSummary, spread: float, real_line: bool, shares: np.ndarray
+) -> np.ndarray:
+    marks = np.array([summary.first, summary.time, summary.last], float)
+    first, middle, last = marks if real_line else np.log(np.where(marks > 0, marks, marks[1] / 2))
+    quartiles = np.clip(middle + spread * np.array([-0.5, 0, 0.5]), first, last)
+    found = np.interp(shares, np.linspace(0, 1, 5), [first, *quartiles, last])
+    return found if real_line else np.exp(found)
+
+
+def _law_at(family: Univariate, /, *summary: Value, **scores: Value) -> tuple[Value, ...]:
+    """The width and the parameters of a law with these shapes, and the summary's tails."""
+    law: dict[str, Value] = {}
+    for name in family.order:
+        parameter = family.parameter(name)
+        centre, unit, wall = family.anchor(name, DataSummary.of(summary), **law)
+        reach = _SHAPE_SPREADS * parameter.spread * (name != family.location_parameter)
+        linked = centre + unit * reach * scores[name]
+        law[name] = parameter.domain.unlink(wall.eased(linked)[0] if wall else linked)
+    low, high = (ppf(family, share, **law) for share in (0.25, 0.75))
+    return high - low if family.real_line else xp.log(high / low), *family.select_params(
+        law
+    ).values()

@@ -1,0 +1,96 @@
+"""Many starts that climb side by side, to show where a likelihood's rival maxima lie.
+
+The outer product of the units' scores stands in for the Hessian (Berndt, Hall, Hall and Hausman),
+so a step costs one point for each coordinate, where Newton's costs their square.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bayeslife.likelihood.coordinates import Coordinates
+from bayeslife.likelihood.problem import SKETCH_ROWS
+from bayeslife.optimize.loglikelihood import LogLikelihood
+from bayeslife.optimize.newton import FLATTEST
+from bayeslife.optimize.search import start_at
+
+_PLAIN_ROWS = 200
+"""A sketch follows the times alone, so without covariates it can be half as large."""
+_STEPS, _LONGEST_STEP = 30, 1.0
+"""Enough to rank the scouts; a longer step would pass over narrow maxima."""
+_DIFFERENCE = 1e-6
+_FIRST_DAMPING, _EASED, _STIFFENED = 0.1, 0.3, 8.0
+"""Marquardt's damping, per unit; and its factors after a step that gains, and one that does not."""
+_STRAIGHT, _LENGTHENED = 0.7, 3.0
+"""After a step that gains this share of what the slope promised, the next is so much longer."""
+_ARRIVED = 2e-3
+"""A scout stops when its next step promises less log-likelihood than this."""
+_TOGETHER = 0.15
+"""Of two that come this close in each coordinate, the lower stops."""
+
+
+def scattered_points(coords: Coordinates, near: np.ndarray | None = None) -> np.ndarray:
+    """The family's own scatter, if it has one. The coefficients lie around 0, or ``near``."""
+    problem, rng, own = coords.problem, np.random.default_rng(0), len(coords.spec.free)
+    with np.errstate(all="ignore"):
+        scatter = problem.family.scattered(problem.summary, rng)
+    if scatter.keys().isdisjoint(coords.names):
+        return np.empty((0, len(coords.names)))
+    z = start_at(coords, coords.values(coords.from_offsets(np.zeros(len(coords.names)))) | scatter)
+    z[:, own:] = rng.standard_normal(z[:, own:].shape) + (0.0 if near is None else near[own:])
+    return z
+
+
+def _slopes(objective: LogLikelihood, z: np.ndarray) -> tuple[np.ndarray, ...]:
+    """At each point: the log-likelihood, its gradient, and the scores' outer product."""
+    problem, size = objective.problem, z.shape[1]
+    points = z[:, None] + _DIFFERENCE * np.eye(size + 1, size, -1)
+    totals, gradients = np.zeros(len(z)), np.zeros(z.shape)
+    products = np.zeros((len(z), size, size))
+    with np.errstate(all="ignore"):
+        for batch, loglik in problem.by_batch(objective.coords.values(points)):
+            scores = (loglik[:, 1:] - loglik[:, :1]) / _DIFFERENCE
+            totals += loglik[:, 0] @ batch.units
+            gradients += scores @ batch.units
+            products += (scores * batch.units) @ scores.mT
+    usable = np.isfinite(totals) & np.isfinite(products).all(axis=(1, 2))
+    return np.where(usable, totals, -np.inf), gradients, products
+
+
+def scout(objective: LogLikelihood, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Distinct points near the maxima above ``starts``, and their heights, the highest first."""
+    coords = objective.coords
+    sketch = coords.problem.thinned(SKETCH_ROWS if coords.regression.names else _PLAIN_ROWS)
+    heights = objective.evaluate_many(z := _climbed(LogLikelihood(coords, sketch), starts))
+    order = np.argsort(-heights)
+    return z[order], heights[order]
+
+
+def _climbed(objective: LogLikelihood, starts: np.ndarray) -> np.ndarray:
+    z = np.clip(starts, *objective.box)
+    heights, gradients, products = _slopes(objective, z)
+    damping, stride = np.full(len(z), _FIRST_DAMPING * objective.units), np.ones(len(z))
+    climbing = heights > -np.inf
+    for _ in range(_STEPS):
+        if not len(at := np.flatnonzero(climbing)):
+            break
+        curvatures, axes = np.linalg.eigh(products[at])
+        along = (gradients[at, None] @ axes)[:, 0]
+        steps, whole = (
+            np.clip(size * along / (np.abs(curvatures) + added), -_LONGEST_STEP, _LONGEST_STEP)
+            for size, added in ((stride[at, None], damping[at, None]), (1.0, FLATTEST))
+        )
+        climbing[at] = np.vecdot(whole, along) > _ARRIVED
+        trials = np.clip(z[at] + (axes @ steps[..., None])[..., 0], *objective.box)
+        reached = _slopes(objective, trials)
+        gain = reached[0] - heights[at]
+        for old, new in zip((z, heights, gradients, products), (trials, *reached), strict=True):
+            old[at[gain > 0]] = new[gain > 0]
+        damping[at] *= np.where(gain > 0, _EASED, np.where(stride[at] > 1, 1.0, _STIFFENED))
+        # Where the law misses some rows by far, their scores overstate the curvature.
+        straight = gain > _STRAIGHT * np.vecdot(steps, along)
+        stride[at] = np.maximum(stride[at] * _LENGTHENED ** (np.sign(gain) + straight - 1), 1.0)
+        close = np.abs(z[:, None] - z).max(axis=2) < _TOGETHER
+        behind = (close & (heights[:, None] < heights)).any(axis=1)
+        heights[behind], climbing[behind] = -np.inf, False
+    return z[heights > -np.inf]
