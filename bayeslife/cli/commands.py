@@ -16,7 +16,7 @@ from bayeslife.families import catalogue
 from bayeslife.families.family import Family
 from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.registry import estimators_of
-from bayeslife.report.side_by_side import notes_of, side_by_side
+from bayeslife.report.side_by_side import notes_of, side_by_side, sources_of_intervals
 from bayeslife.results.archive import is_archive
 from bayeslife.results.quantities import ANNUITY, BIVARIATE, LATENT, QuantityName
 from bayeslife.results.questions import Interval
@@ -126,8 +126,9 @@ def fit(
             show_json({result.method: facts(result, level) for result in results})
             return
         show(source.describe(), side_by_side(results, level))
-        usual = "profile for ml and em" if source.data.weight is None else "sandwich for ml"
-        show(f"{100 * level:.4g}% intervals: {usual}; bayes rows are the posterior mean and SD.")
+        if sources := sources_of_intervals(results):
+            means = ", whose rows are its mean and SD" * (results[-1].method == "bayes")
+            show(f"{100 * level:.4g}% intervals: {sources}{means}.")
         if results[0].problem.regression.factors:
             ratios = pd.concat({r.method: r.ratios(level) for r in results}, names=["method"])
             show(*[ratios] * bool(len(ratios)))

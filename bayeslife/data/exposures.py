@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from warnings import warn
 
 import numpy as np
@@ -47,7 +48,7 @@ class Exposures(Observations):
             warn(concern, FitWarning, stacklevel=3)
 
     def _concerns(self) -> list[str]:
-        starts, ends = self._ends()
+        starts, ends = self._ends
         inner, concerns = ends[ends <= starts.max()], []
         if np.ptp(starts) and (not len(inner) or np.isin(inner, starts).mean() < 0.5):
             concerns.append(
@@ -61,6 +62,7 @@ class Exposures(Observations):
             )
         return concerns
 
+    @cached_property
     def _ends(self) -> np.ndarray:
         """Of each band, with rounding errors removed."""
         ends = self.time + np.multiply.outer([-0.5, 0.5], self.width)
@@ -71,6 +73,14 @@ class Exposures(Observations):
         return ["deaths and exposures"]
 
     @property
+    def are_lives(self) -> bool:
+        return False
+
+    @property
+    def population(self) -> np.ndarray:
+        return self.count * self.exposure
+
+    @property
     def failures_by_member(self) -> np.ndarray:
         return self.count * self.deaths
 
@@ -79,7 +89,7 @@ class Exposures(Observations):
         return max(float(self.failures.sum()), 1.0)
 
     def earliest(self) -> float:
-        return float(self._ends()[0, self.count > 0].min())
+        return float(self._ends[0, self.count > 0].min())
 
     def with_deaths(self, deaths: np.ndarray) -> Exposures:
         upper = np.where(deaths > 0, self.time, np.inf)
@@ -87,7 +97,7 @@ class Exposures(Observations):
 
     def pooled_rates(self) -> tuple[np.ndarray, np.ndarray]:
         """The ends of all bands, and the rate between each two; NaN where nobody was exposed."""
-        edges, places = np.unique(self._ends(), return_inverse=True)
+        edges, places = np.unique(self._ends, return_inverse=True)
         starts, ends = places.reshape(2, -1)
 
         def spread(amounts: np.ndarray) -> np.ndarray:
@@ -100,7 +110,7 @@ class Exposures(Observations):
 
     def as_lives(self) -> Observations:
         """With the same deaths and exposures: all rows' deaths, and then all rows' survivors."""
-        starts, ends = self._ends()
+        starts, ends = self._ends
         survivors = np.maximum(self.exposure / self.width - self.deaths / 2, 0)
         time = np.append(self.time, ends)
         return Observations.from_arrays(
@@ -113,6 +123,6 @@ class Exposures(Observations):
 
     def describe(self) -> str:
         return (
-            f"{self.failures.sum():.10g} deaths in {self.count @ self.exposure:.10g} of exposure, "
-            f"at ages {self.earliest():g} to {self._ends()[1, self.count > 0].max():g}"
+            f"{self.failures.sum():.10g} deaths in {self.population.sum():.10g} of exposure, "
+            f"at ages {self.earliest():g} to {self._ends[1, self.count > 0].max():g}"
         )

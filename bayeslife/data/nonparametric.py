@@ -38,7 +38,7 @@ def weight_from(values: np.ndarray, weights: np.ndarray, at: np.ndarray) -> np.n
 
 def risk_table(data: Observations) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The distinct failure times, with the units that fail and that are at risk at each."""
-    data = data.as_lives() if isinstance(data, Exposures) else data
+    data = data.as_lives()
     mass, failed = data.mass, data.event & (data.count > 0)
     times, which = np.unique(data.time[failed], return_inverse=True)
     failures = np.bincount(which, mass[failed], minlength=len(times))

@@ -188,7 +188,21 @@ class Observations:
 
     def refuse_extras(self, method: str, advice: str = "Use method='ml'.") -> None:
         if self.extras:
-            raise DataError(f"{method} cannot allow for {self.extras[0]}. {advice}")
+            raise DataError(f"{method} cannot allow for {self.extras[-1]}. {advice}")
+
+    @property
+    def are_lives(self) -> bool:
+        """Whether the rows are times that the law should follow, with no other hazard in them."""
+        return self.background is None
+
+    def as_lives(self) -> Observations:
+        """As failures and survivors, which most rows already are."""
+        return self
+
+    @property
+    def population(self) -> np.ndarray:
+        """How much of it each row stands for."""
+        return self.mass
 
     def arrays(self) -> dict[str, np.ndarray]:
         """Everything that the observations say."""

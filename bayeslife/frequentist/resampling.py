@@ -23,7 +23,7 @@ from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
 from bayeslife.randomness import Seed
 from bayeslife.symbolic.backends.arrays import evaluate
-from bayeslife.symbolic.expression import Value, scale
+from bayeslife.symbolic.expression import Numbers, Value, scale
 
 _MOSTLY = 0.5
 """Censoring is shared if this share of the doubly censored pairs ends at one time."""
@@ -61,11 +61,8 @@ def failure_times(
 
 def _censoring_times(data: Observations, rng: np.random.Generator) -> np.ndarray:
     """A censored unit keeps its own; a failure gets a later one from the censoring's law."""
-    shares = rng.random(len(data))
-    if data.event.all():
-        return np.full(len(data), np.inf)
     curve = kaplan_meier(data.with_times(data.time, ~data.event, data.truncation))
-    still_observed = curve.at(np.nextafter(data.time, -np.inf)) * shares
+    still_observed = curve.at(np.nextafter(data.time, -np.inf)) * rng.random(len(data))
     drawn = np.append(curve.time, np.inf)[np.searchsorted(-curve.survival, -still_observed)]
     return np.where(data.event, drawn, data.time)
 
@@ -102,7 +99,7 @@ def expected_deaths(problem: Problem, values: Mapping[str, Value]) -> np.ndarray
     """In each band of `Exposures`."""
     data, law = problem.data, row_law(problem, values)
     assert isinstance(data, Exposures) and isinstance(law, Law)
-    return np.asarray(scale(data.count * data.exposure, law.hazard(data.time)))
+    return np.asarray(scale(data.population, law.hazard(data.time)))
 
 
 def obstacle_to_simulation(data: Observations) -> str | None:
@@ -127,29 +124,37 @@ def replicate(problem: Problem, values: Mapping[str, Value], rng: np.random.Gene
         return problem.on(repeated_test(problem, values, rng))
     problem = by_unit(problem)
     data, times = problem.data, failure_times(problem, values, rng)
-    if not isinstance(data, Pairs):
-        limit = _censoring_times(data, rng)
-        # A unit with a limit is seen only once it has failed.
-        limit = limit if data.limit is None else np.where(data.limit < np.inf, np.inf, limit)
-        simulated = _censored(data, times, limit)
-        return problem.on(
-            masked_like(data, with_drawn_causes(simulated, row_law(problem, values), rng), rng)
-        )
-    limit = _pairs_censoring_times(data, rng)
+    if isinstance(data, Pairs):
+        return problem.on(_recorded_pairs(data, times, _pairs_censoring_times(data, rng)))
+    simulated = censored_at(data, times, _censoring_times(data, rng))
+    return problem.on(
+        masked_like(data, with_drawn_causes(simulated, row_law(problem, values), rng), rng)
+    )
+
+
+def _last_seen(times: np.ndarray, end: Numbers, at_least: float) -> tuple[np.ndarray, np.ndarray]:
+    """With whether each failed. One that neither fails nor is censored outlives all the others."""
+    last = np.minimum(times, end)
+    seen = np.where(np.isinf(last), last[np.isfinite(last)].max(initial=at_least), last)
+    return seen, (times <= end) & np.isfinite(times)
+
+
+def censored_at(data: Observations, times: np.ndarray, end: Numbers) -> Observations:
+    """The same units with new times. One with a limit is seen only once it has failed."""
+    end = end if data.limit is None else np.where(data.limit < np.inf, np.inf, end)
+    seen, failed = _last_seen(times, end, 0.0)
+    return data.with_times(
+        Region(seen, seen).within(data.truncation).lower, failed, data.truncation
+    )
+
+
+def _recorded_pairs(data: Pairs, times: np.ndarray, end: np.ndarray) -> Pairs:
+    """Censored, and rounded as the data were."""
     width = 2 * np.where(data.event, data.upper - data.time, 0).max()
-    failed, last = (times <= limit) & np.isfinite(times), np.minimum(times, limit)
-    last = np.where(np.isinf(last), last[np.isfinite(last)].max(initial=data.time.max()), last)
-    recorded = np.where(failed, np.round(last / width) * width if width else last, last)
+    seen, failed = _last_seen(times, end, data.time.max())
+    recorded = np.where(failed, np.round(seen / width) * width if width else seen, seen)
     entries = {} if data.entry is None else {"entry1": data.entry[:, 0], "entry2": data.entry[:, 1]}
-    return problem.on(Pairs(*recorded.T, *failed.T, resolution=width or None, **entries))
-
-
-def _censored(data: Observations, times: np.ndarray, limit: np.ndarray) -> Observations:
-    # A unit that never fails, and would never have been censored, outlives all the others.
-    last = np.minimum(times, limit)
-    seen = np.where(np.isinf(last), last[np.isfinite(last)].max(initial=0), last)
-    seen = Region(seen, seen).within(data.truncation).lower
-    return data.with_times(seen, (times <= limit) & np.isfinite(times), data.truncation)
+    return Pairs(*recorded.T, *failed.T, resolution=width or None, **entries)
 
 
 def simulate(law: Law | PairLaw, removed: ArrayLike, random_state: Seed = None) -> Lifetimes:

@@ -24,7 +24,7 @@ from bayeslife.families.parameters import REAL, Domain
 from bayeslife.laws.law import BaseLaw
 from bayeslife.likelihood.jumps import Steps, hazard_steps
 from bayeslife.likelihood.regression import Design, Formula, Regression
-from bayeslife.likelihood.remarks import concerns_about, remarks_on_rows
+from bayeslife.likelihood.remarks import are_split, concerns_about, remarks_on_rows
 from bayeslife.likelihood.rows import Layout, check_compatible, shifted_loglik, tabulate
 from bayeslife.likelihood.summaries import brought_to_origin, summarise, thinning
 from bayeslife.symbolic.backends.arrays import evaluate
@@ -107,7 +107,7 @@ class Problem:
         self.names = (*self.family.names, *self.regression.names)
         self.fixed = self.checked(fixed or {})
         self._refuse_impossible_ties()
-        self.regression.concerns += concerns_about(self.data, "time" in self.regression.factors)
+        self.regression.concerns += concerns_about(self.data, self._on_time and self._is_split)
         for concern in self.regression.concerns:
             warn(concern, FitWarning, stacklevel=3)
 
@@ -146,15 +146,22 @@ class Problem:
             )
 
     @property
+    def _on_time(self) -> bool:
+        return "time" in self.regression.factors
+
+    @property
+    def _is_split(self) -> bool:
+        """Without covariates, it makes no difference."""
+        return bool(self.regression.formulas) and self._once("split", lambda: are_split(self.data))
+
+    @property
     def remarks(self) -> list[str]:
         """What the file, the formulas and the family have to say, which every result repeats."""
         return [
             *(self.data.reading.warnings if self.data.reading else ()),
             *self.regression.concerns,
             *dict.fromkeys(text for x in self.family.parts() for text in x.describe_settings()),
-            *remarks_on_rows(
-                self.data, bool(self.regression.formulas), "time" in self.regression.factors
-            ),
+            *remarks_on_rows(self.data, self._is_split, self._on_time),
             *[_POOLED] * self._pools_causes,
             *[_TYPICAL_CLOCK] * bool(self.regression.baselines),
         ]

@@ -47,9 +47,9 @@ def are_split(data: Observations) -> bool:
     return bool(0 < late.sum() == matches or matches >= _OVER_CHANCE * by_chance + _FEWEST)
 
 
-def concerns_about(data: Observations, on_time: bool) -> list[str]:
-    """Those that deserve a warning. ``on_time`` says that a formula acts there."""
-    concerns = [_NOT_CUMULATIVE] * (on_time and are_split(data))
+def concerns_about(data: Observations, split_on_time: bool) -> list[str]:
+    """Those that deserve a warning. The flag says that a formula on time meets split rows."""
+    concerns = [_NOT_CUMULATIVE] * split_on_time
     if data.background is not None:
         followed = data.time - np.maximum(0 if data.entry is None else data.entry, 0)
         expected, failures = data.count @ (data.background * followed), data.failures.sum()
@@ -61,8 +61,8 @@ def concerns_about(data: Observations, on_time: bool) -> list[str]:
     return concerns
 
 
-def remarks_on_rows(data: Observations, has_covariates: bool, on_time: bool) -> list[str]:
-    split, late = has_covariates and are_split(data), data.dimension == 1 and data.entry is not None
+def remarks_on_rows(data: Observations, split: bool, on_time: bool) -> list[str]:
+    late = data.dimension == 1 and data.entry is not None
     return [
         *[_NOT_CUMULATIVE] * (on_time and late and not split),
         *[NET] * (data.background is not None),

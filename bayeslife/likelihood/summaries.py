@@ -6,7 +6,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayeslife.data.exposures import Exposures
 from bayeslife.data.lifetimes import Lifetimes
 from bayeslife.data.nonparametric import risk_table
 from bayeslife.data.observations import Observations
@@ -78,10 +77,8 @@ def thinning(data: Observations, size: int) -> tuple[np.ndarray, np.ndarray]:
 
 def pooled(data: Observations) -> Observations:
     """As one sample of lives: both members of pairs, or those behind exposures."""
-    if isinstance(data, Exposures):
-        return data.as_lives()
     if not isinstance(data, Pairs):
-        return data
+        return data.as_lives()
     first, second = data.member(0).arrays(), data.member(1).arrays()
     return Lifetimes.from_arrays(**{name: np.append(first[name], second[name]) for name in first})
 

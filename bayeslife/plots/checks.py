@@ -13,7 +13,7 @@ from bayeslife.plots.drawing import (
     axes,
     few_of,
     finish,
-    require_own_curve,
+    require_lives,
 )
 from bayeslife.results.quantities import member_law
 from bayeslife.results.result import Result
@@ -49,7 +49,7 @@ def qq(result: Result, ax: Axes | None = None) -> Axes:
     >>> bl.plot.qq(fit).get_ylabel()
     'observed quantile'
     """
-    require_own_curve(data := result.data, "A quantile plot")
+    require_lives(data := result.data, "A quantile plot")
     ax, values = axes(ax), result._typical()
     selected = data.dimension == 2 and data.entry is not None
     if adjusted := bool(result.problem.regression.formulas) or selected:
@@ -106,7 +106,7 @@ def ttt(source: Result | Data, ax: Axes | None = None) -> Axes:
     """
     ax, result = axes(ax), source if isinstance(source, Result) else None
     whole = source.data if isinstance(source, Result) else as_observations(source)
-    require_own_curve(whole, "The total time on test")
+    require_lives(whole, "The total time on test")
     if whole.time.min() < 0:
         raise ValueError("The total time on test needs lifetimes, but some values are negative.")
     for i, each in enumerate(curves.members_of(whole, None)):

@@ -27,7 +27,6 @@ from bayeslife.results.units import (
     covariate_table,
     find_units,
     mixture,
-    population,
 )
 
 Subject: TypeAlias = Result | Law | PairLaw
@@ -122,7 +121,7 @@ def time_grid(subjects: Subjects, points: int = 120) -> np.ndarray:
 
 def representatives(result: Result, rows: np.ndarray | None = None) -> Units:
     """Rows that stand for the sample, or for some of it, with their shares."""
-    regression, counts = result.problem.regression, population(result.problem.data)
+    regression, counts = result.problem.regression, result.problem.data.population
     if not regression.formulas:
         return Units(regression.design.take([0]), None, np.ones(1))
     units = mixture(regression.design, counts if rows is None else counts * rows)

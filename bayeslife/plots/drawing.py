@@ -11,7 +11,6 @@ from matplotlib.typing import ColorType
 from bayeslife.data.exposures import Exposures
 from bayeslife.data.nonparametric import survival_curve
 from bayeslife.data.observations import Observations
-from bayeslife.errors import DataError
 from bayeslife.plots.curves import Band, Subjects, listed
 from bayeslife.probability.quadrature import evenly_spaced
 from bayeslife.results.result import Result
@@ -82,15 +81,15 @@ def draw_band(ax: Axes, grid: np.ndarray, band: Band) -> ColorType:
     return line.get_color()
 
 
-def has_own_curve(data: Observations) -> bool:
-    """Whether the rows are times, which the law should follow."""
-    return data.background is None and not isinstance(data, Exposures)
+def refuse_background(data: Observations, plot: str) -> None:
+    if data.background is not None:
+        data.refuse_extras(plot, "Use plot.hazard, beside a spline's.")
 
 
-def require_own_curve(data: Observations, plot: str) -> None:
-    if not has_own_curve(data):
-        other = "rates" if data.background is None else "hazard, beside a spline's"
-        raise DataError(f"{plot} cannot allow for {data.extras[-1]}. Use plot.{other}.")
+def require_lives(data: Observations, plot: str) -> None:
+    refuse_background(data, plot)
+    if not data.are_lives:
+        data.refuse_extras(plot, "Use plot.rates.")
 
 
 def few_of(count: int) -> np.ndarray:

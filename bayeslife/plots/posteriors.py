@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from bayeslife.data.exposures import Exposures
 from bayeslife.data.nonparametric import curve_name
 from bayeslife.data.observations import Observations
-from bayeslife.frequentist.resampling import by_unit, expected_deaths, failure_times
+from bayeslife.frequentist.resampling import by_unit, censored_at, expected_deaths, failure_times
 from bayeslife.likelihood.problem import Problem
 from bayeslife.plots import curves
 from bayeslife.plots.drawing import (
@@ -21,9 +21,8 @@ from bayeslife.plots.drawing import (
     axis_name,
     draw_steps,
     finish,
-    has_own_curve,
     quantity_name,
-    require_own_curve,
+    refuse_background,
 )
 from bayeslife.randomness import Seed
 from bayeslife.results.quantities import MemberName
@@ -149,9 +148,7 @@ def _uncensored(
         return data.with_deaths(
             rng.poisson(np.fmin(expected_deaths(problem, values), _MOST_DEATHS))
         )
-    times = failure_times(problem, values, rng)
-    last = horizon if data.limit is None else np.where(data.limit < np.inf, np.inf, horizon)
-    return data.with_times(np.minimum(times, last), times < last, data.truncation)
+    return censored_at(data, failure_times(problem, values, rng), horizon)
 
 
 def _overlay(
@@ -162,10 +159,9 @@ def _overlay(
     member: MemberName,
     seed: Seed,
 ) -> Axes:
-    if result.data.background is not None:
-        require_own_curve(result.data, "A predictive check")
+    refuse_background(result.data, "A predictive check")
     ax, rng, problem = axes(ax), np.random.default_rng(seed), result.problem
-    if problem.data.units > _MOST_UNITS and has_own_curve(problem.data):
+    if problem.data.units > _MOST_UNITS and problem.data.are_lives:
         rows = rng.choice(len(problem.data), _MOST_UNITS, p=problem.data.count / problem.data.units)
         problem = problem.on(problem.data.take(rows, np.ones(_MOST_UNITS)), rows)
     problem, grid = by_unit(problem), curves.time_grid(result)

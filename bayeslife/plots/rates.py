@@ -21,12 +21,15 @@ _ROOM = 2.0
 
 def observed_rates(data: Exposures, level: float) -> pd.DataFrame:
     """By the middle of each band, with Garwood's exact bounds. Rows of one band are pooled."""
-    rows = pd.DataFrame({"deaths": data.deaths, "exposure": data.exposure})[data.count > 0]
-    deaths, exposure = rows.groupby(data.time[data.count > 0]).sum().T.to_numpy()
+    data = data.counted()
+    bands = (
+        pd.DataFrame({"deaths": data.deaths, "exposure": data.exposure}).groupby(data.time).sum()
+    )
+    deaths, exposure = bands.T.to_numpy()
     low, high = tail_shares(level, "both")
     lower = np.where(deaths > 0, gammaincinv(deaths, low), 0.0)
     counts = {"rate": deaths, "lower": lower, "upper": gammaincinv(deaths + 1, high)}
-    return pd.DataFrame(counts, np.unique(data.time[data.count > 0])).div(exposure, axis=0)
+    return pd.DataFrame(counts, bands.index).div(exposure, axis=0)
 
 
 def rates(

@@ -18,7 +18,6 @@ from bayeslife.results.predictions import prediction
 from bayeslife.results.quantities import MemberName
 from bayeslife.results.questions import contrasted
 from bayeslife.results.result import Result
-from bayeslife.results.units import population
 from bayeslife.selection.comparison import UNCONVERGED
 
 _LIVES = {0.01: "B1", 0.1: "B10", 0.5: "Median"}
@@ -75,7 +74,7 @@ def _members(result: Result, label: str, covariates: dict[str, object]) -> list[
 
 def units_of(result: Result, asked: Mapping[str, object] | None) -> tuple[list[Unit], str]:
     """The unit that was asked for and the sample's groups; and what they have in common."""
-    typical, groups = typical_covariates(result, population(result.data)), usual_groups(result)
+    typical, groups = typical_covariates(result, result.data.population), usual_groups(result)
     rows = [dict(asked)] if asked else []
     rows += [] if groups is None else [x for x in groups.to_dict("records") if x not in rows]
     common = {n: x for n, x in typical.items() if not (rows and all(n in row for row in rows))}

@@ -20,9 +20,13 @@ from bayeslife.plots.drawing import time_unit
 from bayeslife.report import conclusion
 from bayeslife.report.cautions import cautions
 from bayeslife.report.pictures import checking_pictures, main_pictures
-from bayeslife.report.side_by_side import notes_of, side_by_side
+from bayeslife.report.side_by_side import (
+    notes_of,
+    side_by_side,
+    source_of_bounds,
+    sources_of_intervals,
+)
 from bayeslife.results.formatting import format_cell
-from bayeslife.results.units import population
 
 if TYPE_CHECKING:
     from bayeslife.bayes.posterior import Posterior
@@ -50,7 +54,7 @@ def _cells(table: pd.DataFrame) -> dict[str, object]:
 
 def _spread(data: Observations) -> pd.DataFrame:
     times, shares = data.time.reshape(len(data), -1), list(_QUARTILES.values())
-    rows = np.quantile(times, shares, axis=0, weights=population(data), method="inverted_cdf").T
+    rows = np.quantile(times, shares, axis=0, weights=data.population, method="inverted_cdf").T
     names = ["recorded time"] if len(rows) == 1 else ["first", "second"]
     return pd.DataFrame(rows, pd.Index(names, name=""), list(_QUARTILES))
 
@@ -84,6 +88,8 @@ def write_report(
         unit=time_unit(shown),
         family=shown.family.name,
         shown=shown,
+        source_of_bounds=source_of_bounds(shown),
+        sources_of_intervals=sources_of_intervals(results),
         standing=conclusion.standing(shown.family.name, ranking),
         trends=[(u.label, list(conclusion.hazard_trend(shown, u, level))) for u in members],
         dependence=conclusion.dependence(shown, members[0], level) if len(members) == 2 else "",

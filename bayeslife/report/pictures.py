@@ -14,7 +14,6 @@ from bayeslife.data.exposures import Exposures
 from bayeslife.plots import checks, fitted, posteriors
 from bayeslife.plots.causes import incidence
 from bayeslife.plots.curves import usual_groups
-from bayeslife.plots.drawing import has_own_curve
 from bayeslife.plots.pairs import pairs
 from bayeslife.plots.probability import probability
 from bayeslife.plots.rates import rates
@@ -84,13 +83,13 @@ def main_pictures(result: Result, level: float) -> Iterator[Picture]:
 def checking_pictures(result: Result, last: Result, level: float) -> Iterator[Picture]:
     """``last`` is the posterior, if there is one."""
     data = result.data
-    if data.event.any() and has_own_curve(data):
+    if data.event.any() and data.are_lives:
         caption = "Density over a histogram that allows for censoring."
         yield _picture(partial(fitted.density, result, level=level), caption)
         yield _picture(
             partial(checks.qq, result), "Quantiles. The points should lie near the line."
         )
-    if data.event.all() and has_own_curve(data) and not result.family.real_line:
+    if data.event.all() and data.are_lives and not result.family.real_line:
         caption = "Total time on test: above the line, units wear out."
         yield _picture(partial(checks.ttt, result), caption)
     if last.method == "bayes":

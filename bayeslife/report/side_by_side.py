@@ -13,6 +13,12 @@ from bayeslife.frequentist.fit import Fit
 if TYPE_CHECKING:
     from bayeslife.bayes.posterior import Posterior
 
+_SOURCES = {
+    "profile": "by the likelihood ratio",
+    "wald": "from the sandwich errors",  # The default only with weights.
+    "bootstrap": "by the bootstrap",
+}
+
 
 def method_table(result: Fit | Posterior, level: float = 0.95) -> pd.DataFrame:
     """A result's own summary, with a posterior's mean and deviation as ``estimate`` and ``se``."""
@@ -41,6 +47,23 @@ def side_by_side(results: Sequence[Fit | Posterior], level: float = 0.95) -> pd.
     return table.iloc[
         table.index.get_level_values("parameter").map(order.index).argsort(kind="stable")
     ]
+
+
+def source_of_bounds(result: Fit | Posterior) -> str:
+    """In words, for its predictions."""
+    if not isinstance(result, Fit):
+        return "from the posterior"
+    return next(_SOURCES[method] for method in result._intervals() if method != "exact")
+
+
+def sources_of_intervals(results: Sequence[Fit | Posterior]) -> str:
+    """In words, for the rows of `side_by_side`, which leaves out a bootstrap's."""
+    methods: dict[str, list[str]] = {}
+    for each in results:
+        exact = isinstance(each, Fit) and each._intervals()[0] == "exact"
+        methods.setdefault("exact" if exact else source_of_bounds(each), []).append(each.method)
+    methods.pop(_SOURCES["bootstrap"], None)
+    return "; ".join(f"{source} for {' and '.join(names)}" for source, names in methods.items())
 
 
 def notes_of(results: Sequence[Fit | Posterior], told: Sequence[str] = ()) -> list[str]:

@@ -7,7 +7,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayeslife.data.conversion import as_observations
-from bayeslife.data.exposures import Exposures
 from bayeslife.data.observations import Observations
 from bayeslife.data.pairs import Pairs
 from bayeslife.errors import as_floats
@@ -213,7 +212,7 @@ def _latent(
     risks: ArrayLike | None,
 ) -> Question:
     (data, design), regression = observed, problem.regression
-    if data.background is not None or isinstance(data, Exposures):
+    if not data.are_lives:
         data.refuse_extras("A hidden quantity", "Give plain observations as at=.")
     labels: pd.Index = pd.RangeIndex(len(data), name="row")
     numbers = _numbers_of_risks(risks) if wanted.takes == "n" else np.ones(1)

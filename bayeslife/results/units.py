@@ -10,8 +10,6 @@ from warnings import warn
 import numpy as np
 import pandas as pd
 
-from bayeslife.data.exposures import Exposures
-from bayeslife.data.observations import Observations
 from bayeslife.data.tables import TableLike, as_frame
 from bayeslife.errors import DataError, FitWarning, unknown
 from bayeslife.laws.pairs import PairLaw
@@ -46,16 +44,11 @@ def covariate_table(covariates: NewUnits) -> pd.DataFrame:
     return table
 
 
-def population(data: Observations) -> np.ndarray:
-    """How much of it each row stands for."""
-    return data.count * data.exposure if isinstance(data, Exposures) else data.mass
-
-
 def find_units(problem: Problem, covariates: NewUnits | None, average: bool = False) -> Units:
     regression = problem.regression
     if covariates is None:
         if average and regression.formulas:
-            return mixture(regression.design, population(problem.data))
+            return mixture(regression.design, problem.data.population)
         if regression.names:
             needed = ", ".join(map(str, regression.covariates.columns))
             raise ValueError(
@@ -76,7 +69,7 @@ def find_units(problem: Problem, covariates: NewUnits | None, average: bool = Fa
     # One unit's values for some of the covariates are given to the whole sample.
     changed = {name: table[name].iloc[0] for name in own if name in table}
     return mixture(
-        regression.design_for(own[counted].assign(**changed)), population(problem.data)[counted]
+        regression.design_for(own[counted].assign(**changed)), problem.data.population[counted]
     )
 
 
