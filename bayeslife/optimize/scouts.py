@@ -37,7 +37,8 @@ def scattered_points(coords: Coordinates, near: np.ndarray | None = None) -> np.
     if scatter.keys().isdisjoint(coords.names):
         return np.empty((0, len(coords.names)))
     z = start_at(coords, coords.values(coords.from_offsets(np.zeros(len(coords.names)))) | scatter)
-    z[:, own:] = rng.standard_normal(z[:, own:].shape) + (0.0 if near is None else near[own:])
+    slopes = rng.standard_normal(z[:, own:].shape)
+    z[:, own:] = slopes / np.sqrt(max(slopes.shape[1], 1)) + (0.0 if near is None else near[own:])
     return z
 
 
