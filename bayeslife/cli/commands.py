@@ -16,6 +16,7 @@ from bayeslife.families import catalogue
 from bayeslife.families.family import Family
 from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.registry import estimators_of
+from bayeslife.likelihood.regression import formula_targets
 from bayeslife.report.side_by_side import notes_of, side_by_side, sources_of_intervals
 from bayeslife.results.archive import is_archive
 from bayeslife.results.quantities import ANNUITY, BIVARIATE, LATENT, QuantityName
@@ -109,7 +110,8 @@ def fit(
         name = results[0].family.name
         usual = usual_families(source.data, source.formula)
         comparable = (each for each in usual if each.cause_names or source.data.cause is None)
-        rivals = [each for each in comparable if each.name != name]
+        targets = results[0].problem.regression.formulas.keys()
+        rivals = [x for x in comparable if x.name != name and targets <= set(formula_targets(x))]
         own = comparison.fit_all(
             source.data,
             [chosen],

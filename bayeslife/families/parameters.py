@@ -46,6 +46,10 @@ class Domain:
     def is_real(self) -> bool:
         return self.lower == -np.inf and self.upper == np.inf
 
+    @property
+    def is_fraction(self) -> bool:
+        return (self.lower, self.upper) == (0, 1)
+
     def contains(self, value: Value) -> Truth:
         above = value >= self.lower if self.closed == self.lower else value > self.lower
         below = value <= self.upper if self.closed == self.upper else value < self.upper
@@ -81,7 +85,7 @@ class Domain:
 
     def in_row(self, value: Value, offset: Value) -> Value:
         """`shifted`, for a row. An outlying covariate must not round a share to the invalid 1."""
-        if (self.lower, self.upper) == (0, 1):
+        if self.is_fraction:
             return fraction(self.link(value) + offset)
         return self.shifted(value, offset)
 
@@ -95,6 +99,10 @@ def times_exp(value: Value, log_factor: Value) -> Value:
     """``value * exp(log_factor)``, even where the factor alone would overflow."""
     half = xp.exp(log_factor / 2)
     return xp.where(half < np.inf, value * half * half, xp.scale(value, half))
+
+
+class PartOfWhole(Domain):
+    """That of a share which must leave room for others, so that no formula can move it alone."""
 
 
 REAL = Domain()

@@ -41,7 +41,10 @@ def explain_outlier(problem: Problem, centred: Mapping[str, float]) -> list[str]
     regression = problem.regression
     for target, offsets in regression.offsets(centred, regression.design).items():
         sizes = np.abs(offsets)
-        if not regression.family.parameter(target).domain.is_real and sizes.max() > _FAR_OFFSET:
+        harmless = (
+            regression.family.parameter(target).domain.is_real or target in regression.fractions
+        )
+        if not harmless and sizes.max() > _FAR_OFFSET:
             return [
                 f"The search stopped short, because the covariates of row {sizes.argmax()} (from "
                 f"0) are so extreme that its {target} leaves the range of floats. A posterior "

@@ -266,10 +266,12 @@ class Fit(Result, Generic[L]):
     def _ranges_in_order(self, level: float) -> list[tuple[float, float]]:
         """A profile would let two components trade places, and give each the other's values too."""
         domains = {name: self.problem.domain(name) for name in self.problem.free}
+        lost = np.isin(self.problem.free, out_of_range(self.problem, self._centred))
         question = derived(
             self.problem, lambda p: [x.link(p[name]) for name, x in domains.items()], self._centred
         )
         ends = self._answer(question, tail_shares(level, "both"), "profile")[1:].T
+        ends[lost] = np.nan
         return [
             tuple(np.asarray(x.unlink(own))) for x, own in zip(domains.values(), ends, strict=True)
         ]

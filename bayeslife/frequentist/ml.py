@@ -13,6 +13,7 @@ from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.kinks import kinked_search, nelder_mead
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.newton import newton_maximise
+from bayeslife.optimize.outliers import past_outliers
 from bayeslife.optimize.search import Solution, Start, refuse_degenerate, smooth_search, start_at
 from bayeslife.optimize.spikes import has_spikes, regular_search, remarks_on_spikes
 from bayeslife.symbolic.expression import Value
@@ -40,8 +41,10 @@ def maximise_near(problem: Problem, starts: Sequence[Mapping[str, Value]]) -> So
 
 def newton_search(problem: Problem, start: Start) -> Solution:
     if has_spikes(problem) and not problem.has_jumps:
-        return regular_search(problem, start)
-    return (kinked_search if problem.has_kinks else smooth_search)(problem, start)
+        solution = regular_search(problem, start)
+    else:
+        solution = (kinked_search if problem.has_kinks else smooth_search)(problem, start)
+    return solution if problem.has_kinks else past_outliers(solution)
 
 
 class MaximumLikelihood(LikelihoodEstimator):

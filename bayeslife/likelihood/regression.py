@@ -16,6 +16,8 @@ from bayeslife.errors import DataError, unknown
 from bayeslife.families.anchors import DataSummary
 from bayeslife.families.combinators.factors import factor_names, with_factors
 from bayeslife.families.family import Family
+from bayeslife.families.parameters import PartOfWhole
+from bayeslife.formulas.outliers import inlying
 from bayeslife.formulas.terms import Terms, covariance_root
 from bayeslife.likelihood.origin import Carrier, find_carrier
 from bayeslife.likelihood.rows import shifted
@@ -100,25 +102,35 @@ class Regression:
         self.covariates = table.used
         self.concerns = reordering(data.labels, row_labels(covariates), "The data and covariates")
         self.concerns += dict.fromkeys(c for terms in self.terms.values() for c in terms.concerns)
+        self.fractions = [
+            p.name for p in family.parameters if p.name in self.terms and p.domain.is_fraction
+        ]
+        """Such a target saturates, so outlying rows should set neither its scale nor its origin."""
+        pulls = dict.fromkeys(self.terms, np.ones(())) | {
+            t: inlying(self.terms[t].matrix, data.count) for t in self.fractions if not format1
+        }
         self.roots = {
             target: covariance_root(
-                terms.matrix, data.count + format1 * (data.count == 0), terms.labels
+                terms.matrix,
+                (data.count + format1 * (data.count == 0)) * pulls[target],
+                terms.labels,
             )
             for target, terms in self.terms.items()
         }
         """For each target, the triangular root of its columns' covariance."""
         self.baselines: dict[str, np.ndarray] = {}
         """For a target whose columns are not measured from zero, the values that they are."""
-        self.centre(self._failures_origin(data) if self.formulas else Origin({}, {}))
+        self.centre(self._failures_origin(data, pulls) if self.formulas else Origin({}, {}))
         self.wrap(family)
 
-    def _failures_origin(self, data: Observations) -> Origin:
+    def _failures_origin(self, data: Observations, pulls: Mapping[str, np.ndarray]) -> Origin:
         """Failures carry the information, so at their mean the level owes nothing to the slopes."""
         weights = data.failures if data.event[data.count > 0].any() else data.count
         weights = weights / weights.sum()
+        pulled = {t: weights * x / (weights @ x) if x.ndim else weights for t, x in pulls.items()}
         levels = self._levels(self.covariates)
         return Origin(
-            {target: weights @ terms.matrix for target, terms in self.terms.items()},
+            {target: pulled[target] @ terms.matrix for target, terms in self.terms.items()},
             {
                 g.effects: np.bincount(levels[g.effects], weights, len(g.levels))
                 for g in self.groups
@@ -250,6 +262,10 @@ class Regression:
         return shifted(self.family, by_row, self.offsets(values, design))
 
 
+def formula_targets(family: Family) -> list[str]:
+    return [*factor_names(family), *family.names]
+
+
 def _factors(family: Family, formulas: Mapping[str, str]) -> dict[str, float]:
     """The targets that multiply the time or the hazard, each with its neutral value."""
     factors = factor_names(family)
@@ -259,6 +275,12 @@ def _factors(family: Family, formulas: Mapping[str, str]) -> dict[str, float]:
                 f"{family.name} has a parameter called {target!r}, so a formula on {target!r} "
                 "could mean two things. Rename the parameter."
             )
-        if target not in (known := [*factors, *family.names]):
+        if target not in (known := formula_targets(family)):
             raise ValueError(unknown(f"formula target of {family.name}", target, known))
+        if target in family.names and isinstance(family.parameter(target).domain, PartOfWhole):
+            raise ValueError(
+                f"A formula on {target} alone could take the shares of {family.name} past 1. Nest "
+                "the mixtures, as in mixture(a, mixture(b, c)): share_1 is then a's, and "
+                "share_1_2 is b's part of the rest, and each takes a formula."
+            )
     return {target: 1.0 for target in factors if target in formulas}

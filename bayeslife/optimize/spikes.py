@@ -172,7 +172,7 @@ def regular_search(problem: Problem, start: Start) -> Solution:
             break
     if kept or not spikes:
         best = max(kept, key=lambda x: x.value) if kept else finish(coords, thin, []).optimum
-        return _relabelled(Solution(coords, best))
+        return relabelled(Solution(coords, best))
     raise NoEstimateError(
         f"No estimate exists for {problem.family.name}: from every start, {spikes[0]}, and there "
         "is no ordinary maximum. Use bayeslife.sample, hold a parameter with fixed=, give rounded "
@@ -194,7 +194,7 @@ def remarks_on_spikes(solution: Solution, start: Start) -> list[str]:
     return remarks
 
 
-def _relabelled(solution: Solution) -> Solution:
+def relabelled(solution: Solution) -> Solution:
     coords, values = solution.coords, solution.values
     if (ordered := in_order(coords.problem, values)) == values:
         return solution

@@ -241,3 +241,70 @@ def test_an_outlying_covariate_does_not_hold_back_the_slope_of_a_share(target):
     far = {target: 0.5, f"{target}.x": -3.0}  # Those two rows then have odds of exp(-180).
     held = bl.fit(fit.data, family, **options | {"fixed": fixed | far})
     assert held.loglik == pytest.approx(-loss([0, -3]), rel=1e-12)
+
+
+def outlying(seed, size, rest):
+    """A skewed covariate on the first kind's share, with two huge values that may defy it."""
+    rng = np.random.default_rng(seed)
+    x = rng.lognormal(0, 1.3, size)
+    first = rng.random(size) < special.expit(0.6 * x - 1)
+    x[:2], first[:2] = [300, 999], rng.random(2) < 0.5
+    times = np.where(first, 100 * rng.weibull(1.5, size), rest(rng))
+    end = rng.uniform(0, 900, size)
+    return bl.Lifetimes(np.minimum(times, end), times < end), x
+
+
+@pytest.mark.parametrize("target", ["cured", "time"])
+def test_outlying_rows_against_the_trend_do_not_trap_a_slope_at_zero(target):
+    data, x = outlying(3, 400, lambda _: np.inf)
+    if target == "time":
+        data = bl.Lifetimes(data.time * np.exp(-0.1 * x * (x < 300)), data.event)
+
+    def loss(b):
+        logit, stretch = b[2] + b[3] * x * (target == "cured"), b[3] * x * (target == "time")
+        score = np.exp(b[0]) * (np.log(data.time) - b[1] - stretch)
+        alive = special.log_expit(-logit) - np.exp(np.minimum(score, 700))
+        dense = alive + b[0] + score - np.log(data.time)
+        return -np.where(data.event, dense, np.logaddexp(alive, special.log_expit(logit))).sum()
+
+    best = optimize.minimize(loss, [0.4, 4.6, 0.5, -0.5 if target == "cured" else -0.1])
+    fit = bl.fit(data, bl.cured("weibull"), formula={target: "x"}, covariates={"x": x})
+    assert fit.loglik == pytest.approx(-best.fun, abs=1e-4)
+    assert fit.params[f"{target}.x"] == pytest.approx(best.x[3], rel=1e-3)
+
+
+def test_how_far_out_a_saturated_row_lies_changes_no_error_or_interval():
+    data, x = outlying(6, 150, lambda rng: 600 * rng.weibull(3, 150))
+    far, near = (
+        bl.fit(data, TWO, formula={"share_1": "x"}, covariates={"x": np.minimum(x, cap)})
+        for cap in (np.inf, 60)
+    )
+    assert not far.notes
+    assert_allclose(far.summary(), near.summary(), rtol=1e-3)
+
+
+def test_three_shares_take_formulas_once_nested():
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=300)
+    later = rng.random((2, 300)) > special.expit([x - 0.5, -1.5 * x])
+    kind = later[0] * (1 + later[1])
+    times = np.exp(rng.normal(3 * kind, 0.2))
+    model = {"formula": {"share_1": "x"}, "covariates": {"x": x}}
+    with pytest.raises(ValueError, match="Nest the mixtures"):
+        bl.fit(times, bl.mixture(*["lognormal"] * 3), **model)
+    model["formula"]["share_1_2"] = "x"
+    fit = bl.fit(times, bl.mixture("lognormal", bl.mixture("lognormal", "lognormal")), **model)
+
+    def logistic(first, rows):
+        def loss(b):
+            return -special.log_expit((2 * first - 1) * (b[0] + b[1] * x))[rows].sum()
+
+        return -optimize.minimize(loss, [0, 0]).fun
+
+    logs = [np.log(times[kind == i]) for i in range(3)]
+    own = sum(stats.norm.logpdf(y, y.mean(), y.std()).sum() - y.sum() for y in logs)
+    # The kinds do not overlap, so the shares are logistic regressions, in the likeliest order.
+    splits = (
+        logistic(kind == i, kind >= 0) + logistic(kind == (i + 1) % 3, kind != i) for i in range(3)
+    )
+    assert fit.loglik == pytest.approx(own + max(splits), abs=1e-4)

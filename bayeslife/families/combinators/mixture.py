@@ -12,7 +12,7 @@ from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary, Wall
 from bayeslife.families.combinators.composite import Anchoring, Composite
 from bayeslife.families.family import Family, Recipe, Swap, block_recipe
-from bayeslife.families.parameters import FRACTION_REACH, Domain, Parameter
+from bayeslife.families.parameters import FRACTION_REACH, Domain, Parameter, PartOfWhole
 from bayeslife.families.scatter import Scatter
 from bayeslife.families.submodels import Link
 from bayeslife.families.univariate import Univariate
@@ -39,7 +39,7 @@ class Mixture(Composite):
         shares = [
             Parameter(
                 f"share_{i}",
-                _SHARE,
+                _SHARE if len(components) == 2 else PartOfWhole(0.0, 1.0),
                 typical=1 / len(components),
                 spread=1.5,
                 reach=FRACTION_REACH,

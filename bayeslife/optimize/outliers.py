@@ -1,0 +1,39 @@
+"""The maximum that most rows favour, where a few outlying covariates make a rival."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bayeslife.formulas.outliers import inlying
+from bayeslife.likelihood.problem import Problem
+from bayeslife.optimize.loglikelihood import LogLikelihood
+from bayeslife.optimize.newton import newton_maximise
+from bayeslife.optimize.search import Solution
+from bayeslife.optimize.spikes import has_spikes, relabelled, spike_test
+
+_BETTER = 1e-4
+"""A smaller gain is the same maximum, reached again."""
+
+
+def _can_write_off_rows(problem: Problem) -> bool:
+    """Another component, or a cure, explains at a bounded cost a row that defies the trend."""
+    return problem.family.defective or bool(problem.regression.fractions) or has_spikes(problem)
+
+
+def past_outliers(solution: Solution) -> Solution:
+    """Such a row can hold its slope near 0, so the search goes on without it, and then with it."""
+    coords, problem = solution.coords, solution.coords.problem
+    if not (problem.regression.names and _can_write_off_rows(problem)):
+        return solution
+    matrix = np.hstack([terms.matrix for terms in problem.regression.terms.values()])
+    rows = np.flatnonzero(inlying(matrix, problem.data.count) == 1)
+    if len(rows) == len(problem.data) or not problem.data.failures[rows].any():
+        return solution
+    bulk = LogLikelihood(coords, problem.on(problem.data.take(rows), rows))
+    released = newton_maximise(bulk, solution.optimum.z)
+    rival = Solution(coords, newton_maximise(LogLikelihood(coords), released.z))
+    if not rival.optimum.value > solution.optimum.value + _BETTER:
+        return solution
+    if has_spikes(problem) and spike_test(problem)(rival.values):
+        return solution
+    return relabelled(rival)
