@@ -119,3 +119,14 @@ def test_a_single_unit_is_named_and_so_is_an_extrapolation(report):
     text = report(whole, "--family weibull --formula dose --covariate dose=0.5")
     assert "At dose = 0.5, one unit in ten" in text
     assert "The figures for 0.5 assume" in text
+
+
+@pytest.mark.slow
+def test_rivals_that_lack_a_formulas_target_are_left_out(report):
+    rng = np.random.default_rng(1)
+    x = rng.integers(2, size=80)
+    hours = np.where(rng.random(80) < 0.2 + 0.4 * x, np.inf, rng.exponential(size=80))
+    rows = pd.DataFrame({"time": np.minimum(hours, 6), "event": 1 * (hours < 6), "x": x})
+    text = report(rows, "--family cured(exponential) --formula cured~x")
+    assert "cured.x" in text
+    assert "Failed" not in text
