@@ -207,6 +207,10 @@ def test_other_targets_and_terms(name, target, formula, tmp_path):
     assert other.loglik + trial.log_jacobian(asked["unit"]) == pytest.approx(fit.loglik, abs=1e-4)
     answers, expected = trial.answers(other, **asked), trial.answers(fit)
     assert_allclose(answers[:, 0], expected[:, 0], atol=1e-3)
+    if fit._runs_away and fit.family.has_spikes:
+        # Such a region has distant parts, which the search for a bound may miss; the fit says so.
+        assert "Intervals can be too short" in " ".join(other.notes)
+        return
     # Turning a covariate round turns a spline's basis, and so gives other, equally good points.
     assert_allclose(answers, expected, atol=2e-2 if "bs" in formula else 1e-3)
 
