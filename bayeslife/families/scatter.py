@@ -50,9 +50,8 @@ class Role(NamedTuple):
         )
         scores = rng.standard_normal((len(family.names), _SHAPES, _STARTS))
         widths, *laws = evaluate_all(family.program(_law_at, SUMMARY_SIZE), *at.numbers, *scores)
-        best = np.nan_to_num(np.abs(np.log(widths / spread / self.width)), nan=np.inf).argmin(
-            axis=0
-        )
+        misfit = np.abs(np.log(widths / spread / self.width))
+        best = np.nan_to_num(misfit, nan=np.inf).argmin(axis=0)
         chosen = dict(zip(family.names, np.array(laws)[:, best, np.arange(_STARTS)], strict=True))
         if family.location_parameter:
             chosen[family.location_parameter][self.main] = np.nan
@@ -92,6 +91,5 @@ def _law_at(family: Univariate, /, *summary: Value, **scores: Value) -> tuple[Va
         linked = centre + unit * reach * scores[name]
         law[name] = parameter.domain.unlink(wall.eased(linked)[0] if wall else linked)
     low, high = (ppf(family, share, **law) for share in (0.25, 0.75))
-    return high - low if family.real_line else xp.log(high / low), *family.select_params(
-        law
-    ).values()
+    width = high - low if family.real_line else xp.log(high / low)
+    return width, *family.select_params(law).values()

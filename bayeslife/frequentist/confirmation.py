@@ -40,11 +40,8 @@ def explain_outlier(problem: Problem, centred: Mapping[str, float]) -> list[str]
     """Why a search has stopped, if one row's parameter has met the end of the floats."""
     regression = problem.regression
     for target, offsets in regression.offsets(centred, regression.design).items():
-        sizes = np.abs(offsets)
-        harmless = (
-            regression.family.parameter(target).domain.is_real or target in regression.fractions
-        )
-        if not harmless and sizes.max() > _FAR_OFFSET:
+        sizes, domain = np.abs(offsets), regression.family.parameter(target).domain
+        if not (domain.is_real or domain.is_fraction) and sizes.max() > _FAR_OFFSET:
             return [
                 f"The search stopped short, because the covariates of row {sizes.argmax()} (from "
                 f"0) are so extreme that its {target} leaves the range of floats. A posterior "

@@ -181,6 +181,10 @@ class Fit(Result, Generic[L]):
             )
         return [method for method in self._estimator.intervals if method != "profile"]
 
+    def _prediction_intervals(self, asked: str | None = None) -> list[IntervalMethod]:
+        """Only parameters have exact ones."""
+        return [method for method in self._intervals(asked) if method != "exact"]
+
     def confint(
         self,
         level: float = 0.95,
@@ -331,7 +335,7 @@ class Fit(Result, Generic[L]):
     def _answer(
         self, question: Question, shares: np.ndarray, interval: Interval | None
     ) -> np.ndarray:
-        methods = [method for method in self._intervals(interval) if method != "exact"]
+        methods = self._prediction_intervals(interval)
         if (method := interval or methods[0]) not in methods:
             raise ValueError(unknown(f"interval for {self.method!r} fits", method, methods))
         estimate, roots = question.at(self._centred), ndtri(shares)[:, None]

@@ -106,15 +106,12 @@ class Regression:
             p.name for p in family.parameters if p.name in self.terms and p.domain.is_fraction
         ]
         """Such a target saturates, so outlying rows should set neither its scale nor its origin."""
-        pulls = dict.fromkeys(self.terms, np.ones(())) | {
+        pulls = {
             t: inlying(self.terms[t].matrix, data.count) for t in self.fractions if not format1
         }
+        count = data.count + format1 * (data.count == 0)
         self.roots = {
-            target: covariance_root(
-                terms.matrix,
-                (data.count + format1 * (data.count == 0)) * pulls[target],
-                terms.labels,
-            )
+            target: covariance_root(terms.matrix, count * pulls.get(target, 1.0), terms.labels)
             for target, terms in self.terms.items()
         }
         """For each target, the triangular root of its columns' covariance."""
@@ -127,10 +124,10 @@ class Regression:
         """Failures carry the information, so at their mean the level owes nothing to the slopes."""
         weights = data.failures if data.event[data.count > 0].any() else data.count
         weights = weights / weights.sum()
-        pulled = {t: weights * x / (weights @ x) if x.ndim else weights for t, x in pulls.items()}
+        pulled = {t: weights * x / (weights @ x) for t, x in pulls.items()}
         levels = self._levels(self.covariates)
         return Origin(
-            {target: pulled[target] @ terms.matrix for target, terms in self.terms.items()},
+            {t: pulled.get(t, weights) @ terms.matrix for t, terms in self.terms.items()},
             {
                 g.effects: np.bincount(levels[g.effects], weights, len(g.levels))
                 for g in self.groups

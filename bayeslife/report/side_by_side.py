@@ -53,7 +53,7 @@ def source_of_bounds(result: Fit | Posterior) -> str:
     """In words, for its predictions."""
     if not isinstance(result, Fit):
         return "from the posterior"
-    return next(_SOURCES[method] for method in result._intervals() if method != "exact")
+    return _SOURCES[result._prediction_intervals()[0]]
 
 
 def sources_of_intervals(results: Sequence[Fit | Posterior]) -> str:
