@@ -8,8 +8,8 @@ import numpy as np
 
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.optimize.loglikelihood import LogLikelihood
-from bayeslife.optimize.newton import Optimum, newton_maximise
-from bayeslife.optimize.objective import Objective
+from bayeslife.optimize.newton import newton_maximise
+from bayeslife.optimize.objective import Objective, Optimum
 
 _BOUNDARY = 8.0
 """Stands in for the infinite coordinate of an estimate on a boundary."""

@@ -20,6 +20,7 @@ from bayeslife.data.observations import Observations
 from bayeslife.errors import unknown
 from bayeslife.families import custom
 from bayeslife.families.anchors import SUMMARY_SIZE, Anchor, DataSummary
+from bayeslife.families.constraints import Constraint
 from bayeslife.families.cover import Cover
 from bayeslife.families.parameters import Parameter, times_exp
 from bayeslife.families.series.series import Series
@@ -201,6 +202,10 @@ class Family(ABC):
     def admits(self, /, *args: Any, **params: Any) -> Truth:
         """Whether the parameters, each within its domain, together make a law."""
         return True
+
+    def constraints(self, /, *times: Value, **params: Value) -> list[Constraint]:
+        """What the parameters must meet for a row with these times, one for each member."""
+        return []
 
     def valid(self, /, **params: Value) -> Truth:
         inside = (p.domain.contains(params[p.name]) for p in self.parameters)

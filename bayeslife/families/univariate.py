@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.checks import check_formulas
+from bayeslife.families.constraints import Constraint, ends_of_support
 from bayeslife.families.family import Family
 from bayeslife.laws.moments import LANDMARKS
 from bayeslife.laws.univariate import Law
@@ -106,6 +107,9 @@ class Univariate(Family):
     def support(self, /, *args: Any, **params: Any) -> tuple[Value, Value]:
         """The least and the greatest value."""
         return (-np.inf if self.real_line else 0.0), np.inf
+
+    def constraints(self, /, *times: Value, **params: Value) -> list[Constraint]:
+        return ends_of_support(times[0], *self.support(**params))
 
     def tail_indices(self, /, *args: Any, **params: Any) -> tuple[Value, Value]:
         """For the lower and the upper tail, the order from which it makes moments infinite."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeslife.frequentist.estimator import Information
+from bayeslife.likelihood.constraints import met_constraints
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.optimize.flatness import (
     curvature,
@@ -18,7 +19,8 @@ from bayeslife.optimize.flatness import (
     step_back,
 )
 from bayeslife.optimize.loglikelihood import LogLikelihood
-from bayeslife.optimize.newton import TOLERANCE, Optimum
+from bayeslife.optimize.newton import TOLERANCE
+from bayeslife.optimize.objective import Optimum
 from bayeslife.optimize.projection import is_multiplied
 from bayeslife.optimize.search import FAR, Solution
 from bayeslife.probability.tails import TINY
@@ -181,17 +183,27 @@ def diagnose(solution: Solution, information: Information | None = None) -> FitD
         "standard error is unavailable."
         for i, reason in closed.items()
     ]
+    constrained = np.full(len(z), False)
+    for each in met_constraints(coords.problem, solution.values) if objective.feasible else ():
+        own = np.isin(names, each.bounded) & ~np.isin(np.arange(len(z)), list(closed))
+        if (own & ~constrained).any():
+            remarks.append(
+                f"The estimate is on a boundary of {', '.join(names[own])} "
+                f"({each.declared.reason}): those standard errors are unavailable."
+            )
+        constrained |= own
     if coords.problem.has_kinks:
         remarks.append("The likelihood has kinks; standard errors use the scores' outer product.")
     on_edge = np.isin(np.arange(len(z)), list(closed))
     capped, running = coords.stopped(z)
     running &= ~on_edge
     if information and np.abs(z).max() <= FAR:
-        own = -information(coords, z)
-        optimum = optimum._replace(hessian=own) if np.isfinite(own).all() else optimum
+        given = -information(coords, z)
+        optimum = optimum._replace(hessian=given) if np.isfinite(given).all() else optimum
     root, unidentified, unsteady, limit = _identification(
         objective, optimum, capped | running | on_edge, running
     )
+    on_edge |= constrained & ~(unidentified & limit)
     unidentified &= ~on_edge
     root, effects = _sandwiched(objective, z, root)
     rising = is_still_rising(objective, z, running) if running.any() else not optimum.converged

@@ -23,6 +23,7 @@ from bayeslife.frequentist.registry import find_estimator, refit
 from bayeslife.frequentist.settings import Settings
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
+from bayeslife.likelihood.constraints import met_constraints
 from bayeslife.likelihood.coordinates import Coordinates, walls_of
 from bayeslife.likelihood.labels import symmetries
 from bayeslife.likelihood.problem import Problem
@@ -120,7 +121,9 @@ class Fit(Result, Generic[L]):
     @property
     def _runs_away(self) -> bool:
         """Whether the likelihood has no maximum. An estimate on a boundary or a wall is one."""
-        limits = (name for name in self.at_boundary if name not in walls_of(self.family))
+        met = met_constraints(self.problem, self._centred)
+        bounded = {*walls_of(self.family), *(name for each in met for name in each.bounded)}
+        limits = (name for name in self.at_boundary if name not in bounded)
         closed = (self.params[name] == self.problem.domain(name).closed for name in limits)
         return not (self.converged and all(closed))
 

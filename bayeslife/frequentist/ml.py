@@ -16,6 +16,7 @@ from bayeslife.optimize.newton import newton_maximise
 from bayeslife.optimize.outliers import past_outliers
 from bayeslife.optimize.search import Solution, Start, refuse_degenerate, smooth_search, start_at
 from bayeslife.optimize.spikes import has_spikes, regular_search, remarks_on_spikes
+from bayeslife.optimize.thresholds import best_gap
 from bayeslife.symbolic.expression import Value
 
 Search = Callable[[Problem, Start], Solution]
@@ -31,12 +32,13 @@ def maximise_near(problem: Problem, starts: Sequence[Mapping[str, Value]]) -> So
     points = np.vstack(
         [points, np.where(np.array(coords.names) == problem.family.location_parameter, 0, points)]
     )
+    if feasible := objective.feasible:
+        points = np.array([feasible.around(z).restored(z) for z in points])
     z = points[int(objective.evaluate(points).argmax())]
     if problem.has_kinks:
         return Solution(coords, nelder_mead(objective, z, _NEARBY_SIMPLEX))
-    return Solution(
-        coords, newton_maximise(objective, z, tolerance=_NEARBY_TOLERANCE, iterations=60)
-    )
+    optimum = newton_maximise(objective, z, tolerance=_NEARBY_TOLERANCE, iterations=60)
+    return Solution(coords, best_gap(objective, optimum))
 
 
 def newton_search(problem: Problem, start: Start) -> Solution:

@@ -152,7 +152,7 @@ class Problem:
     @property
     def _is_split(self) -> bool:
         """Without covariates, it makes no difference."""
-        return bool(self.regression.formulas) and self._once("split", lambda: are_split(self.data))
+        return bool(self.regression.formulas) and self.once("split", lambda: are_split(self.data))
 
     @property
     def remarks(self) -> list[str]:
@@ -285,22 +285,23 @@ class Problem:
 
     @property
     def informative_units(self) -> float:
-        return self._once("informative_units", lambda: self.data.informative_units)
+        return self.once("informative_units", lambda: self.data.informative_units)
 
-    def _once(self, name: str, make: Callable[[], T]) -> T:
+    def once(self, name: str, make: Callable[[], T]) -> T:
+        """Something made of the rows and the family alone, which copies share."""
         if name not in self._made:
             self._made[name] = make()
         return self._made[name]
 
     @property
     def table(self) -> tuple[Layout, dict[str, np.ndarray]]:
-        return self._once(
+        return self.once(
             "table", lambda: tabulate(self.data, self.family.real_line, self.family.cause_names)
         )
 
     @property
     def batches(self) -> list[RowBatch]:
-        return self._once("batches", lambda: list(self._batches()))
+        return self.once("batches", lambda: list(self._batches()))
 
     @property
     def compiles(self) -> bool:
@@ -313,7 +314,7 @@ class Problem:
             return None
         from bayeslife.likelihood.compiled_rows import CompiledRows
 
-        return self._once("compiled", lambda: CompiledRows(self.regression, *self.table))
+        return self.once("compiled", lambda: CompiledRows(self.regression, *self.table))
 
     def _batches(self) -> Iterator[RowBatch]:
         whole, table = self.table

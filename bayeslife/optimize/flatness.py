@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayeslife.optimize.constrained import tangent_space
 from bayeslife.optimize.loglikelihood import LogLikelihood
-from bayeslife.optimize.newton import Optimum, newton_maximise
+from bayeslife.optimize.newton import newton_maximise
+from bayeslife.optimize.objective import Optimum
 from bayeslife.optimize.search import FAR
 
 LEAST_CURVATURE = 1e-4
@@ -53,10 +55,16 @@ def _only_slopes(objective: LogLikelihood, directions: np.ndarray) -> np.ndarray
 def curvature(
     objective: LogLikelihood, optimum: Optimum, information: np.ndarray, inner: np.ndarray
 ) -> Curvature:
-    """Split the ``inner`` coordinates' space by whether the likelihood falls on both sides."""
-    batch = information[np.ix_(inner, inner)]
+    """Split the ``inner`` coordinates' space by whether the likelihood falls on both sides.
+
+    On a constraint, that is the space along it.
+    """
+    basis, batch = np.eye(len(inner))[:, inner], information[np.ix_(inner, inner)]
+    if objective.feasible:
+        along, bends = tangent_space(objective, optimum.z, basis)
+        basis, batch = basis @ along, along.T @ (batch - basis.T @ bends @ basis) @ along
     sizes, axes = np.linalg.eigh(batch if np.isfinite(batch).all() else np.zeros_like(batch))
-    directions = np.eye(len(inner))[:, inner] @ axes
+    directions = basis @ axes
     flat = sizes < max(LEAST_CURVATURE, _NOISE_PER_UNIT * objective.units)
     one_sided = False
     weak = flat | (sizes < _WEAK * sizes.max(initial=0)) | _only_slopes(objective, directions)

@@ -11,8 +11,8 @@ from scipy.special import ndtri
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.loglikelihood import LogLikelihood
-from bayeslife.optimize.newton import TOLERANCE, Optimum, newton_maximise
-from bayeslife.optimize.objective import Objective
+from bayeslife.optimize.newton import TOLERANCE, newton_maximise
+from bayeslife.optimize.objective import Objective, Optimum
 from bayeslife.optimize.search import (
     RICH_SKETCH_ROWS,
     Solution,

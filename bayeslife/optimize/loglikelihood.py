@@ -10,6 +10,7 @@ import numpy as np
 
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import BATCH_ROWS, COMPILED_ROWS, Problem, RowBatch
+from bayeslife.optimize.feasible import FeasibleSet
 from bayeslife.optimize.objective import STEP, Objective, stencil
 
 if TYPE_CHECKING:
@@ -57,6 +58,7 @@ class LogLikelihood(Objective):
         super().__init__(self._total, coords.box, coords.problem.informative_units)
         self.costly = len(self.problem.data) >= COMPILED_ROWS
         self.batch = _BATCH_CELLS // min(len(self.problem.data), BATCH_ROWS)
+        self.feasible = FeasibleSet.of(coords, self.problem)
         self.predictors = _predictors(coords)
         self.targets = list(self.predictors)
         self.carrying = list(filter(coords.carried_by, self.targets))
@@ -86,13 +88,13 @@ class LogLikelihood(Objective):
             return self._compiled.total(z)
         return self.problem.total(self.coords.values(z))
 
-    def derivatives(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+    def _derivatives(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         if self._compiled and self.is_exact:
             with np.errstate(all="ignore"):
                 value, gradient, hessian = self._compiled.derivatives(z)
             if np.isfinite([value, gradient.sum(), hessian.sum()]).all():
                 return value, gradient, hessian
-        return super().derivatives(z)
+        return super()._derivatives(z)
 
     def _logliks(self, z: np.ndarray, moves: np.ndarray) -> Iterator[tuple[RowBatch, np.ndarray]]:
         """Each block's log-likelihoods after each of ``moves`` from one point."""

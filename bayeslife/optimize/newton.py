@@ -7,12 +7,12 @@ for one point at a time, and cannot follow a ridge to a limit or step back from 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bayeslife.optimize.objective import STEP, Objective
+from bayeslife.optimize.constrained import maximise_along
+from bayeslife.optimize.objective import STEP, Objective, Optimum
 
 _LONG_STEPS = np.array([(1, 2), (2, 2), (4, 6), (0.5, 0.7), (1, 0.3)])
 _SHORT_STEPS = np.array(
@@ -35,15 +35,8 @@ _STALLED = 1e-3
 """A gain below this share of the tolerance is none; nor is a promise below this itself."""
 _BASIN_RADIUS, _BASIN_DEPTH, _BASIN_MISFIT, _BASIN_NOISE = 0.3, 1.0, 0.3, 1e-4
 """This near an optimum, and as far below it as its quadratic says, a search can only reach it."""
-
-
-class Optimum(NamedTuple):
-    """Where a search ended. ``converged`` says that no further gain was in sight."""
-
-    z: np.ndarray
-    value: float
-    hessian: np.ndarray
-    converged: bool
+_BLOCKED = 1e-3
+"""This near a constraint, steps that take no notice of it make no more headway."""
 
 
 def newton_maximise(
@@ -54,12 +47,42 @@ def newton_maximise(
     known: Sequence[Optimum] = (),
 ) -> Optimum:
     """Maximise from ``start``; stop early on entering the basin of a ``known`` optimum."""
+    if not (feasible := objective.feasible):
+        return _newton(objective, start, tolerance, iterations, known)
+
+    def is_blocked(z: np.ndarray) -> bool:
+        return feasible.around(z).distance(z) < _BLOCKED
+
+    start = np.clip(start, *objective.box)
+    start = feasible.around(start).restored(start)
+    optimum = _newton(objective, start, tolerance, iterations, known, is_blocked)
+    if optimum.value == -np.inf or any(optimum is other for other in known):
+        return optimum
+    if optimum.converged and not is_blocked(optimum.z):
+        return optimum
+    optimum = maximise_along(objective, feasible, optimum.z, tolerance, iterations)
+    if feasible.around(optimum.z).is_met(optimum.z):
+        return optimum
+    # Where a density fades at a constraint, the maximum is just short of it.
+    return _newton(objective, optimum.z, tolerance, iterations, known)
+
+
+def _newton(
+    objective: Objective,
+    start: np.ndarray,
+    tolerance: float,
+    iterations: int,
+    known: Sequence[Optimum],
+    is_blocked: Callable[[np.ndarray], bool] | None = None,
+) -> Optimum:
     lower, upper = objective.box
     z = np.clip(start, lower, upper)
     if not len(z):
         return Optimum(z, float(objective.evaluate(z[None])[0]), np.empty((0, 0)), True)
     objective.steps = np.full_like(objective.steps, STEP)
     for _ in range(iterations):
+        if is_blocked and is_blocked(z):
+            return Optimum(z, objective.at(z), np.full((len(z), len(z)), np.nan), False)
         value, gradient, hessian = objective.derivatives(z)
         if not np.isfinite(hessian).all():
             return Optimum(z, value if np.isfinite(value) else -np.inf, hessian, False)

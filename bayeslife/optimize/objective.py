@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cache
 from itertools import combinations
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from bayeslife.optimize.feasible import FeasibleSet
 
 STEP = 3e-4
 """Near the fourth root of rounding, which balances the two errors of a second difference."""
@@ -15,6 +18,17 @@ _ATTEMPTS = 4
 """By then a step has shrunk to rounding."""
 _SHRINK, _MOST_SHRINK = 30.0, 100.0
 """A step this much too long, or into a wall, is retaken, shorter by at most the second."""
+_ROOM, _LEAST_ROOM = 4.0, 1e-7
+"""So many steps inside a constraint, a stencil does not reach it."""
+
+
+class Optimum(NamedTuple):
+    """Where a search ended. ``converged`` says that no further gain was in sight."""
+
+    z: np.ndarray
+    value: float
+    hessian: np.ndarray
+    converged: bool
 
 
 class Stencil(NamedTuple):
@@ -46,6 +60,8 @@ class Objective:
     """Whether a point costs so much that steps are better tried one at a time."""
     batch = 1024
     """How many points to evaluate in one call."""
+    feasible: FeasibleSet | None = None
+    """The constraints beyond which it is -inf, if it has any besides the box."""
 
     def __init__(
         self,
@@ -63,6 +79,9 @@ class Objective:
         evaluations[~np.isfinite(evaluations)] = -np.inf
         return evaluations
 
+    def at(self, z: np.ndarray) -> float:
+        return float(self.evaluate(z[None])[0])
+
     def evaluate_many(self, points: np.ndarray) -> np.ndarray:
         """`evaluate`, for any number of points along any leading axes."""
         flat = points.reshape(-1, points.shape[-1])
@@ -77,6 +96,21 @@ class Objective:
         return evaluations[0], rule.gradient @ evaluations / h, hessian, np.diag(hessian)
 
     def derivatives(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """The value, the gradient and the Hessian, even on a constraint."""
+        if self.feasible and (near := self.feasible.around(z)).is_met(z):
+            return self.derivatives_inside(z, near)
+        return self._derivatives(z)
+
+    def derivatives_inside(
+        self, z: np.ndarray, feasible: FeasibleSet
+    ) -> tuple[float, np.ndarray, np.ndarray]:
+        """Taken where the differences have room, and carried from there to ``z``."""
+        inner = feasible.restored(z, max(_ROOM * self.steps.min(), _LEAST_ROOM))
+        _, gradient, hessian = self._derivatives(inner)
+        with np.errstate(invalid="ignore"):
+            return self.at(z), gradient + hessian @ (z - inner), hessian
+
+    def _derivatives(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """Central differences, with steps kept short of walls and of one observation's scale."""
         for _ in range(_ATTEMPTS):
             with np.errstate(all="ignore"):

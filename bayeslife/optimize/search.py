@@ -15,8 +15,8 @@ from bayeslife.errors import NoEstimateError
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import SKETCH_ROWS, Problem
 from bayeslife.optimize.loglikelihood import LogLikelihood
-from bayeslife.optimize.newton import TOLERANCE, Optimum, newton_maximise
-from bayeslife.optimize.objective import Objective
+from bayeslife.optimize.newton import TOLERANCE, newton_maximise
+from bayeslife.optimize.objective import Objective, Optimum
 from bayeslife.optimize.projection import Projection
 from bayeslife.symbolic.expression import Value
 

@@ -15,14 +15,17 @@ from scipy.special import ndtri
 
 from bayeslife.data.causes import cause_bits
 from bayeslife.errors import NoEstimateError
+from bayeslife.families.custom import is_custom
 from bayeslife.families.spikes import ExactRows, shrinking, width_of
 from bayeslife.laws.univariate import Law
+from bayeslife.likelihood.constraints import constraints_of
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.labels import in_order
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.kinks import nelder_mead
 from bayeslife.optimize.loglikelihood import LogLikelihood
-from bayeslife.optimize.newton import Optimum, newton_maximise
+from bayeslife.optimize.newton import newton_maximise
+from bayeslife.optimize.objective import Optimum
 from bayeslife.optimize.scouts import scattered_points, scout
 from bayeslife.optimize.search import (
     RICH_SKETCH_ROWS,
@@ -36,6 +39,7 @@ from bayeslife.optimize.search import (
     start_at,
     starting_points,
 )
+from bayeslife.optimize.thresholds import best_gap, spike_at_end
 from bayeslife.symbolic.expression import Value
 
 _APPROACH = np.arange(0.5, 14, 0.5)
@@ -54,7 +58,9 @@ SpikeTest = Callable[[Mapping[str, Value]], str | None]
 def has_spikes(problem: Problem) -> bool:
     """A background can take all but a few failures, as a mixture's other part can."""
     beside = problem.data.background is not None and len(problem.family.names) > 1
-    return beside or any(part.has_spikes for part in problem.family.parts())
+    parts = problem.family.parts()
+    own_support = any(is_custom(part) and constraints_of(part) for part in parts)
+    return beside or own_support or any(part.has_spikes for part in parts)
 
 
 def _spike_beside(background: np.ndarray, law: Law, rows: ExactRows) -> str | None:
@@ -87,7 +93,7 @@ def spike_test(problem: Problem, strict: bool = False) -> SpikeTest:
             params = regression.row_params(values, design)
             if not (len(time) and regression.family.accepts(params).all()):
                 return None
-            own = regression.family.spike(rows, **params)
+            own = spike_at_end(problem, values) or regression.family.spike(rows, **params)
             if own or data.background is None:
                 return own
             return _spike_beside(
@@ -172,7 +178,7 @@ def regular_search(problem: Problem, start: Start) -> Solution:
             break
     if kept or not spikes:
         best = max(kept, key=lambda x: x.value) if kept else finish(coords, thin, []).optimum
-        return relabelled(Solution(coords, best))
+        return relabelled(Solution(coords, best_gap(LogLikelihood(coords), best)))
     raise NoEstimateError(
         f"No estimate exists for {problem.family.name}: from every start, {spikes[0]}, and there "
         "is no ordinary maximum. Use bayeslife.sample, hold a parameter with fixed=, give rounded "

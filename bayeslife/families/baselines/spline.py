@@ -17,6 +17,7 @@ from bayeslife.families.baselines.loglogistic import LogLogistic
 from bayeslife.families.baselines.lognormal import LogNormal
 from bayeslife.families.baselines.segmented import Segmented, whole_number
 from bayeslife.families.baselines.weibull import Weibull
+from bayeslife.families.constraints import Constraint
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import REAL, Parameter
 from bayeslife.families.submodels import Embedding, Link
@@ -32,6 +33,7 @@ _RISE_OVER_QUARTILES = 1.5
 _CUSHION, _ROUNDED, _LEAST_SLOPE = 0.05, 1e-4, 1e-9
 """Shares of the typical slope: at which coordinates start to keep it above 0, over which they
 round the corner between two minima, and which they leave, lest rounding pass 0."""
+_LEVEL = "any lower, and the hazard would be negative somewhere"
 _GRID = 16
 """Points between two knots, at which the default priors weigh the slope."""
 
@@ -175,6 +177,10 @@ class Spline(Segmented):
     def admits(self, /, **params: Value) -> Truth:
         return params["gamma1"] + reduce(xp.minimum, self._least_extra_slopes(params)) > 0
 
+    def constraints(self, /, *times: Value, **params: Value) -> list[Constraint]:
+        slopes = (params["gamma1"] + least for least in self._least_extra_slopes(params))
+        return [Constraint("law", slope, _LEVEL, "gamma1") for slope in slopes]
+
     def tails(self, t: Value, /, **params: Value) -> Tails:
         return _SCALES[self.scale].tails(self._height(xp.log(t), params))
 
@@ -226,8 +232,7 @@ class Spline(Segmented):
         rounded = _ROUNDED * slope
         dips = (-least / rounded for least in self._least_extra_slopes(known))
         position = rounded * xp.logsumexp(*dips) + _LEAST_SLOPE * slope
-        reason = "any lower, and the hazard would be negative somewhere"
-        return Anchor(slope - given, slope, Wall(position, _CUSHION * slope, -1, reason))
+        return Anchor(slope - given, slope, Wall(position, _CUSHION * slope, -1, _LEVEL))
 
     def embeddings(self, small: Family) -> Iterator[Embedding]:
         if isinstance(small, Spline) and small.scale == self.scale:

@@ -71,9 +71,6 @@ class Accelerated(_Stretched, Univariate):
     def break_times(self, /, time: Value, **params: Value) -> tuple[Value, ...]:
         return tuple(time * each for each in self.base.break_times(**params))
 
-    def mixing_moment(self, power: int, t: Value, /, time: Value, **params: Value) -> Value | None:
-        return self.base.mixing_moment(power, t / time, **params)
-
 
 class AcceleratedPair(_Stretched, Bivariate):
     base: Bivariate

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary
+from bayeslife.families.constraints import Constraint
 from bayeslife.families.family import Family, Risks, Swap
 from bayeslife.families.parameters import Parameter
 from bayeslife.families.scatter import Scatter
@@ -100,6 +101,14 @@ class Combinator(Family):
     def admits(self, /, **params: Value) -> Truth:
         return self.base.admits(**self.base.select_params(params))
 
+    def constraints(self, /, *times: Value, **params: Value) -> list[Constraint]:
+        own = (self.base_time(t, params[self.added]) for t in times)
+        return self.base.constraints(*own, **self.base.select_params(params))
+
+    def mixing_moment(self, power: int, t: Value, /, **params: Value) -> Value | None:
+        time = self.base_time(t, params[self.added])
+        return self.base.mixing_moment(power, time, **self.base.select_params(params))
+
     @property
     def order(self) -> tuple[str, ...]:
         return (self.added, *self.base.order)
@@ -147,6 +156,10 @@ class Reshaped(Combinator, Univariate):
     def thinning(self, added: Value) -> tuple[Value, Value]:
         """The powers to which the combinator raises the far lower and the far upper tail."""
         return 1.0, 1.0
+
+    def constraints(self, /, *times: Value, **params: Value) -> list[Constraint]:
+        power = self.thinning(params[self.added])[0]
+        return [each.with_onset_times(power) for each in super().constraints(*times, **params)]
 
     def tail_indices(self, /, **params: Value) -> tuple[Value, Value]:
         lower, upper = self.base.tail_indices(**self.base.select_params(params))

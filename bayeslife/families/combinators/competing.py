@@ -13,6 +13,7 @@ from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.baselines.exponential import Exponential
 from bayeslife.families.combinators.composite import Anchoring, Composite
+from bayeslife.families.constraints import Constraint
 from bayeslife.families.family import Recipe, Swap, block_recipe
 from bayeslife.families.scatter import Scatter
 from bayeslife.families.univariate import Member, Univariate
@@ -49,6 +50,10 @@ class Competing(Composite):
 
     def _of(self, components: Sequence[Univariate]) -> Self:
         return type(self)(dict(zip(self.titles, components, strict=True)))
+
+    def _constraint_of(self, i: int, constraint: Constraint) -> Constraint:
+        inner = constraint.optional or constraint.cause is not None
+        return constraint._replace(cause=i, optional=inner)
 
     def _log_claims(self, t: Value, params: Mapping[str, Value]) -> list[Value]:
         return [each.log_hazard_at(t, **own) for each, own in self.members(params)]

@@ -13,6 +13,7 @@ from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.baselines.exponential import Exponential
 from bayeslife.families.bivariate import Bivariate
 from bayeslife.families.combinators.joined import Joined
+from bayeslife.families.constraints import Constraint
 from bayeslife.families.copulas.clayton import Clayton
 from bayeslife.families.copulas.copula import DEPENDENCE, Copula, Side
 from bayeslife.families.copulas.frank import Frank
@@ -61,6 +62,10 @@ class Coupled(Joined, Bivariate):
 
     def marginal(self, member: int, /, **params: Value) -> Member:
         return self.members(params)[member]
+
+    def _constraint_of(self, i: int, constraint: Constraint) -> Constraint:
+        inner = constraint.optional or constraint.cause is not None
+        return constraint._replace(member=i, cause=None, optional=inner)
 
     def _side(self, member: int, span: Span, params: dict[str, Value]) -> Side:
         family, own = self.marginal(member, **params)

@@ -10,6 +10,7 @@ import numpy as np
 from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.bivariate import Bivariate
+from bayeslife.families.constraints import Constraint
 from bayeslife.families.family import Family, Recipe, block_recipe
 from bayeslife.families.spikes import ExactRows
 from bayeslife.families.submodels import Embedding
@@ -86,6 +87,12 @@ class FirstFailure(Univariate):
 
     def admits(self, /, **params: Value) -> Truth:
         return self.pair.admits(**params)
+
+    def constraints(self, /, *times: Value, **params: Value) -> list[Constraint]:
+        return [
+            each._replace(member=0, cause=each.member if self.pair.margins else None)
+            for each in self.pair.constraints(*times, *times, **params)
+        ]
 
     def absorb(self, target: str, log_factor: Value, /, **params: Value) -> dict[str, Value]:
         return self.pair.absorb(target, log_factor, **params)

@@ -12,6 +12,7 @@ from operator import and_
 from typing import Self, TypeVar
 
 from bayeslife.data.observations import Observations
+from bayeslife.families.constraints import Constraint
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import Parameter
 from bayeslife.families.submodels import Embedding, Link
@@ -84,6 +85,17 @@ class Joined(Family):
 
     def admits(self, /, **params: Value) -> Truth:
         return reduce(and_, (each.admits(**own) for each, own in self.members(params)))
+
+    def constraints(self, /, *times: Value, **params: Value) -> list[Constraint]:
+        return [
+            self._constraint_of(i, x._replace(parameter=x.parameter and self._name(i, x.parameter)))
+            for i, (each, own) in enumerate(self.members(params))
+            for x in each.constraints(times[i % self.dimension], **own)
+        ]
+
+    @abstractmethod
+    def _constraint_of(self, i: int, constraint: Constraint) -> Constraint:
+        """A component's constraint, as it binds the whole."""
 
     def absorb(self, target: str, log_factor: Value, /, **params: Value) -> dict[str, Value]:
         changed: dict[str, Value] = {}

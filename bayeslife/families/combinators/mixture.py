@@ -11,6 +11,7 @@ import numpy as np
 from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary, Wall
 from bayeslife.families.combinators.composite import Anchoring, Composite
+from bayeslife.families.constraints import Constraint
 from bayeslife.families.family import Family, Recipe, Swap, block_recipe
 from bayeslife.families.parameters import FRACTION_REACH, Domain, Parameter, PartOfWhole
 from bayeslife.families.scatter import Scatter
@@ -21,6 +22,7 @@ from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Truth, Value
 
 _SHARE = Domain(0.0, 1.0)
+_NO_SHARE = "the last component has no share"
 _RANGE_IN_UNITS = 4.0
 """So many steps of a component's location, at most, take it across all the failures."""
 
@@ -77,6 +79,13 @@ class Mixture(Composite):
     def admits(self, /, **params: Value) -> Truth:
         return super().admits(**params) & (self._taken(params) < 1)
 
+    def _constraint_of(self, i: int, constraint: Constraint) -> Constraint:
+        return constraint._replace(cause=None, optional=True)
+
+    def constraints(self, /, *times: Value, **params: Value) -> list[Constraint]:
+        whole = Constraint("law", 1 - self._taken(params), _NO_SHARE, self.shares[-1])
+        return super().constraints(*times, **params) + [whole] * (len(self.shares) > 1)
+
     def log_density(self, t: Value, /, **params: Value) -> Value:
         return xp.logsumexp(*self._log_claims(t, params))
 
@@ -127,7 +136,7 @@ class Mixture(Composite):
         if name == self.shares[0]:
             return anchor
         left = _SHARE.link(1 - self._taken(known))
-        return anchor._replace(wall=Wall(left, 1.0, 1, "the last component has no share"))
+        return anchor._replace(wall=Wall(left, 1.0, 1, _NO_SHARE))
 
     def _taking(self, parts: np.ndarray) -> tuple[np.ndarray, Scatter]:
         return np.full(parts.shape, 0.5), dict(zip(self.shares, parts, strict=False))

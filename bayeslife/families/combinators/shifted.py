@@ -9,11 +9,11 @@ import numpy as np
 from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary, Wall
 from bayeslife.families.combinators.combinator import Combinator
+from bayeslife.families.constraints import Constraint
 from bayeslife.families.family import Recipe, block_recipe, free_name
 from bayeslife.families.parameters import FRACTION_REACH, NONNEGATIVE, Parameter, times_exp
-from bayeslife.families.spikes import ExactRows
 from bayeslife.families.univariate import Univariate
-from bayeslife.probability.tails import TINY, Kind, Tails
+from bayeslife.probability.tails import Kind, Tails
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
 
@@ -21,9 +21,8 @@ _ROUNDING = 1e-13
 """The wall stands this share before the first failure, so that no rounding passes that."""
 _LEAST_WAIT = 0.05
 """However late the threshold, the base's typical time is this share of the early range."""
-_TOUCHING, _STEEP = 1e-3, 1e-3
-"""A failure within the first share of the data's range is on a spike, if halving its distance from
-the threshold would raise its log density by the second."""
+_ONSET = (0.001, 0.01)
+"""Between these shares of failures, among which a sample's first lies, the onset is measured."""
 
 
 class Shifted(Combinator, Univariate):
@@ -156,13 +155,19 @@ class Shifted(Combinator, Univariate):
         return plain and self.base.is_simple(data)
 
     def latest_start(self, data: Observations) -> float:
-        return data.failure_range[0]
+        """A failure that the background may have caused sets no limit."""
+        if data.background is None:
+            return data.failure_range[0]
+        own = data.upper[(data.background == 0) & (data.count > 0)]
+        return float(own.min(initial=data.failure_range[1]))
 
-    def spike(self, rows: ExactRows, /, **params: Value) -> str | None:
+    def constraints(self, /, *times: Value, **params: Value) -> list[Constraint]:
         threshold, own = self._split(params)
-        gap, base = rows.time - threshold, self.base(**own)
-        touching = (gap >= 0) & (gap < _TOUCHING * np.max(gap))
-        gap = np.maximum(gap, TINY)
-        if (touching & (base.logpdf(gap / 2) > base.logpdf(gap) + _STEEP)).any():
-            return "the threshold runs into a failure, whose density then grows without bound"
-        return super().spike(rows, **params)
+
+        def onset() -> Value:
+            early, later = (self.base.quantile_at(Tails.of(share), **own) for share in _ONSET)
+            return np.log(_ONSET[1] / _ONSET[0]) / xp.log(later / early)
+
+        slack = xp.log(times[0] / threshold)
+        start = Constraint("start", slack, "the threshold is at a failure", self.added, onset)
+        return [start, *super().constraints(*times, **params)]

@@ -11,6 +11,7 @@ from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.bivariate import Bivariate, untied
 from bayeslife.families.combinators.power import POWER, Powered
+from bayeslife.families.constraints import Constraint
 from bayeslife.families.family import Family, Recipe, block_recipe, free_name
 from bayeslife.families.parameters import NONNEGATIVE
 from bayeslife.families.spikes import ExactRows
@@ -94,6 +95,14 @@ class CommonShock(Bivariate):
 
     def admits(self, /, **params: Value) -> Truth:
         return self.base.admits(**self.base_params(params))
+
+    def constraints(self, /, *times: Value, **params: Value) -> list[Constraint]:
+        margins = (self.marginal(member, **params) for member in (0, 1))
+        return [
+            each._replace(member=member)
+            for member, (family, own) in enumerate(margins)
+            for each in family.constraints(times[member], **own)
+        ]
 
     def spike(self, rows: ExactRows, /, **params: Value) -> str | None:
         return self.base.spike(rows, **self.base_params(params))

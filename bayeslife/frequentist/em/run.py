@@ -15,7 +15,8 @@ from bayeslife.frequentist.em.estimator import EMResult
 from bayeslife.frequentist.settings import Settings
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.optimize.loglikelihood import LogLikelihood
-from bayeslife.optimize.newton import FLATTEST, LONGEST_STEP, TOLERANCE, Optimum
+from bayeslife.optimize.newton import FLATTEST, LONGEST_STEP, TOLERANCE
+from bayeslife.optimize.objective import Optimum
 from bayeslife.optimize.search import Solution
 from bayeslife.probability.tails import TINY
 

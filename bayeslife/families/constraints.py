@@ -1,0 +1,52 @@
+"""The limits that a family sets on its parameters, beyond each one's own domain."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from bayeslife.symbolic import xp
+from bayeslife.symbolic.expression import Expression, Value
+
+
+class Constraint(NamedTuple):
+    """The likelihood of a row is zero unless ``slack``, a number without units, is positive.
+
+    The support must "start" before a row's failure, and "end" after the time that it is known to
+    have survived. A constraint that makes the parameters a "law" holds for every row.
+    """
+
+    kind: Literal["start", "end", "law"]
+    slack: Value
+    reason: str
+    """Where the parameters are when the slack is 0, in words."""
+    parameter: str | None = None
+    """The one that it bounds. A step on that one's link is as long a step in the slack."""
+    onset: Callable[[], Value] | None = None
+    """At a start, the power of the time since then by which the CDF first grows."""
+    member: int = 0
+    cause: int | None = None
+    """The cause whose failures it binds. Those that may have another cause can pass it."""
+    optional: bool = False
+    """Whether any failure can pass it, since another component would explain that."""
+
+    def with_onset_times(self, power: Value) -> Constraint:
+        onset = self.onset
+        return self._replace(onset=onset and (lambda: power * onset()))
+
+
+def ends_of_support(t: Value, lower: Value, upper: Value) -> list[Constraint]:
+    """Those for the ends that move with the parameters."""
+
+    def slack(gap: Value, end: Value) -> Value:
+        return xp.where(abs(end) < np.inf, gap / (abs(t) + abs(end) + _ORIGIN), 1.0)
+
+    start = Constraint("start", slack(t - lower, lower), "the support starts at a failure")
+    end = Constraint("end", slack(upper - t, upper), "the support ends at an observation")
+    return [each for each, x in ((start, lower), (end, upper)) if isinstance(x, Expression)]
+
+
+_ORIGIN = 1e-300
+"""Spares a division by 0 where both the time and the end are 0."""

@@ -1,0 +1,143 @@
+"""A family's constraints, each on the rows that it binds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeslife.data.causes import cause_bits
+from bayeslife.families.constraints import Constraint
+from bayeslife.families.family import Family
+from bayeslife.likelihood.problem import Problem
+from bayeslife.likelihood.regression import Design
+from bayeslife.symbolic.backends.arrays import evaluate
+from bayeslife.symbolic.expression import Expression, Value
+from bayeslife.symbolic.program import Program
+
+ON_CONSTRAINT = 1e-9
+"""A slack this small is none."""
+_KEPT_FAMILIES = 256
+
+
+@lru_cache(maxsize=_KEPT_FAMILIES)
+def constraints_of(family: Family) -> list[Constraint]:
+    """For what they say besides their values."""
+    times = (Expression() for _ in range(family.dimension))
+    return family.constraints(*times, **{name: Expression() for name in family.names})
+
+
+def slack(family: Family, place: int, t: Value, /, **params: Value) -> Value:
+    return family.constraints(*[t] * family.dimension, **params)[place].slack
+
+
+def _onset(family: Family, place: int, t: Value, /, **params: Value) -> Value:
+    onset = family.constraints(*[t] * family.dimension, **params)[place].onset
+    return onset() if onset else np.nan
+
+
+class RowConstraint(NamedTuple):
+    """One constraint on some rows. A row that another one implies is left out."""
+
+    problem: Problem
+    place: int
+    """Among the family's constraints."""
+    reads: tuple[str, ...]
+    """The parameters and coefficients that move it."""
+    rows: np.ndarray
+    time: np.ndarray
+    binding: np.ndarray
+    """Which rows have no likelihood beyond it. The others have another explanation there."""
+    design: Design
+
+    @property
+    def declared(self) -> Constraint:
+        return constraints_of(self.problem.regression.family)[self.place]
+
+    @property
+    def varies_by_row(self) -> bool:
+        return not self.problem.regression.formulas.keys().isdisjoint(self.reads)
+
+    @property
+    def bounded(self) -> tuple[str, ...]:
+        """The parameter that it bounds, and the coefficients that move that bound."""
+        own, slopes = self.declared.parameter, self.problem.regression.names
+        return (own, *(name for name in self.reads if name in slopes)) if own else self.reads
+
+    def take(self, kept: np.ndarray) -> RowConstraint:
+        own = self.rows[kept], self.time[kept], self.binding[kept], self.design.take(kept)
+        return RowConstraint(self.problem, self.place, self.reads, *own)
+
+    def slacks(self, values: Mapping[str, Value]) -> np.ndarray:
+        """At centred values, with the rows as the last axis."""
+        return self._at(self.problem.regression.family.program(slack, 1, self.place), values)
+
+    def onsets(self, values: Mapping[str, Value]) -> np.ndarray:
+        """Likewise `Constraint.onset`; NaN if it has none."""
+        return self._at(self.problem.regression.family.program(_onset, 1, self.place), values)
+
+    def _at(self, program: Program, values: Mapping[str, Value]) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            params = self.problem.regression.row_params(values, self.design)
+            return evaluate(program, self.time, *params.values())
+
+
+def row_constraints(problem: Problem) -> list[RowConstraint]:
+    def make() -> list[RowConstraint]:
+        count = len(constraints_of(problem.regression.family))
+        return [each for place in range(count) if len((each := _on_rows(problem, place)).rows)]
+
+    return problem.once("constraints", make)
+
+
+def _on_rows(problem: Problem, place: int) -> RowConstraint:
+    regression, family = problem.regression, problem.regression.family
+    declared, program = constraints_of(family)[place], family.program(slack, 1, place)
+    reads = [name for i, name in enumerate(family.names, 1) if program.reads(i)]
+    targets = [target for target in regression.formulas if target in reads]
+    reads += [name for target in targets for name in regression.coefficients[target]]
+    time, concerned, binding = _rows_of(problem, declared)
+
+    rows = np.flatnonzero(concerned)
+    columns = [regression.design.matrices[target][rows].T for target in targets]
+    levels = (regression.design.levels[g.effects] for g in regression.groups if g.target in targets)
+    # Of rows with the same covariates, the most extreme binds the rest.
+    own_time = np.where(binding, np.nan, time)[rows]
+    keys = np.vstack([np.nan_to_num(own_time, nan=-np.inf), *columns, *(x[rows] for x in levels)])
+    order = np.lexsort([time[rows] * (-1 if declared.kind == "end" else 1), *keys])
+    new = np.append(True, (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0))
+    rows = rows[order[new[: len(order)]]]
+    design = regression.design.take(rows)
+    return RowConstraint(problem, place, tuple(reads), rows, time[rows], binding[rows], design)
+
+
+def _rows_of(problem: Problem, declared: Constraint) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each row's time for this constraint, whether it meets the constraint, and if it must."""
+    data = problem.data
+    ends = data.upper if declared.kind == "start" else data.lower
+    time = ends.reshape(len(data), -1)[:, declared.member]
+    concerned, binding = data.count > 0, np.full(len(data), True)
+    if declared.kind == "law":
+        return np.ones(len(data)), concerned, binding
+    concerned = concerned & np.isfinite(time)
+    binding &= not declared.optional
+    if declared.kind == "start" and data.background is not None:
+        binding &= data.background == 0
+    if declared.kind == "start" and declared.cause is not None:
+        names, own = problem.family.cause_names, 1 << declared.cause
+        bits = np.zeros(len(data), int) if data.cause is None else cause_bits(data.cause, names)
+        concerned &= (bits == 0) | (bits & own > 0)
+        binding &= bits == own
+    return time, concerned, binding
+
+
+def met_constraints(problem: Problem, values: Mapping[str, Value]) -> list[RowConstraint]:
+    """Those on which these centred values lie, each with the rows that they lie on."""
+    found = (
+        each.take(np.abs(each.slacks(values)) < ON_CONSTRAINT)
+        for each in row_constraints(problem)
+        if not set(problem.free).isdisjoint(each.reads)
+    )
+    return [each for each in found if len(each.rows)]

@@ -1,0 +1,114 @@
+"""Where the end of a support meets a failure: a spike, or one of many maxima."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayeslife.likelihood.constraints import RowConstraint, row_constraints
+from bayeslife.likelihood.problem import Problem
+from bayeslife.optimize.feasible import MARGIN
+from bayeslife.optimize.loglikelihood import LogLikelihood
+from bayeslife.optimize.newton import newton_maximise
+from bayeslife.optimize.objective import Optimum
+from bayeslife.optimize.search import start_at
+from bayeslife.symbolic.expression import Value
+
+_TOUCHING = 1e-3
+"""A failure may be on a spike if its slack is below this share of the times' relative range."""
+_PROBES = np.array([4e-10, 2e-10, 1e-10])
+"""Slacks at which the likelihood is compared: far below any gap between failures."""
+_STEEP, _UNDIMINISHED = 1e-4, 0.75
+"""Each halving of the slack adds at least the first to an unbounded log-likelihood, and about as
+much as the last. To a bounded one it adds half as much."""
+_SLOPE_STEP, _CORRECTIONS = 1e-6, 4
+SMOOTH_ONSET = 2.0
+"""From this onset on, the likelihood of a threshold is regular (Smith, 1985)."""
+_HOPS, _ROUNDS, _BETTER = 2 ** np.arange(8), 10, 1e-5
+"""A threshold is tried so many failures away, again and again while that gains the last."""
+
+
+def _at_slacks(
+    problem: Problem, row: RowConstraint, values: Mapping[str, Value], slacks: np.ndarray
+) -> dict[str, Value]:
+    """Centred values, with one parameter moved to give a single row each of these slacks."""
+
+    def moved(name: str, steps: np.ndarray) -> dict[str, Value]:
+        return {**values, name: problem.domain(name).shifted(values[name], steps)}
+
+    def slope(name: str) -> float:
+        ahead, behind = row.slacks(moved(name, _SLOPE_STEP * np.array([1, -1])))[:, 0]
+        return float(np.nan_to_num((ahead - behind) / (2 * _SLOPE_STEP)))
+
+    slopes = {name: slope(name) for name in problem.free if name in row.reads}
+    name = str(row.declared.parameter)
+    name = name if name in slopes else max(slopes, key=lambda other: abs(slopes[other]))
+    steps = np.zeros(len(slacks))
+    for _ in range(_CORRECTIONS):
+        steps = steps + (slacks - row.slacks(moved(name, steps))[:, 0]) / slopes[name]
+    return moved(name, steps)
+
+
+def moving_ends(problem: Problem) -> list[RowConstraint]:
+    """The constraints on the support that some free parameter moves."""
+    ends = (each for each in row_constraints(problem) if each.declared.kind != "law")
+    return [each for each in ends if not set(problem.free).isdisjoint(each.reads)]
+
+
+def spike_at_end(problem: Problem, values: Mapping[str, Value]) -> str | None:
+    """Whether the likelihood grows without bound as the support closes in on the nearest row."""
+    times = problem.data.time
+    spread = np.ptp(times) / np.abs(times).max() or 1.0
+    for each in moving_ends(problem):
+        slacks = each.slacks(values)
+        slacks = np.where(slacks > -MARGIN, slacks, np.inf)
+        if slacks.min() < _TOUCHING * spread:
+            row = each.take(np.array([slacks.argmin()]))
+            with np.errstate(all="ignore"):
+                first, second = np.diff(problem.total(_at_slacks(problem, row, values, _PROBES)))
+            if first > _STEEP and second > _UNDIMINISHED * first:
+                part = "threshold" if each.declared.parameter else "end of the support"
+                return f"the {part} runs into a failure, whose density then grows without bound"
+    return None
+
+
+def passable_thresholds(problem: Problem, values: Mapping[str, Value]) -> list[RowConstraint]:
+    """Those that can pass failures, and give the likelihood a jump or a cusp at each."""
+    return [
+        each
+        for each in moving_ends(problem)
+        if not each.binding.all() and (each.onsets(values) < SMOOTH_ONSET).any()
+    ]
+
+
+def hop_starts(objective: LogLikelihood, z: np.ndarray) -> list[np.ndarray]:
+    """Points with such a threshold before other failures: the next, and ever more distant."""
+    coords, starts = objective.coords, []
+    values = coords.values(z)
+    for each in passable_thresholds(coords.problem, values):
+        slacks = each.slacks(values)
+        order, here = np.argsort(slacks), np.sum(slacks < 0)
+        places = np.unique(np.clip(here + np.append(-_HOPS, _HOPS), 0, len(order) - 1))
+        for place in places[places != here]:
+            gap = slacks[order[place]] - slacks[order[place - 1]] if place else 0.0
+            wanted = np.array([max(np.nan_to_num(gap, posinf=0) / 10, 2 * MARGIN)])
+            with np.errstate(all="ignore"):
+                moved = _at_slacks(coords.problem, each.take(order[[place]]), values, wanted)
+            starts.append(start_at(coords, moved)[0])
+    return starts
+
+
+def best_gap(objective: LogLikelihood, optimum: Optimum) -> Optimum:
+    """The best maximum near this one, if thresholds have one between each two failures."""
+    coords = objective.coords
+    for _ in range(_ROUNDS):
+        before = optimum
+        for start in hop_starts(objective, before.z):
+            rival = newton_maximise(objective, start, iterations=30, known=[optimum])
+            higher = rival.value > optimum.value + _BETTER and rival.converged
+            if higher and not spike_at_end(coords.problem, coords.values(rival.z)):
+                optimum = rival
+        if optimum is before:
+            break
+    return optimum
