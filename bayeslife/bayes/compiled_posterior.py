@@ -77,11 +77,11 @@ def _function(formula: _Formula, shared: int) -> Function:
 
 
 def can_compile(bayesian: BayesianProblem) -> bool:
-    """A user's prior is PyMC's to evaluate, and a group's effects are arrays."""
+    """A user's prior is PyMC's to evaluate, and effects and moving walls need arrays."""
     problem = bayesian.problem
     terms = problem.regression.names
     most = _MOST_TERMS if problem.fixed.keys().isdisjoint(terms) else _MOST_TERMS_IF_FIXED
-    return not (bayesian.own_priors or bayesian.groups) and len(terms) <= most
+    return not (bayesian.own_priors or bayesian.groups or bayesian.walls) and len(terms) <= most
 
 
 class CompiledPosterior:

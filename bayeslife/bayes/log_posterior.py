@@ -15,16 +15,18 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorLike, TensorVariable
 
 from bayeslife.bayes.fingerprints import fingerprint
+from bayeslife.bayes.moving_walls import MovingWall, eased
 from bayeslife.bayes.priors import LinkNormal, effects_prior, parameter_prior, step_prior
 from bayeslife.bayes.problem import BayesianProblem, effect_unit, straighten
 from bayeslife.distributions import vector_op  # noqa: F401  It extends PyTensor when imported.
 from bayeslife.distributions.formula_op import apply
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import Domain
+from bayeslife.likelihood.constraints import slack
 from bayeslife.likelihood.coordinates import CoordinateSpec, hazard_unit, place
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Group
-from bayeslife.likelihood.rows import Layout, shifted_loglik
+from bayeslife.likelihood.rows import Layout, shifted, shifted_loglik
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
 from bayeslife.symbolic.recording import recorded
@@ -46,6 +48,16 @@ def _loglik(family: Family, structure: Structure, /, *values: Value, **inputs: V
     params, _ = place(family, spec, values[: spec.constant_count], inputs)
     targets = spec.carrier.targets
     return shifted_loglik(family, layout, targets, *values[spec.constant_count :], **params)
+
+
+def _slack(
+    family: Family, spec: CoordinateSpec, number: int, /, *values: Value, **inputs: Value
+) -> Value:
+    """Of a constraint, in a row with a time and offsets. A time of 0 marks one that it spares."""
+    params, _ = place(family, spec, values[: spec.constant_count], inputs)
+    time, *offsets = values[spec.constant_count :]
+    moved = shifted(family, params, dict(zip(spec.carrier.targets, offsets, strict=True)))
+    return xp.where(time > 0, slack(family, number, time, **moved), np.inf)
 
 
 def log_prior(
@@ -127,6 +139,13 @@ class LogPosterior:
             vectors[f"information on {group.effects}"] = bayesian.information(group)
             vectors[f"shares of {group.effects}"] = regression.origin.shares[group.effects]
             by_row[f"levels of {group.effects}"] = regression.design.levels[group.effects][None]
+        for part in (part for wall in bayesian.walls for part in wall.parts):
+            # Without covariates, one row stands for all.
+            rows = part.rows if regression.formulas else slice(None)
+            times = by_row[f"times of constraint {part.place}"] = np.zeros(
+                (1, len(columns["code"]))
+            )
+            times[0, rows] = part.time
         self.numbers = np.concatenate(
             [list(map(float, self._scalars.values())), *vectors.values()], dtype=float
         )
@@ -146,6 +165,7 @@ class LogPosterior:
             self.coords.names,
             own,
             groups,
+            tuple(self._by_row),
         )
 
     def build(self) -> pm.Model:
@@ -185,6 +205,14 @@ class LogPosterior:
             shifts[group.target] = shifts[group.target] + common
             offsets[group.target] = offsets[group.target] + (effects - common)[levels]
         constants += shifts.values()
+        for wall in self.bayesian.walls:
+            i, located = (
+                family.names.index(wall.name),
+                self._wall(wall, constants, inputs, offsets, named),
+            )
+            easing = recorded(eased, (wall.side,), 3)
+            terms.append(apply(easing, inputs[i], *located, output=1))
+            inputs[i] = apply(easing, inputs[i], *located)
         columns = [named[f"column {name}"] for name in structure.layout.columns]
         by_row = (*constants, *columns, *offsets.values())
         terms.append(apply(family.program(_loglik, len(by_row), structure), *by_row, *inputs).sum())
@@ -193,6 +221,27 @@ class LogPosterior:
         for i, name in enumerate(structure.own, start=1):
             terms.append(pm.logp(own[name], apply(prior, *constants, *inputs, output=i)))
         return pt.add(*terms)
+
+    def _wall(
+        self,
+        wall: MovingWall,
+        constants: list[TensorVariable],
+        inputs: list[TensorVariable],
+        offsets: dict[str, TensorLike],
+        named: dict[str, TensorVariable],
+    ) -> list[TensorVariable]:
+        """As `MovingWall.located`: its position and its depth."""
+        family, slacks = self.coords.family, []
+        own = [
+            0.0 if name == wall.name else x for name, x in zip(family.names, inputs, strict=True)
+        ]
+        for part in wall.parts:
+            by_row = *constants, named[f"times of constraint {part.place}"], *offsets.values()
+            program = family.program(_slack, len(by_row), self.coords.spec, part.place)
+            slacks.append(apply(program, *by_row, *own))
+        every = pt.concatenate(slacks)
+        least = every[every.argmin()]  # The gradient of a minimum would count each tied row.
+        return [apply(wall.program(self.coords), *constants, least, *own, output=i) for i in (0, 1)]
 
     def _predictor(
         self,

@@ -24,6 +24,7 @@ class Penalised(Objective):
         self.coords, self.likelihood = coords, (plain := LogLikelihood(coords))
         super().__init__(plain.evaluate, plain.box, plain.units)
         self.steps, self.costly, self.batch = plain.steps, plain.costly, plain.batch
+        self.feasible = plain.feasible
         self.spreads, rows = np.array([spreads[n] for n in coords.names]), np.eye(len(coords.names))
         for i, name in enumerate(coords.spec.free):
             follows = coords.family.parameter(name).follows
@@ -38,9 +39,9 @@ class Penalised(Objective):
     def evaluate(self, points: np.ndarray) -> np.ndarray:
         return self.likelihood.evaluate(points) - self.penalty(points)
 
-    def derivatives(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+    def _derivatives(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         self.likelihood.steps = self.steps
-        value, gradient, hessian = self.likelihood.derivatives(z)
+        value, gradient, hessian = self.likelihood._derivatives(z)
         self.steps = self.likelihood.steps
         return (
             value - float(self.penalty(z)),
@@ -81,7 +82,7 @@ class Walled(Penalised):
     def evaluate(self, points: np.ndarray) -> np.ndarray:
         return super().evaluate(points) + self._correction.evaluate(points)
 
-    def derivatives(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        value, gradient, hessian = super().derivatives(z)
+    def _derivatives(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        value, gradient, hessian = super()._derivatives(z)
         more, slopes, bends = self._correction.derivatives(z)
         return value + more, gradient + slopes, hessian + bends

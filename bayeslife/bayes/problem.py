@@ -10,9 +10,11 @@ from pytensor.tensor import TensorLike, TensorVariable
 
 from bayeslife.bayes.defaults import Defaults
 from bayeslife.bayes.labels import numbered_by_priors
+from bayeslife.bayes.moving_walls import MovingWall, before_wall, moving_walls
 from bayeslife.bayes.own_priors import OwnPriors, checked_prior, confinement
 from bayeslife.bayes.priors import deviation_prior
 from bayeslife.errors import NoEstimateError, unknown
+from bayeslife.families.anchors import Wall
 from bayeslife.families.parameters import POSITIVE, Domain
 from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.fitting import fit_problem
@@ -81,6 +83,7 @@ class BayesianProblem:
         self.cover = self.problem.regression.family.support_cover(self.near or {})
         self.coords = Coordinates(self.problem, False, self.confined, self.cover, self.own_priors)
         self.coords.scales_hazard &= not self.defaults.format1
+        self.walls = moving_walls(self.coords)
         self.knees = np.full(self.size, np.inf)
         """For each coordinate, where `straighten` starts to stretch it."""
 
@@ -116,7 +119,29 @@ class BayesianProblem:
 
     def values(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Every centred value, then each group's deviation and effects."""
-        own, parts = self.split(np.asarray(straighten(points, self.knees)[0]))
+        z = np.asarray(straighten(points, self.knees)[0])
+        for wall in self.walls:
+            i = self.coords.names.index(wall.name)
+            moved, _ = self._wall_at(wall, z).eased(z[..., i].ravel())
+            z[..., i] = np.asarray(moved).reshape(z.shape[:-1])
+        own, random = self.split(z)[0], self._random(z)
+        return {n: np.array(v) for n, v in self.coords.values(own, random).items()} | random
+
+    def before_walls(self, z: np.ndarray) -> np.ndarray:
+        """The sampler's point for one point of coordinates, which is moved inside if need be."""
+        z, point = z.copy(), z.copy()
+        for wall in self.walls:
+            i, located = self.coords.names.index(wall.name), self._wall_at(wall, z)
+            point[i] = before_wall(located, z[i]).item()
+            z[i] = np.asarray(located.eased(point[i])[0]).item()
+        return point
+
+    def _wall_at(self, wall: MovingWall, z: np.ndarray) -> Wall:
+        z = z.reshape(-1, self.size)
+        return wall.located(self.coords, self.split(z)[0], self._random(z))
+
+    def _random(self, z: np.ndarray) -> dict[str, np.ndarray]:
+        own, parts = self.split(z)
         units, random = self.coords.units(own), {}
         for group, linked, scores in parts:
             unit, domain = np.asarray(units[group.target]), self.deviation_domain(group)
@@ -126,7 +151,7 @@ class BayesianProblem:
             random[group.effects] = scores * effect_unit(
                 deviation[..., None], self.information(group) / unit[..., None] ** 2
             )
-        return {n: np.array(v) for n, v in self.coords.values(own, random).items()} | random
+        return random
 
     def reported(self, centred: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         """Every sampled quantity, as users read it."""

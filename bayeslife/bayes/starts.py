@@ -78,7 +78,7 @@ class Starts:
         """Under default priors, the normal law that the posterior nearly is, if there is one."""
         bayesian, size = self.bayesian, len(self.root)
         plain = not (bayesian.own_priors or bayesian.groups or np.isfinite(bayesian.knees).any())
-        if not (plain and self.optimum.converged and size <= _MOST_WHITENED):
+        if bayesian.walls or not (plain and self.optimum.converged and size <= _MOST_WHITENED):
             return None
         corners = np.sign(sobol(size, _PROBES) - 0.5) / np.sqrt(size)
         moves = _PROBED * np.vstack([np.eye(size), corners]) @ self.root.T
@@ -99,4 +99,4 @@ class Starts:
             with np.errstate(all="ignore"):
                 z = bayesian.coords.locate(self.coords.values(z))
             z = np.where(np.isfinite(z), z, rng.uniform(-1, 1, len(z)))
-        return np.append(z, rng.uniform(-1, 1, bayesian.size - len(z)))
+        return bayesian.before_walls(np.append(z, rng.uniform(-1, 1, bayesian.size - len(z))))

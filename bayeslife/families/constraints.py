@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Hashable
+from functools import lru_cache
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Expression, Value
+
+_KEPT_FAMILIES = 256
+_ORIGIN = 1e-300
+"""Spares a division by 0 where both the time and the end are 0."""
 
 
 class Constraint(NamedTuple):
@@ -37,6 +42,15 @@ class Constraint(NamedTuple):
         return self._replace(onset=onset and (lambda: power * onset()))
 
 
+class Constrained(Hashable, Protocol):
+    dimension: int
+
+    @property
+    def names(self) -> tuple[str, ...]: ...
+
+    def constraints(self, /, *times: Value, **params: Value) -> list[Constraint]: ...
+
+
 def ends_of_support(t: Value, lower: Value, upper: Value) -> list[Constraint]:
     """Those for the ends that move with the parameters."""
 
@@ -48,5 +62,8 @@ def ends_of_support(t: Value, lower: Value, upper: Value) -> list[Constraint]:
     return [each for each, x in ((start, lower), (end, upper)) if isinstance(x, Expression)]
 
 
-_ORIGIN = 1e-300
-"""Spares a division by 0 where both the time and the end are 0."""
+@lru_cache(maxsize=_KEPT_FAMILIES)
+def constraints_of(family: Constrained) -> list[Constraint]:
+    """For what they say besides their values."""
+    times = (Expression() for _ in range(family.dimension))
+    return family.constraints(*times, **{name: Expression() for name in family.names})

@@ -313,6 +313,12 @@ class Family(ABC):
         """What makes these values a spike in the likelihood, and no estimate, if they are one."""
         return None
 
+    def separate_causes(
+        self, data: Observations
+    ) -> dict[str, tuple[Family, Observations, dict[str, str]]]:
+        """If independent and known: each one's family, its rows, and its parameters' names here."""
+        return {}
+
     def cautious_spreads(self, data: Observations) -> dict[str, float]:
         """Deviations for default priors that are to widen only as far as a pilot fit demands."""
         return {}

@@ -6,10 +6,12 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from bayeslife.errors import NoEstimateError
 from bayeslife.families.family import Family, SearchStrategy
 from bayeslife.frequentist.estimator import Estimate, LikelihoodEstimator
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
+from bayeslife.likelihood.separation import Factor, factors_of
 from bayeslife.optimize.kinks import kinked_search, nelder_mead
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.newton import newton_maximise
@@ -22,6 +24,11 @@ from bayeslife.symbolic.expression import Value
 Search = Callable[[Problem, Start], Solution]
 _NEARBY_TOLERANCE, _NEARBY_SIMPLEX = 1e-6, 1e-5
 """For profiles, whose ends need the deviance to five digits: a gain, and a simplex's size."""
+_NEARBY_GAPS = 3
+_DEGENERATE = (
+    "No estimate exists for {0}: cause {1} has none, whatever the others are. {2} If {1} is no "
+    "failure but a planned removal, record those units as censored."
+)
 
 
 def maximise_near(problem: Problem, starts: Sequence[Mapping[str, Value]]) -> Solution:
@@ -38,7 +45,7 @@ def maximise_near(problem: Problem, starts: Sequence[Mapping[str, Value]]) -> So
     if problem.has_kinks:
         return Solution(coords, nelder_mead(objective, z, _NEARBY_SIMPLEX))
     optimum = newton_maximise(objective, z, tolerance=_NEARBY_TOLERANCE, iterations=60)
-    return Solution(coords, best_gap(objective, optimum))
+    return Solution(coords, best_gap(objective, optimum, _NEARBY_GAPS))
 
 
 def newton_search(problem: Problem, start: Start) -> Solution:
@@ -62,7 +69,37 @@ class MaximumLikelihood(LikelihoodEstimator):
 
     def estimate(self, problem: Problem, start: Start) -> Estimate:
         refuse_degenerate(problem)
-        search = self.searches[problem.family.search_strategy] if problem.free else newton_search
-        solution = search(problem, start)
+        solution = self._search(problem, start)
         remarks = remarks_on_spikes(solution, start) if has_spikes(problem) and problem.free else []
         return Estimate(solution.values, solution, remarks=remarks)
+
+    def _search(self, problem: Problem, start: Start) -> Solution:
+        if not problem.free:
+            return newton_search(problem, start)
+        if factors := factors_of(problem):
+            return self._by_cause(problem, factors, start or {})
+        return self.searches[problem.family.search_strategy](problem, start)
+
+    def _by_cause(
+        self, problem: Problem, factors: Sequence[Factor], start: Mapping[str, float]
+    ) -> Solution:
+        """Each cause is sought alone, so that one without a maximum cannot mislead the rest."""
+        coords = Coordinates(problem)
+        values: dict[str, Value] = {
+            **coords.values(coords.from_offsets(np.zeros(len(coords.names))))
+        }
+        for cause, part, names in factors:
+            if not part.data.failures.any():  # The last search takes its hazard to 0.
+                continue
+            own = {name: start[whole] for name, whole in names.items() if whole in start}
+            try:
+                refuse_degenerate(part)
+                solution = self._search(part, own or None)
+            except NoEstimateError as error:
+                raise NoEstimateError(
+                    _DEGENERATE.format(problem.family.name, cause, error)
+                ) from error
+            values |= {names[name]: value for name, value in solution.values.items()}
+        search = nelder_mead if problem.has_kinks else newton_maximise
+        optimum = search(LogLikelihood(coords), start_at(coords, values))
+        return Solution(coords, optimum)

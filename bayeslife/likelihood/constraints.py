@@ -3,30 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from bayeslife.data.causes import cause_bits
-from bayeslife.families.constraints import Constraint
+from bayeslife.families.constraints import Constraint, constraints_of
 from bayeslife.families.family import Family
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Design
 from bayeslife.symbolic.backends.arrays import evaluate
-from bayeslife.symbolic.expression import Expression, Value
+from bayeslife.symbolic.expression import Value
 from bayeslife.symbolic.program import Program
 
 ON_CONSTRAINT = 1e-9
 """A slack this small is none."""
-_KEPT_FAMILIES = 256
-
-
-@lru_cache(maxsize=_KEPT_FAMILIES)
-def constraints_of(family: Family) -> list[Constraint]:
-    """For what they say besides their values."""
-    times = (Expression() for _ in range(family.dimension))
-    return family.constraints(*times, **{name: Expression() for name in family.names})
 
 
 def slack(family: Family, place: int, t: Value, /, **params: Value) -> Value:

@@ -59,7 +59,7 @@ class CoordinateSpec(NamedTuple):
         return dict(zip(targets, constants[len(constants) - len(targets) :], strict=True))
 
 
-def _axis(
+def axis(
     family: Family,
     spec: CoordinateSpec,
     name: str,
@@ -95,7 +95,7 @@ def place(
         if name not in spec.free:
             params[name] = inputs[name]
         elif not (cover and cover.replaces_anchors and name in cover.names):
-            domain, (centre, unit, wall) = _axis(family, spec, name, constants, params)
+            domain, (centre, unit, wall) = axis(family, spec, name, constants, params)
             z = inputs[name]
             if name in spec.folded:
                 z = 2 * _fold_sign(domain) * xp.log(abs(2 * xp.sinh(z / 2)))
@@ -110,7 +110,7 @@ def place(
     return family.select_params(params), log_jacobian
 
 
-def _params(
+def placed(
     family: Family, spec: CoordinateSpec, /, *constants: Value, **inputs: Value
 ) -> tuple[Value, ...]:
     return tuple(place(family, spec, constants, inputs)[0].values())
@@ -131,16 +131,17 @@ def _before_walls(
     params, found = place(family, spec, constants, inputs)[0], list[Value]()
     for name in spec.free:
         known = {other: params[other] for other in family.order[: family.order.index(name)]}
-        centre, unit, wall = _axis(family, spec, name, constants, known)[1]
+        centre, unit, wall = axis(family, spec, name, constants, known)[1]
         if wall:
             linked, easing = wall.eased(centre + unit * inputs[name])
             found += [(linked - centre) / unit, easing]
     return tuple(found)
 
 
-def _coordinates(
+def locate(
     family: Family, spec: CoordinateSpec, /, *constants: Value, **params: Value
 ) -> tuple[Value, ...]:
+    """The inverse of `place`."""
     known: dict[str, Value] = {}
     shifts = spec.shifts(constants)
     cover, covered = spec.cover, {}
@@ -156,7 +157,7 @@ def _coordinates(
             back = {target: -shift for target, shift in shifts.items()}
             z[name] = intervals[name].link(spec.carrier.carry_one(name, value, known, back))
         else:
-            domain, (centre, unit, wall) = _axis(family, spec, name, constants, known)
+            domain, (centre, unit, wall) = axis(family, spec, name, constants, known)
             linked = domain.link(value)
             z[name] = ((wall.uneased(linked) if wall else linked) - centre) / unit
             if name in spec.folded:
@@ -209,7 +210,9 @@ class Coordinates:
             and problem.domain(name).closed is not None
             and name not in regression.formulas
         )
-        cover = None if regression.formulas else cover or family.support_cover()
+        # Beside a background, a failure may lie outside the support.
+        plain = not regression.formulas and problem.data.background is None
+        cover = (cover or family.support_cover()) if plain else None
         ends = self._extremes() if cover and set(cover.names) <= set(free) - set(confined) else ()
         cover = cover if ends else None
         self.spec = CoordinateSpec(regression.carrier, free, closed, tuple(confined.items()), cover)
@@ -249,33 +252,33 @@ class Coordinates:
     def _by_name(self, outputs: Sequence[np.ndarray]) -> dict[str, np.ndarray]:
         return dict(zip(self.family.names, outputs, strict=True))
 
-    def _inputs(self, z: np.ndarray) -> dict[str, Numbers]:
+    def inputs(self, z: np.ndarray) -> dict[str, Numbers]:
         return {**self.held, **dict(zip(self.names, np.moveaxis(z, -1, 0), strict=True))}
 
     def place(self, z: np.ndarray, shifts: Mapping[str, Value]) -> dict[str, np.ndarray]:
         """The family's centred parameters, given each target's predictor at the origin."""
-        return self._by_name(self._run(_params, self._inputs(z), shifts))
+        return self._by_name(self._run(placed, self.inputs(z), shifts))
 
     def before_walls(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For the `walls`, as a last axis: their coordinates once eased, and the log Jacobians."""
         shifts = self.regression.shifts(self.coefficients(z))
-        found = np.stack(self._run(_before_walls, self._inputs(z), shifts), axis=-1)
+        found = np.stack(self._run(_before_walls, self.inputs(z), shifts), axis=-1)
         return found[..., ::2], found[..., 1::2]
 
     def carried_by(self, target: str) -> bool:
         """Whether `place` depends on this target's shift."""
-        program = self.family.program(_params, self.spec.constant_count, self.spec)
+        program = self.family.program(placed, self.spec.constant_count, self.spec)
         return program.reads(len(self.constants) + self.spec.carrier.targets.index(target))
 
     def units(self, z: np.ndarray) -> Mapping[str, Numbers]:
         """How far a step of 1 in a whitened coefficient moves each target's link."""
         if not self.scales_hazard:
             return self.link_units
-        [unit] = self._run(hazard_unit, self._inputs(z), dict.fromkeys(self.link_units, 0.0))
+        [unit] = self._run(hazard_unit, self.inputs(z), dict.fromkeys(self.link_units, 0.0))
         return {**self.link_units, "hazard": unit}
 
     def coefficients(self, z: np.ndarray) -> dict[str, np.ndarray]:
-        inputs, units = self._inputs(z), self.units(z)
+        inputs, units = self.inputs(z), self.units(z)
         values: dict[str, np.ndarray] = {}
         for target, slopes in self.slopes.items():
             steps: dict[str, Value] = {name: inputs[name] for name in slopes.names}
@@ -296,7 +299,7 @@ class Coordinates:
     def locate(self, values: Mapping[str, Value]) -> np.ndarray:
         """The inverse of `values`."""
         values, base = {**values, **self.held}, self.spec.carrier.family
-        z = self._by_name(self._run(_coordinates, values, self.regression.shifts(values)))
+        z = self._by_name(self._run(locate, values, self.regression.shifts(values)))
         for target, slopes in self.slopes.items():
             unit: Value = self.link_units[target]
             if target == "hazard" and self.scales_hazard:

@@ -19,6 +19,7 @@ from bayeslife.errors import DataError, FitWarning, unknown
 from bayeslife.families import catalogue
 from bayeslife.families.anchors import DataSummary
 from bayeslife.families.bivariate import Bivariate
+from bayeslife.families.constraints import constraints_of
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import REAL, Domain
 from bayeslife.laws.law import BaseLaw
@@ -27,6 +28,7 @@ from bayeslife.likelihood.regression import Design, Formula, Regression
 from bayeslife.likelihood.remarks import are_split, concerns_about, remarks_on_rows
 from bayeslife.likelihood.rows import Layout, check_compatible, shifted_loglik, tabulate
 from bayeslife.likelihood.summaries import brought_to_origin, summarise, thinning
+from bayeslife.symbolic import xp
 from bayeslife.symbolic.backends.arrays import evaluate
 from bayeslife.symbolic.expression import Value
 from bayeslife.symbolic.program import Program
@@ -250,7 +252,12 @@ class Problem:
 
         def of(family: Family, rows: Observations, own: Observations) -> DataSummary:
             summary = summarise(rows, family.real_line, fitted)
-            return summary._replace(latest_start=self._latest_start(family, own))
+            latest = self._latest_start(family, own)
+            if family.threshold_names and self._has_other_causes:
+                # The first failures may be another cause's, and say nothing of the threshold.
+                quartile = float(summary.time * xp.exp(-summary.log_spread / 2))
+                summary = summary._replace(first=min(latest, max(quartile, summary.first)))
+            return summary._replace(latest_start=latest)
 
         members = (
             of(margin, cast(Pairs, data).member(i), cast(Pairs, self.data).member(i))
@@ -258,13 +265,23 @@ class Problem:
         )
         return of(self.family, data, self.data)._replace(members=tuple(members))
 
+    @property
+    def _moves_thresholds(self) -> bool:
+        moving = [*self.regression.clocks, *self.family.threshold_names]
+        return not self.regression.formulas.keys().isdisjoint(moving)
+
+    @property
+    def _has_other_causes(self) -> bool:
+        """Whether failures before a threshold are to be expected."""
+        spared = any(each.cause is not None for each in constraints_of(self.family))
+        spared &= len(self.family.threshold_names) == 1
+        return self.data.background is not None or (spared and not self._moves_thresholds)
+
     def _latest_start(self, family: Family, data: Observations) -> float:
         """Where covariates move the support, a typical unit's may start after others fail."""
         if not family.threshold_names:
             return 1.0
-        moving = [*self.regression.clocks, *self.family.threshold_names]
-        moves = not self.regression.formulas.keys().isdisjoint(moving)
-        return data.failure_range[1] if moves else family.latest_start(data)
+        return data.failure_range[1] if self._moves_thresholds else family.latest_start(data)
 
     @cached_property
     def steps(self) -> Steps:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from copy import copy
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ from bayeslife.likelihood.rows import shifted
 from bayeslife.symbolic.expression import Value
 
 Formula = str | Mapping[str, str] | None
+T = TypeVar("T")
 
 _FAR = 1.0
 """Zero is far outside a term's values if it lies this many times their range away."""
@@ -184,6 +185,21 @@ class Regression:
     def take(self, rows: np.ndarray) -> Regression:
         part = copy(self)
         part.design = self.design.take(rows)
+        return part
+
+    def of_part(self, family: Family, names: Mapping[str, str]) -> Regression:
+        """The formulas on a component, whose parameters have other ``names`` in the whole."""
+
+        def own(by_target: Mapping[str, T]) -> dict[str, T]:
+            return {name: by_target[whole] for name, whole in names.items() if whole in by_target}
+
+        part = copy(self)
+        part.formulas, part.terms = own(self.formulas), own(self.terms)
+        part.coefficients, part.roots = own(self.coefficients), own(self.roots)
+        part.fractions = [name for name, whole in names.items() if whole in self.fractions]
+        part.origin = Origin(own(self.origin.means), {})
+        part.design = Design(own(self.design.matrices), {})
+        part.wrap(family)
         return part
 
     def _levels(self, table: pd.DataFrame) -> dict[str, np.ndarray]:

@@ -127,7 +127,7 @@ def _can_be_met(coords: Coordinates, part: RowConstraint) -> bool:
     declared, summary = part.declared, coords.problem.summary
     if set(coords.names).isdisjoint(part.reads) or (coords.spec.cover and not declared.parameter):
         return False
-    if part.varies_by_row or declared.parameter not in (coords.names[i] for i in coords.walls):
+    if part.varies_by_row or declared.parameter not in [coords.names[i] for i in coords.walls]:
         return True
     own = summary.members[declared.member] if summary.members else summary
     return declared.kind != "law" and bool((part.time < own.latest_start).any())

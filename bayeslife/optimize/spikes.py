@@ -15,10 +15,10 @@ from scipy.special import ndtri
 
 from bayeslife.data.causes import cause_bits
 from bayeslife.errors import NoEstimateError
+from bayeslife.families.constraints import constraints_of
 from bayeslife.families.custom import is_custom
 from bayeslife.families.spikes import ExactRows, shrinking, width_of
 from bayeslife.laws.univariate import Law
-from bayeslife.likelihood.constraints import constraints_of
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.labels import in_order
 from bayeslife.likelihood.problem import Problem

@@ -23,10 +23,8 @@ _STEEP, _UNDIMINISHED = 1e-4, 0.75
 """Each halving of the slack adds at least the first to an unbounded log-likelihood, and about as
 much as the last. To a bounded one it adds half as much."""
 _SLOPE_STEP, _CORRECTIONS = 1e-6, 4
-SMOOTH_ONSET = 2.0
-"""From this onset on, the likelihood of a threshold is regular (Smith, 1985)."""
-_HOPS, _ROUNDS, _BETTER = 2 ** np.arange(8), 10, 1e-5
-"""A threshold is tried so many failures away, again and again while that gains the last."""
+_REACH, _ROUNDS, _BETTER = 8, 10, 1e-5
+"""A threshold is tried 1, 2, 4, ... failures away, again and again while that gains."""
 
 
 def _at_slacks(
@@ -73,23 +71,14 @@ def spike_at_end(problem: Problem, values: Mapping[str, Value]) -> str | None:
     return None
 
 
-def passable_thresholds(problem: Problem, values: Mapping[str, Value]) -> list[RowConstraint]:
-    """Those that can pass failures, and give the likelihood a jump or a cusp at each."""
-    return [
-        each
-        for each in moving_ends(problem)
-        if not each.binding.all() and (each.onsets(values) < SMOOTH_ONSET).any()
-    ]
-
-
-def hop_starts(objective: LogLikelihood, z: np.ndarray) -> list[np.ndarray]:
-    """Points with such a threshold before other failures: the next, and ever more distant."""
-    coords, starts = objective.coords, []
+def hop_starts(objective: LogLikelihood, z: np.ndarray, reach: int = _REACH) -> list[np.ndarray]:
+    """Points with a threshold before other failures, if it can pass any: near and far ones."""
+    coords, starts, hops = objective.coords, [], 2 ** np.arange(reach)
     values = coords.values(z)
-    for each in passable_thresholds(coords.problem, values):
+    for each in (each for each in moving_ends(coords.problem) if not each.binding.all()):
         slacks = each.slacks(values)
         order, here = np.argsort(slacks), np.sum(slacks < 0)
-        places = np.unique(np.clip(here + np.append(-_HOPS, _HOPS), 0, len(order) - 1))
+        places = np.unique(np.clip(here + np.append(-hops, hops), 0, len(order) - 1))
         for place in places[places != here]:
             gap = slacks[order[place]] - slacks[order[place - 1]] if place else 0.0
             wanted = np.array([max(np.nan_to_num(gap, posinf=0) / 10, 2 * MARGIN)])
@@ -99,12 +88,12 @@ def hop_starts(objective: LogLikelihood, z: np.ndarray) -> list[np.ndarray]:
     return starts
 
 
-def best_gap(objective: LogLikelihood, optimum: Optimum) -> Optimum:
+def best_gap(objective: LogLikelihood, optimum: Optimum, reach: int = _REACH) -> Optimum:
     """The best maximum near this one, if thresholds have one between each two failures."""
     coords = objective.coords
     for _ in range(_ROUNDS):
         before = optimum
-        for start in hop_starts(objective, before.z):
+        for start in hop_starts(objective, before.z, reach):
             rival = newton_maximise(objective, start, iterations=30, known=[optimum])
             higher = rival.value > optimum.value + _BETTER and rival.converged
             if higher and not spike_at_end(coords.problem, coords.values(rival.z)):

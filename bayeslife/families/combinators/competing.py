@@ -14,7 +14,7 @@ from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.baselines.exponential import Exponential
 from bayeslife.families.combinators.composite import Anchoring, Composite
 from bayeslife.families.constraints import Constraint
-from bayeslife.families.family import Recipe, Swap, block_recipe
+from bayeslife.families.family import Family, Recipe, Swap, block_recipe
 from bayeslife.families.scatter import Scatter
 from bayeslife.families.univariate import Member, Univariate
 from bayeslife.laws.univariate import Law
@@ -110,12 +110,20 @@ class Competing(Composite):
         own = data.event & ((bits == 0) | (bits >> i & 1 == 1))
         return data.with_times(data.time, own, data.truncation)
 
-    def has_one_maximum(self, data: Observations) -> bool:
-        """If every cause is known, the likelihood is a product of one for each."""
+    def separate_causes(
+        self, data: Observations
+    ) -> dict[str, tuple[Family, Observations, dict[str, str]]]:
         bits = self._bits(data)[data.event]
-        known = ((bits > 0) & (bits & (bits - 1) == 0)).all()
-        own = (each.is_simple(self._data_for(i, data)) for i, each in enumerate(self.components))
-        return bool(known) and all(own)
+        if not ((bits > 0) & (bits & (bits - 1) == 0)).all():
+            return {}
+        return {
+            title: (each, self._data_for(i, data), {x: self._name(i, x) for x in each.names})
+            for i, (title, each) in enumerate(zip(self.titles, self.components, strict=True))
+        }
+
+    def has_one_maximum(self, data: Observations) -> bool:
+        causes = self.separate_causes(data).values()
+        return bool(causes) and all(each.is_simple(own) for each, own, _ in causes)
 
     def latest_start(self, data: Observations) -> float:
         known = [

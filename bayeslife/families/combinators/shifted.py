@@ -150,9 +150,9 @@ class Shifted(Combinator, Univariate):
         return Anchor(xp.log(summary.first / 2), 1.0, wall)
 
     def has_one_maximum(self, data: Observations) -> bool:
-        """A threshold can come to rest beside any end of an interval, or any entry."""
+        """A threshold can come to rest beside any end of an interval, entry or passed failure."""
         plain = not (data.truncation or (data.event & ~data.exact).any())
-        return plain and self.base.is_simple(data)
+        return plain and data.background is None and self.base.is_simple(data)
 
     def latest_start(self, data: Observations) -> float:
         """A failure that the background may have caused sets no limit."""
