@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from datetime import date, timedelta
 from difflib import get_close_matches
+from inspect import currentframe
+from warnings import warn
 
 import numpy as np
 
@@ -93,3 +95,11 @@ def check_level(level: float) -> None:
     """Refuse an interval's probability that is not strictly between 0 and 1."""
     if not 0 < level < 1:
         raise ValueError(f"level must lie between 0 and 1, such as 0.95; got {level}.")
+
+
+def warn_outside(text: str) -> None:
+    """A `FitWarning` that points to the user's line, however deep in the library it arises."""
+    frame, depth = currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, depth = frame.f_back, depth + 1
+    warn(text, FitWarning, stacklevel=depth)

@@ -156,12 +156,12 @@ class Posterior(Result):
         centred = self._shuffled(CENTRED, regression.family.names) if regression.formulas else {}
         return self._reported_draws() | centred
 
-    def _answer(
+    def _unchecked(
         self, question: Question, shares: np.ndarray, interval: Interval | None
-    ) -> np.ndarray:
+    ) -> tuple[np.ndarray, list[str]]:
         if interval is not None:
             raise ValueError("A posterior has its own intervals; interval= is for a Fit, as .mle.")
-        return question.summarise(self._draws(), shares)
+        return question.summarise(self._draws(), shares), []
 
     def _forecast(self, survivors: Survivors) -> tuple[float, np.ndarray]:
         moments = survivors.over(self._draws())

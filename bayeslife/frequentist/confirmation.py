@@ -8,6 +8,11 @@ import numpy as np
 
 from bayeslife.errors import NoEstimateError
 from bayeslife.likelihood.problem import Problem
+from bayeslife.optimize.kinks import nelder_mead
+from bayeslife.optimize.loglikelihood import LogLikelihood
+from bayeslife.optimize.newton import newton_maximise
+from bayeslife.optimize.search import Solution
+from bayeslife.optimize.spikes import has_spikes, relabelled, spike_test
 from bayeslife.symbolic.expression import Value
 
 _SMALLEST, _LARGEST = 1e-300, 1e300
@@ -15,6 +20,8 @@ _SMALLEST, _LARGEST = 1e-300, 1e300
 _MARGIN = 1e10
 """An estimate within this factor of them has been stopped by them."""
 _FAR_OFFSET = np.log(_LARGEST / _MARGIN)
+_LESS_LIKELY = 1e-4
+"""More than a search's tolerance, and less than any inference could notice."""
 
 
 def out_of_range(problem: Problem, centred: Mapping[str, Value]) -> list[str]:
@@ -76,3 +83,23 @@ def confirm(
     reported = problem.reported(centred)
     lost = lost or [name for name in problem.free if reported[name] != centred[name]]
     return lost, [explain_range(lost)]
+
+
+def above(solution: Solution, rivals: Sequence[np.ndarray]) -> Solution:
+    """A maximum that is at least as likely as these points: this one, or one found from there."""
+    coords, optimum, _ = solution
+    objective, problem = LogLikelihood(coords), coords.problem
+    for z in rivals:
+        if not objective.at(z) > optimum.value + _LESS_LIKELY:
+            continue
+        search = nelder_mead if problem.has_kinks else newton_maximise
+        again = Solution(coords, search(objective, z))
+        if not (spike := has_spikes(problem) and spike_test(problem)(again.values)):
+            solution = relabelled(again)
+            optimum = solution.optimum
+        elif not optimum.converged:
+            raise NoEstimateError(
+                f"No estimate exists for {problem.family.name}: {spike}, and there is no ordinary "
+                "maximum. Use bayeslife.sample, hold a parameter with fixed=, or a simpler family."
+            )
+    return solution

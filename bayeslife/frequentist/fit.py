@@ -5,21 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Generic, TypeVar, cast
-from warnings import warn
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from bayeslife.errors import FitWarning, NoEstimateError, check_level, unknown
+from bayeslife.errors import NoEstimateError, check_level, unknown
 from bayeslife.executors import Executor
 from bayeslife.frequentist.bootstrap import bootstrap_estimates
 from bayeslife.frequentist.confirmation import out_of_range
 from bayeslife.frequentist.estimator import Estimator, IntervalMethod, PivotalEstimator
-from bayeslife.frequentist.profile import profile_intervals
+from bayeslife.frequentist.profile import Intervals, profile_intervals
 from bayeslife.frequentist.region import LikelihoodRegion
 from bayeslife.frequentist.registry import find_estimator, refit
+from bayeslife.frequentist.regularity import irregular_parameters
 from bayeslife.frequentist.settings import Settings
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
@@ -29,6 +29,7 @@ from bayeslife.likelihood.labels import symmetries
 from bayeslife.likelihood.problem import Problem
 from bayeslife.randomness import Seed
 from bayeslife.results import archive
+from bayeslife.results.checks import SHORT, checked, listed
 from bayeslife.results.derived import derived
 from bayeslife.results.forecast import Survivors
 from bayeslife.results.names import variable_name
@@ -43,6 +44,9 @@ _REPLICATES = 500
 """Refits behind a bootstrap that is asked for: a dozen fall in each tail of a 95% interval."""
 _INSIDE = 4.0
 """So many natural steps from the anchors, a start is near its boundary and can still leave it."""
+_NO_WALD = "Wald's intervals do not hold at a boundary, a limit or a ridge, so they are NaN."
+_NO_BOOTSTRAP = "At a boundary or a limit, the bootstrap's intervals are too short."
+_ONLY_PROFILE = "The likelihood of {} is not regular, so these intervals may be too short."
 _OUT_OF_RANGE = (
     "At covariates of zero, {} is beyond the range of floats. Use predict, or centre the "
     "covariates, as in 'center(year)'."
@@ -99,7 +103,7 @@ class Fit(Result, Generic[L]):
         self.trace = np.empty(0)
         self._sampling: Callable[[], dict[str, np.ndarray]] | dict[str, np.ndarray] | None = None
         self._design_effects: list[float] = []
-        self._profiles: dict[float, list[tuple[float, float]]] = {}
+        self._profiles: dict[float, Intervals] = {}
 
     def __getstate__(self) -> dict[str, object]:
         """The region holds recorded formulas, which a worker makes again."""
@@ -238,6 +242,7 @@ class Fit(Result, Generic[L]):
         if method not in methods:
             raise ValueError(unknown(f"interval method for {self.method!r} fits", method, methods))
         ends: Sequence[ArrayLike]
+        told = self._doubts(method)
         if method == "bootstrap":
             refits = bootstrap_estimates(
                 self.problem,
@@ -254,14 +259,21 @@ class Fit(Result, Generic[L]):
                 ends = [np.quantile(reported[name], tails) for name in self.problem.free]
         elif isinstance(estimator, PivotalEstimator):
             ends = estimator.exact_intervals(self.problem, level)
+        elif method == "profile":
+            ends, told = self._profile(level)
         else:
-            ends = self._profile(level) if method == "profile" else self._wald(level)
-        table = pd.DataFrame(
-            np.array(ends).reshape(-1, 2), index=self.problem.free, columns=["lower", "upper"]
+            ends = self._wald(level)
+        names = pd.Index(self.problem.free)
+        rows = np.vstack([self.params[names], np.reshape(np.array(ends), (-1, 2)).T])
+        # The notes say why a parameter has no standard error, or cannot be reported.
+        kept = ~(np.isnan(rows).any(axis=0) & self.se[names].isna().to_numpy())
+        rows[:, kept], concerns = checked(
+            names[kept], rows[:, kept], tail_shares(level, "both"), told
         )
-        return table.reindex(self.params.index)
+        self._warn(concerns)
+        return pd.DataFrame(rows[1:].T, names, ["lower", "upper"]).reindex(self.params.index)
 
-    def _profile(self, level: float) -> list[tuple[float, float]]:
+    def _profile(self, level: float) -> Intervals:
         if level not in self._profiles and symmetries(self.problem):
             self._profiles[level] = self._ranges_in_order(level)
         if level not in self._profiles:
@@ -270,18 +282,18 @@ class Fit(Result, Generic[L]):
             self._profiles[level] = profile_intervals(problem, best, loglik, self.se, level)
         return self._profiles[level]
 
-    def _ranges_in_order(self, level: float) -> list[tuple[float, float]]:
+    def _ranges_in_order(self, level: float) -> Intervals:
         """A profile would let two components trade places, and give each the other's values too."""
         domains = {name: self.problem.domain(name) for name in self.problem.free}
         lost = np.isin(self.problem.free, out_of_range(self.problem, self._centred))
         question = derived(
             self.problem, lambda p: [x.link(p[name]) for name, x in domains.items()], self._centred
         )
-        ends = self._answer(question, tail_shares(level, "both"), "profile")[1:].T
-        ends[lost] = np.nan
-        return [
-            tuple(np.asarray(x.unlink(own))) for x, own in zip(domains.values(), ends, strict=True)
-        ]
+        question = question._replace(labels=pd.Index(domains))
+        rows, told = self._unchecked(question, tail_shares(level, "both"), "profile")
+        linked = np.where(lost, np.nan, rows[1:]).T
+        ends = [x.unlink(own) for x, own in zip(domains.values(), linked, strict=True)]
+        return Intervals([tuple(np.asarray(own)) for own in ends], told)
 
     def _wald(self, level: float) -> list[np.ndarray]:
         scores, ends = ndtri((1 + level) / 2) * np.array([-1, 1]), []
@@ -335,49 +347,42 @@ class Fit(Result, Generic[L]):
     def _region(self) -> LikelihoodRegion:
         return LikelihoodRegion(self.problem, *self._maximum)
 
-    def _answer(
+    def _unchecked(
         self, question: Question, shares: np.ndarray, interval: Interval | None
-    ) -> np.ndarray:
+    ) -> tuple[np.ndarray, list[str]]:
         methods = self._prediction_intervals(interval)
         if (method := interval or methods[0]) not in methods:
             raise ValueError(unknown(f"interval for {self.method!r} fits", method, methods))
-        estimate, roots = question.at(self._centred), ndtri(shares)[:, None]
+        estimate, roots, told = question.at(self._centred), ndtri(shares), self._doubts(method)
         if not self.problem.free:
-            return np.tile(estimate, (1 + len(shares), 1))
+            return np.tile(estimate, (1 + len(shares), 1)), []
         if method == "bootstrap":
-            if self.at_boundary:
-                self._warn("At a boundary or a limit, the bootstrap's intervals are too short.")
             bounds = question.summarise(self._refits, shares)[1:]
+        elif method == "wald" and (self.at_boundary or not self._region.is_curved):
+            bounds, told = np.full((len(shares), question.size), np.nan), [self._advised(_NO_WALD)]
         elif method == "wald":
-            with np.errstate(all="ignore"):
-                linked = question.linked(self._centred, np.arange(question.size))
-                bounds = question.unlink(linked + roots * self._errors(question))
-            # On the edge of its range, as survival is at time 0, a quantity has no slope.
-            certain = np.isinf(linked) & np.isfinite(estimate) & self._is_regular
-            bounds = np.where(certain, estimate, bounds)
+            bounds = self._region.wald_bounds(question, roots)
         else:
-            bounds = self._region.bounds(question, roots[:, 0])
-            # A round trip through the link must not put a bound on the estimate's wrong side.
-            bounds = np.where(roots < 0, np.fmin(bounds, estimate), np.fmax(bounds, estimate))
-        return np.vstack([estimate, bounds])
+            bounds, short = self._region.bounds(question, roots)
+            told += [SHORT.format(listed(question.labels, short))] * bool(short.any())
+            # The estimate is in the region, even if it was not the maximum.
+            below = roots[:, None] < 0
+            bounds = np.where(below, np.fmin(bounds, estimate), np.fmax(bounds, estimate))
+        return np.vstack([estimate, bounds]), told
 
-    @property
-    def _is_regular(self) -> bool:
-        return not self.at_boundary and self._region.is_curved
+    def _doubts(self, method: IntervalMethod) -> list[str]:
+        """Why intervals by this method may not hold here."""
+        if method == "bootstrap" and self.at_boundary:
+            return [self._advised(_NO_BOOTSTRAP)]
+        if method in ("wald", "bootstrap") and self._estimator.maximises_likelihood:
+            names = irregular_parameters(self.problem, self._centred)
+            return [self._advised(_ONLY_PROFILE.format(", ".join(names)))] * bool(names)
+        return []
 
-    def _warn(self, text: str) -> None:
-        advice = "Use the default, interval='profile'."
+    def _advised(self, text: str) -> str:
         if self.problem.data.weight is not None:
-            advice = "With weights, no interval is sure there: prefer a simpler family."
-        warn(f"{self.family.name}: {text} {advice}", FitWarning, stacklevel=6)
-
-    def _errors(self, question: Question) -> np.ndarray:
-        if self._is_regular:
-            return self._region.standard_errors(question)
-        self._warn(
-            "Wald's intervals do not hold at a boundary, a limit or a ridge, so they are NaN."
-        )
-        return np.full(question.size, np.nan)
+            return f"{text} With weights, no interval is sure there: prefer a simpler family."
+        return f"{text} Use the default, interval='profile'."
 
     @cached_property
     def _refits(self) -> dict[str, np.ndarray]:

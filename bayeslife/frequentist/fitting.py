@@ -24,6 +24,7 @@ from bayeslife.frequentist.dispersion import overdispersion
 from bayeslife.frequentist.estimator import Method
 from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.registry import estimate, find_estimator
+from bayeslife.frequentist.regularity import IRREGULAR, irregular_parameters
 from bayeslife.frequentist.settings import Settings
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
@@ -157,6 +158,8 @@ def fit_problem(
             se[places], cov[np.ix_(places, places)] = lengths(linear), linear @ linear.T
         names = result.params.index
         result.se, result.cov = pd.Series(se, names, name="se"), pd.DataFrame(cov, names, names)
+        if irregular := irregular_parameters(problem, result._centred):
+            remarks.append(IRREGULAR.format(", ".join(irregular)))
         result._sampling = partial(_normal_draws, diagnostics)
         if diagnostics.design_effects is not None:
             result._design_effects = diagnostics.design_effects.tolist()

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayeslife.errors import NoEstimateError
 from bayeslife.families.family import Family, SearchStrategy
+from bayeslife.frequentist.confirmation import above
 from bayeslife.frequentist.estimator import Estimate, LikelihoodEstimator
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
@@ -16,7 +17,14 @@ from bayeslife.optimize.kinks import kinked_search, nelder_mead
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.newton import newton_maximise
 from bayeslife.optimize.outliers import past_outliers
-from bayeslife.optimize.search import Solution, Start, refuse_degenerate, smooth_search, start_at
+from bayeslife.optimize.search import (
+    Solution,
+    Start,
+    completed_start,
+    refuse_degenerate,
+    smooth_search,
+    start_at,
+)
 from bayeslife.optimize.spikes import has_spikes, regular_search, remarks_on_spikes
 from bayeslife.optimize.thresholds import best_gap
 from bayeslife.symbolic.expression import Value
@@ -70,6 +78,10 @@ class MaximumLikelihood(LikelihoodEstimator):
     def estimate(self, problem: Problem, start: Start) -> Estimate:
         refuse_degenerate(problem)
         solution = self._search(problem, start)
+        if problem.free:
+            coords = solution.coords
+            own = [completed_start(coords, start)] if start else []
+            solution = above(solution, [coords.from_offsets(np.zeros(len(coords.names))), *own])
         remarks = remarks_on_spikes(solution, start) if has_spikes(problem) and problem.free else []
         return Estimate(solution.values, solution, remarks=remarks)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -11,12 +12,15 @@ from scipy.special import ndtri
 from bayeslife.families.parameters import POSITIVE, Domain
 from bayeslife.frequentist.confirmation import out_of_range
 from bayeslife.frequentist.ml import maximise_near
+from bayeslife.frequentist.regularity import irregular_parameters, irregular_root
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.flatness import is_still_rising
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.projection import NEGATIVE, Projection, is_multiplied
-from bayeslife.optimize.search import start_at
+from bayeslife.optimize.search import FAR, start_at
+from bayeslife.optimize.spikes import has_spikes
+from bayeslife.results.checks import SHORT
 from bayeslife.symbolic.expression import Value
 
 _STRIDES, _LENGTHENING = 14, 1.7
@@ -31,12 +35,25 @@ _LARGEST_LINK = 700.0
 """Beyond this logarithm a value overflows."""
 _END_TOLERANCE, _ROOT_TOLERANCE = 1e-5, 2e-5
 """Ends are found to this share of a stride, or until the root deviance misses by this."""
+_OFF_CUTOFF, _RETRIES, _APPROACH = 0.01, 3, (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)
+"""An end whose root deviance misses by the first is sought again, by these shares of the way."""
+_HIGHER = 1e-3
+"""A point this much more likely than the estimate shows that to be no maximum."""
+_NOT_HIGHEST = (
+    "The profiles passed a point that is more likely than the estimate, by {:.3g}. Fit again, with "
+    "start={}."
+)
 _NO_RISE = 1e-3
 """A rise in the root deviance that is only the search's noise."""
 _PLATEAU = 8.0
 """A stride this long that costs no likelihood shows that the data set no bound."""
 _BINDING = 0.5
 """At this slope on the search's edge, a few steps more would win back the whole deviance."""
+
+
+class Intervals(NamedTuple):
+    ends: list[tuple[float, float]]
+    concerns: list[str]
 
 
 class _Profile:
@@ -61,6 +78,8 @@ class _Profile:
         if not np.isnan(centre := float(domain.link(self.problem.reported(centred)[name]))):
             self.visited[centre] = self.best
         self.roots = dict.fromkeys(self.visited, 0.0)
+        self.highest, self.is_short = (loglik, self.best), False
+        """The best point that was passed, and whether an end has missed the cutoff."""
         self.leverage = 1.0
         """The step of the link that changes the law about as much as 1 does for a shape."""
         for target, names in coords.regression.coefficients.items():
@@ -92,6 +111,8 @@ class _Profile:
             solution = maximise_near(held, self._starts(linked))
             if solution.optimum.value > -np.inf:
                 self.visited[linked] = solution.values
+            if solution.optimum.value > self.highest[0]:
+                self.highest = solution.optimum.value, solution.values
             self.roots[linked] = min(
                 np.sqrt(2 * max(self.loglik - solution.optimum.value, 0)), _LARGEST_ROOT
             )
@@ -114,18 +135,53 @@ class _Profile:
             if not self._holds(outside := inside + stride):
                 break
             if self.root(outside) > target:
-                crossing = scipy.optimize.brentq(
-                    lambda x: self._miss(x, target),
-                    inside,
-                    outside,
-                    xtol=_END_TOLERANCE * abs(stride),
-                )
-                return edge if self._held_back(crossing) else float(self.domain.unlink(crossing))
+                crossing = self._crossing(inside, outside, target)
+                if crossing is not None:
+                    return (
+                        edge if self._held_back(crossing) else float(self.domain.unlink(crossing))
+                    )
             long = abs(stride) > _PLATEAU * self.leverage
             if long and self.root(outside) < self.root(inside) + _NO_RISE:
                 break
             inside, stride = outside, _LENGTHENING * stride
         return edge
+
+    def _crossing(self, inside: float, outside: float, target: float) -> float | None:
+        """Where the deviance passes the target; None if, at a second look, it does not."""
+        tolerance = _END_TOLERANCE * abs(outside - inside)
+        for _ in range(_RETRIES):
+            found = scipy.optimize.brentq(self._miss, inside, outside, (target,), tolerance)
+            if abs(self.root(found) - target) < _OFF_CUTOFF:
+                return float(found)
+            # The profile jumps. Either the model does, or a search began too far from its maximum.
+            way = np.sign(outside - inside)
+            tried = sorted(
+                (x for x in self.roots if way * (x - inside) >= 0), key=lambda x: way * x
+            )
+            place = next(i for i, x in enumerate(tried) if self.roots[x] > target)
+            inside, beyond = tried[place - 1], tried[place]
+            for x in tried[place:]:
+                del self.roots[x]
+                self.visited.pop(x, None)
+            if self.root(beyond) > target:
+                self.is_short |= not self._can_jump(inside, beyond)
+                return inside
+            for step in _APPROACH:
+                if self.root(x := beyond + step * (outside - beyond)) > target:
+                    outside = x
+                    break
+                inside = x
+            else:
+                return None
+        self.is_short = True
+        return inside
+
+    def _can_jump(self, inside: float, beyond: float) -> bool:
+        """Whether the model explains it: a constraint, a step, a spike or the end of the floats."""
+        problem, values = self.problem, self.visited.get(inside, self.best)
+        if beyond not in self.visited or problem.has_jumps or has_spikes(problem):
+            return True
+        return bool(np.abs(start_at(self.coords, values)).max() > FAR)
 
     def _held_back(self, linked: float) -> bool:
         """Whether only the search's own reach has lowered the profile here."""
@@ -172,17 +228,21 @@ def profile_intervals(
     loglik: float,
     errors: Mapping[str, float],
     level: float,
-) -> list[tuple[float, float]]:
-    """Each free parameter's values whose best log-likelihood is within χ²(1) / 2 of the top."""
-    coords, target = Coordinates(problem), float(ndtri((1 + level) / 2))
+) -> Intervals:
+    """Each free parameter's values that a likelihood-ratio test would not reject."""
+    coords, irregular = Coordinates(problem), irregular_parameters(problem, centred)
+    profiles: list[_Profile] = []
     regressed = problem.regression.names and coords.names
     projection = Projection(coords, start_at(coords, centred)) if regressed else None
     reported, lost = problem.reported(centred), out_of_range(problem, centred)
 
     def interval(name: str) -> tuple[float, float]:
         def along(domain: Domain) -> _Profile:
-            return _Profile(coords, centred, loglik, name, domain, projection)
+            profiles.append(_Profile(coords, centred, loglik, name, domain, projection))
+            return profiles[-1]
 
+        wide = name in irregular
+        target = irregular_root(problem, 1 - level) if wide else float(ndtri((1 + level) / 2))
         estimate = float(reported[name])
         if name in lost:
             return np.nan, np.nan
@@ -197,4 +257,16 @@ def profile_intervals(
         across = other.end_from_edge(-estimate, -sign, target)
         return min(far, across), max(far, across)
 
-    return [interval(name) for name in problem.free]
+    ends = [interval(name) for name in problem.free]
+    short = dict.fromkeys(each.name for each in profiles if each.is_short)
+    concerns = [SHORT.format(", ".join(short))] * bool(short)
+    top, values = max((x.highest for x in profiles), key=lambda x: x[0], default=(loglik, centred))
+    # Beside a spike or a limit, of which the notes tell, there always are such points.
+    if (
+        top > loglik + _HIGHER
+        and not has_spikes(problem)
+        and all(errors[name] > 0 for name in problem.free)
+    ):
+        start = {name: float(f"{problem.reported(values)[name]:.6g}") for name in problem.free}
+        concerns.append(_NOT_HIGHEST.format(top - loglik, start))
+    return Intervals(ends, concerns)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-from typing import cast
+from functools import cached_property, partial
+from itertools import product
+from typing import NamedTuple, cast
 
 import numpy as np
 import scipy
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from bayeslife.frequentist.ml import maximise_near
 from bayeslife.frequentist.survey import Landmarks, Survey
@@ -22,6 +23,7 @@ from bayeslife.optimize.extremes import (
 )
 from bayeslife.optimize.search import (
     FAR,
+    sobol,
 )
 from bayeslife.results.forecast import Survivors
 from bayeslife.results.questions import Question
@@ -37,10 +39,19 @@ _HIGHER = 1e-4
 """A start is worth a new search if it beats the last by this share of the way that it came."""
 _LONG_RISE, _ENDLESS_RISE = 3.0, 20.0
 """On a link: the least rise that may be endless, and one that needs no further proof."""
+_OFF_CUTOFF, _ON_BOUNDARY = 0.02, 0.02
+"""A log-likelihood that leaves an end short by half a percent, and a distance that is none."""
+_WALD_DIRECTIONS = 64
 _WALD_STEP = 1e-4
 """Of differences, in standard errors."""
 _FORECAST_ROOTS, _FORECAST_DRAWS = np.array([0.6, 1.2, 1.8, 2.4, 3.0, 3.6]), 2000
 """A profile is followed to these root deviances on each side, and read at so many between."""
+
+
+class Bounds(NamedTuple):
+    values: np.ndarray
+    short: np.ndarray
+    """The cells with a search that stopped inside the region, for no reason that it could name."""
 
 
 def _are_done(found: Extremes) -> bool:
@@ -103,9 +114,12 @@ class LikelihoodRegion(Survey):
                 return np.copysign(1, signed[ends]) * self._linked(question, z, own[ends])
 
             found = self._search(known, heights, floor := self.top - signed**2 / 2, linear)
-            if known.regular and not (question.curve or _are_done(found)):
-                # The likelihood is regular, but the quantity has a jump, a pole or a plateau.
-                found = self._search(self.landmarks(widest, True), heights, floor, linear)
+            if (known.regular or question.guides) and not (question.curve or _are_done(found)):
+                # The likelihood may be regular, but the quantity has a jump, a pole or a plateau.
+                more = self.landmarks(widest, True)
+                for guide, sign in product(question.guides, (-1, 1)):
+                    more = more.plus(*self.extremes(guide, own, sign * signed)[:2], most=_SHARED)
+                found = self._search(more, heights, floor, linear)
             parts.append(found)
         return Extremes(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -116,10 +130,11 @@ class LikelihoodRegion(Survey):
                 values = in_order(self.problem, values, self.swaps)
             return question.linked(values, cells)
 
-    def bounds(self, question: Question, roots: np.ndarray) -> np.ndarray:
+    def bounds(self, question: Question, roots: np.ndarray) -> Bounds:
         """Each cell's likelihood-ratio bound, in a row for each signed root deviance."""
         if not len(self.centre):
-            return np.tile(question.at(self.coords.values(self.centre)), (len(roots), 1))
+            values = np.tile(question.at(self.coords.values(self.centre)), (len(roots), 1))
+            return Bounds(values, np.full(question.size, False))
         cells = every = np.arange(question.size)
         cheap = (
             self.landmarks(float(np.abs(roots).max())).regular
@@ -136,16 +151,39 @@ class LikelihoodRegion(Survey):
             knots = found.z.reshape(len(roots), -1, 1, len(self.centre))
             envelope = np.fmax.reduce(signs[:, None] * self._linked(question, knots, every), axis=1)
             envelope[:, cells], height = height, envelope
-        bounds = question.unlink(signs * height)
+        if self.irregular:
+            wider = self.irregular_ends(float(ndtr(-np.abs(roots)).sum()))[:, None]
+            height = np.fmax(
+                height,
+                np.fmax.reduce(signs[:, None] * self._linked(question, wider, every), axis=1),
+            )
+        bounds, short = question.unlink(signs * height), np.full(question.size, False)
+        short[cells] = (
+            self._are_short(found, roots.repeat(len(cells))).reshape(len(roots), -1).any(axis=0)
+        )
         for face in () if question.curve or _are_done(found) else self._faces:
             left = roots**2 - 2 * max(self.top - face.top, 0)
             if (left > 0).all():
-                there = face.bounds(question, np.copysign(np.sqrt(left), roots))
+                there = face.bounds(question, np.copysign(np.sqrt(left), roots)).values
                 bounds = signs * np.fmax(signs * bounds, signs * there)
         if question.divisor:
-            ends = self.bounds(question.divisor, np.abs(roots).max() * np.array([-1, 1]))
+            ends = self.bounds(question.divisor, np.abs(roots).max() * np.array([-1, 1])).values
             bounds = np.where(ends.prod(axis=0) < 0, signs * np.inf, bounds)
-        return bounds
+        return Bounds(bounds, short)
+
+    def _are_short(self, found: Extremes, roots: np.ndarray) -> np.ndarray:
+        """The ends that are neither on the cutoff, nor on a constraint, nor infinite."""
+        inside = found.loglik > self.top - roots**2 / 2 + _OFF_CUTOFF
+        doubtful = inside & ~found.settled & ~found.endless & np.isfinite(found.height)
+        doubtful &= np.abs(found.z).max(axis=-1) < FAR
+        # A flat quantity stays where it started, and beside a jump no point is on the cutoff.
+        doubtful &= (found.z != self.centre).any(axis=-1) & (not self.kinked)
+        folded = np.isin(self.coords.names, self.coords.spec.folded)
+        doubtful &= (np.abs(found.z[:, folded]) > _ON_BOUNDARY).all(axis=-1)
+        if feasible := self.objective.feasible:
+            for i in np.flatnonzero(doubtful):
+                doubtful[i] = feasible.around(found.z[i]).distance(found.z[i]) > _ON_BOUNDARY
+        return doubtful
 
     @cached_property
     def _faces(self) -> list[LikelihoodRegion]:
@@ -161,17 +199,38 @@ class LikelihoodRegion(Survey):
                 faces.append(LikelihoodRegion(held, solution.values, solution.optimum.value))
         return faces
 
-    def standard_errors(self, question: Question) -> np.ndarray:
-        """Of each cell's link, by the delta method; with weights, from the sandwich."""
+    @cached_property
+    def _covariance(self) -> np.ndarray:
+        """Of the coordinates; with weights, the sandwich."""
+        inverse = np.linalg.inv(self.information)
+        if (weights := self.problem.data.weight) is None:
+            return inverse
+        return inverse @ self.objective.score_products(self.centre, weights) @ inverse
+
+    def wald_bounds(self, question: Question, roots: np.ndarray) -> np.ndarray:
+        """As `bounds`, by the delta method on each cell's link."""
         cells, frame = np.arange(question.size), _WALD_STEP * whitening(self.information)
+        linked = partial(self._linked, question, cells=cells)
         with np.errstate(all="ignore"):
-            slopes = differences(
-                lambda z: self._linked(question, z, cells), self.centre[None], frame[None], False
-            )[0]
-            moves = np.linalg.solve(self.information, slopes.T).T
-            if (weights := self.problem.data.weight) is not None:
-                slopes = moves @ self.objective.score_products(self.centre, weights)
-            return np.sqrt((slopes * moves).sum(axis=-1))
+            slopes = differences(linked, self.centre[None], frame[None], False)[0]
+            errors = np.sqrt((slopes @ self._covariance * slopes).sum(axis=-1))
+            bounds = linked(self.centre[None]) + roots[:, None] * errors
+        # A quantity has no slope at an edge of its range, and yet may leave that edge nearby.
+        if len(level := np.flatnonzero(~(errors > 0) | np.isinf(errors))):
+            for row, root in zip(bounds, roots, strict=True):
+                around = np.sign(root) * self._linked(
+                    question, self._ellipsoid(root)[:, None], level
+                )
+                row[level] = np.sign(root) * np.fmax.reduce(around)
+        return question.unlink(bounds)
+
+    def _ellipsoid(self, root: float) -> np.ndarray:
+        """Its centre, and points on it: the ends of each coordinate, and others evenly spread."""
+        sizes, axes = np.linalg.eigh(self._covariance)
+        frame = axes * np.sqrt(np.maximum(sizes, 0))
+        ways = np.vstack([frame, ndtri(sobol(len(sizes), _WALD_DIRECTIONS))])
+        moves = root * (ways / np.linalg.norm(ways, axis=1, keepdims=True)) @ frame.T
+        return np.clip(self.centre + np.vstack([0 * moves[0], moves, -moves]), *self.objective.box)
 
     def credible_moments(self, survivors: Survivors, at_estimate: np.ndarray) -> np.ndarray:
         """A count's moments along its mean's profile, at evenly spread normal signed roots."""

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from bayeslife.frequentist.regularity import irregular_parameters, irregular_root
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.labels import in_order, symmetries
 from bayeslife.likelihood.problem import Problem
@@ -16,8 +17,9 @@ from bayeslife.optimize.evolution import wander
 from bayeslife.optimize.extremes import ON_THE_FLOOR, Extremes, Heights, climb, whitening
 from bayeslife.optimize.flatness import LEAST_CURVATURE
 from bayeslife.optimize.loglikelihood import LogLikelihood
-from bayeslife.optimize.search import RICH_SKETCH_ROWS, sobol, start_at
+from bayeslife.optimize.search import RICH_SKETCH_ROWS, local_maxima, sobol, start_at
 from bayeslife.optimize.spikes import has_spikes, highest_maxima, spike_test
+from bayeslife.optimize.thresholds import hop_starts
 from bayeslife.probability.quadrature import evenly_spaced
 
 _NEARLY_QUADRATIC = 1.35
@@ -73,6 +75,11 @@ class Survey:
         self.coords, self.top = Coordinates(self.problem), loglik
         self.objective, self.kinked = LogLikelihood(self.coords), self.problem.has_kinks
         self.centre, self.swaps = start_at(self.coords, centred), symmetries(self.problem)
+        if feasible := self.objective.feasible:
+            # A threshold that passes a failure abruptly makes the likelihood jump.
+            self.kinked |= not all(x.binding.all() for x in feasible.around(self.centre).parts)
+        self.irregular = irregular_parameters(problem, centred)
+        self._irregular_ends: dict[float, np.ndarray] = {}
         self._landmarks: dict[tuple[float, bool], Landmarks] = {}
 
     @cached_property
@@ -125,6 +132,7 @@ class Survey:
         if len(self.coords.spec.free) > 2:
             thin = LogLikelihood(self.coords, self.problem.thinned(RICH_SKETCH_ROWS))
             optima = highest_maxima(thin, self.centre, root**2 / 2)
+            optima += local_maxima(self.objective, hop_starts(self.objective, self.centre))
             z = np.array([optimum.z for optimum in optima]).reshape(-1, len(self.centre))
             if has_spikes(self.problem):
                 test, found = spike_test(self.problem), map(self.coords.values, z)
@@ -138,16 +146,17 @@ class Survey:
         loglik = self.objective.evaluate_many(z)
         return z[loglik >= floor], loglik[loglik >= floor]
 
+    def _coordinates(self, z: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """As `Heights`: each coordinate, and then the negative of each."""
+        size, folded = len(self.centre), np.isin(self.coords.names, self.coords.spec.folded)
+        own = z[..., np.arange(z.shape[-2]) if z.shape[-2] > 1 else 0, ends % size]
+        own = own.reshape(*z.shape[:-2], len(ends))
+        return np.where(folded[ends % size], own**2, own) * np.where(ends < size, 1, -1)
+
     def _outline(self, known: Landmarks, floor: float) -> Landmarks:
         """With the ways to both ends of each coordinate. A folded one ends at its boundary."""
         size, trail = len(self.centre), list[tuple[np.ndarray, np.ndarray]]()
-        folded = np.isin(self.coords.names, self.coords.spec.folded)
-
-        def heights(z: np.ndarray, ends: np.ndarray) -> np.ndarray:
-            own = z[..., np.arange(z.shape[-2]) if z.shape[-2] > 1 else 0, ends % size]
-            own = own.reshape(*z.shape[:-2], len(ends))
-            return np.where(folded[ends % size], own**2, own) * np.where(ends < size, 1, -1)
-
+        heights = self._coordinates
         floors = np.full(2 * size, floor)
         start, origin = known.highest(heights, floors, 1)
         start = Extremes(*(part[0] for part in start))
@@ -156,3 +165,14 @@ class Survey:
         )
         passed = map(np.concatenate, zip(*trail, strict=True))
         return known.plus(found.z, found.loglik).plus(*passed, most=_LANDMARKS)
+
+    def irregular_ends(self, tail: float) -> np.ndarray:
+        """The points at which each irregular parameter ends its own, wider interval."""
+        if tail not in self._irregular_ends:
+            root = irregular_root(self.problem, tail)
+            places = np.flatnonzero(np.isin(self.coords.names, self.irregular))
+            ends = np.append(places, places + len(self.centre))
+            known, floor = self.landmarks(root, True), np.full(len(ends), self.top - root**2 / 2)
+            start = known.highest(lambda z, some: self._coordinates(z, ends[some]), floor, 1)[0]
+            self._irregular_ends[tail] = start.z[0]
+        return self._irregular_ends[tail]

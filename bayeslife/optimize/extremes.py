@@ -12,12 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayeslife.optimize.constrained import Floor, maximise_along
+from bayeslife.optimize.feasible import FeasibleSet
 from bayeslife.optimize.loglikelihood import LogLikelihood
-from bayeslife.optimize.objective import stencil
+from bayeslife.optimize.objective import Objective, stencil
 from bayeslife.optimize.search import FAR
 
 Heights = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From points of shape (..., J, p) and the numbers of J functions, to values of shape (..., J)."""
+Trail = list[tuple[np.ndarray, np.ndarray]]
 
 ON_THE_FLOOR = 1e-6
 """A log-likelihood this near the floor is on it: that moves no end by a millionth of the width."""
@@ -39,6 +42,8 @@ _NO_GAIN, _STILL_RISING = 1e-8, 1e-2
 """Shares of the way that a function has come: rounding, and a rise that has not levelled off."""
 _WALL = 1e8
 """The curvature that holds a coordinate on the side of the box."""
+_NEAR_CONSTRAINT = 0.1
+"""A search that has stalled this near a constraint may have been stopped by it."""
 _MANY_COORDINATES = 5
 """With more, a regression's own differences, one point at a time, beat a common stencil."""
 
@@ -249,6 +254,29 @@ class _Search:
                 break
         return kept, reached
 
+    def along_constraints(self, feasible: FeasibleSet, trail: Trail | None) -> None:
+        """Go on, one by one, with the searches that a constraint has stopped."""
+        found = self.found
+        for end in np.flatnonzero(np.isfinite(found.height) & ~found.endless):
+            z, own = found.z[end], np.array([end])
+            if found.settled[end] or feasible.around(z).distance(z) > _NEAR_CONSTRAINT:
+                continue
+
+            def height(points: np.ndarray, own: np.ndarray = own) -> np.ndarray:
+                return self.heights(points[:, None], own)[:, 0]
+
+            # In standard errors, which the tolerance is meant for.
+            slope = Objective(height, self.objective.box, np.inf).derivatives_inside(z, feasible)[1]
+            if not 0 < (unit := np.linalg.norm(slope @ whitening(self.information[end]))) < np.inf:
+                continue
+            scaled = Objective(lambda x, unit=unit: height(x) / unit, self.objective.box, np.inf)  # type: ignore[misc]
+            floor = Floor(self.objective, min(self.floor[end], self.objective.at(z)))
+            best = maximise_along(scaled, feasible, z, _SETTLED, _ROUNDS, floor)
+            found.z[end], found.loglik[end] = best.z, self.objective.at(best.z)
+            found.height[end], found.settled[end] = best.value * unit, best.converged
+            if trail is not None:
+                trail.append((found.z[own], found.loglik[own]))
+
 
 def climb(
     objective: LogLikelihood,
@@ -258,7 +286,7 @@ def climb(
     origin: np.ndarray,
     information: np.ndarray,
     regular: bool,
-    trail: list[tuple[np.ndarray, np.ndarray]] | None = None,
+    trail: Trail | None = None,
 ) -> Extremes:
     """The local maxima above ``start``, whose points lie in the region.
 
@@ -275,4 +303,6 @@ def climb(
             if trail is not None:
                 trail.append((search.found.z[ends], search.found.loglik[ends]))
             ends = going
+        if objective.feasible:
+            search.along_constraints(objective.feasible, trail)
     return search.found

@@ -15,6 +15,12 @@ from bayeslife.results.questions import AT_ONCE, Question, Values
 
 _CERTAIN = 1e-12
 """A count whose variance is below this share of its mean is known."""
+CHAINED = (
+    "Some rows start where others stop, as after a repair or when a covariate changes. The "
+    "forecast takes each right-censored row as a unit that is still running, even if a later row "
+    "continues it, and counts only its next failure. For all the repairs that a unit can expect, "
+    "take the rise in its cumulative hazard, from predict('cumhazard')."
+)
 
 
 def horizons_of(horizon: ArrayLike) -> np.ndarray:

@@ -111,6 +111,7 @@ def about(
     domain = wanted.domain_for(problem.family.real_line)
     labels = index if rows is None else _crossed(rows, index) if points else rows
     logit = about(problem, wanted.logit, units, points, index) if wanted.logit else None
+    guides = [wanted.guide] if wanted.guide and problem.family.defective else []
     return Question(
         compute,
         labels,
@@ -119,6 +120,7 @@ def about(
         cost,
         wanted.costly,
         logit=logit,
+        guides=tuple(about(problem, each, units, points, index) for each in guides),
         reads_labels=wanted.reads_labels,
     )
 

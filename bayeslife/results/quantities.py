@@ -45,7 +45,8 @@ class Quantity(NamedTuple):
     """Whether it is an integral."""
     logit: Quantity | None = None
     reads_labels: bool = False
-    """These two are as in `Question`."""
+    guide: Quantity | None = None
+    """These three are as in `Question`."""
 
     def domain_for(self, real_line: bool) -> Domain:
         return self.domain or (REAL if real_line else POSITIVE)
@@ -68,6 +69,11 @@ def _tail(compute: Formula, sign: int) -> Quantity:
     return _linear(compute, "time")._replace(logit=logit)
 
 
+_EVER_FAILING = Quantity(
+    lambda law, *at: law.logcdf(np.inf) - law.logsf(np.inf),
+    domain=REAL,
+    mixed=lambda law, shares, *at: mixing.logit(law, shares, np.full(1, np.inf)),
+)
 UNIVARIATE = {
     "survival": _tail(Law.sf, -1),
     "cdf": _tail(Law.cdf, 1),
@@ -80,6 +86,10 @@ UNIVARIATE = {
     "residual-life": Quantity(
         Law.residual_life, "time", POSITIVE, mixing.among_survivors(Law.residual_life), False, True
     ),
+}
+UNIVARIATE |= {
+    name: UNIVARIATE[name]._replace(guide=_EVER_FAILING)
+    for name in ("quantile", "mean", "residual-life")
 }
 
 
@@ -147,8 +157,8 @@ def of_derived_law(single: Quantity, derive: Callable[..., Law]) -> Quantity:
         return lambda law, *rest: formula(derive(law), *rest)
 
     mixed = applied(single.mixed) if single.mixed else None
-    logit = of_derived_law(single.logit, derive) if single.logit else None
-    return single._replace(compute=applied(single.compute), mixed=mixed, logit=logit)
+    logit, guide = (x and of_derived_law(x, derive) for x in (single.logit, single.guide))
+    return single._replace(compute=applied(single.compute), mixed=mixed, logit=logit, guide=guide)
 
 
 def is_for_each_member(name: str, dimension: int, member: MemberName) -> bool:

@@ -45,7 +45,8 @@ class Question(NamedTuple):
     """What it is divided by, if that can change its sign."""
     logit: Question | None = None
     """Of a probability, from both its tails: near 1, the probability itself is rounded."""
-
+    guides: tuple[Question, ...] = ()
+    """Where it is infinite it has no slope. The extremes of these lead to where it is finite."""
     reads_labels: bool = False
     """Whether it changes when two alike components trade places."""
 
@@ -82,8 +83,7 @@ class Question(NamedTuple):
         stride, parts = max(1, AT_ONCE // max(map(len, apart.values()))), []
         for start in range(0, self.size, stride):
             spread = self.values(apart, cells := np.arange(start, min(start + stride, self.size)))
-            # An order statistic, unlike an interpolated quantile, may be infinite.
-            parts.append(np.quantile(spread, [0.5, *shares], axis=0, method="inverted_cdf"))
+            parts.append(_quantiles(spread, np.array([0.5, *shares]), self.edges))
             by_mean = np.broadcast_to(self.averaged, self.size)[cells]
             parts[-1][0, by_mean] = spread[:, by_mean].mean(axis=0)
         return np.hstack(parts)
@@ -104,6 +104,23 @@ class Question(NamedTuple):
     @property
     def edges(self) -> tuple[float, float]:
         return self.domain.lower, self.domain.upper
+
+
+def _quantiles(draws: np.ndarray, shares: np.ndarray, edges: tuple[float, float]) -> np.ndarray:
+    """Order statistics, which may be infinite. A draw without a value counts against each bound."""
+
+    def filled(value: float) -> np.ndarray:
+        own = np.where(np.isnan(draws), value, draws)
+        return np.quantile(own, shares, axis=0, method="inverted_cdf")
+
+    if not (missing := np.isnan(draws)).any():
+        return filled(np.nan)
+    found = np.where(shares[:, None] < 0.5, *map(filled, edges))
+    for cell, column in enumerate(draws.T):
+        known = column[~missing[:, cell]]
+        most = 2 * len(known) > len(column)
+        found[0, cell] = np.quantile(known, 0.5, method="inverted_cdf") if most else np.nan
+    return found
 
 
 def tail_shares(level: float, side: Side) -> np.ndarray:
@@ -138,6 +155,7 @@ def contrasted(first: Question, second: Question, kind: ContrastKind) -> Questio
     labels = first.labels if first.size >= second.size else second.labels
     own, other, (lower, upper) = repeated(first), repeated(second), first.edges
     joint = own._replace(compute=compute, cost=max(first.cost, second.cost), logit=None)
+    joint = joint._replace(guides=tuple(map(repeated, first.guides + second.guides)))
     if kind == "difference":
         return joint._replace(domain=Domain(lower - upper, upper - lower), linear=True)
     if lower >= 0:

@@ -3,30 +3,30 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from html import escape
 from os import PathLike
 from typing import get_args
-from warnings import warn
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayeslife.data.observations import Observations
-from bayeslife.errors import FitWarning, check_level
+from bayeslife.errors import check_level, warn_outside
 from bayeslife.families.family import Family
 from bayeslife.laws.annuities import Status
 from bayeslife.laws.causes import CauseNames
 from bayeslife.laws.pairs import OtherState
 from bayeslife.likelihood.problem import Problem
-from bayeslife.likelihood.remarks import SPLIT, are_split
+from bayeslife.likelihood.remarks import are_split
 from bayeslife.results import archive
 from bayeslife.results.actuarial import Contract
 from bayeslife.results.background import Background, scope
 from bayeslife.results.causes import CauseChoice, causes_left
+from bayeslife.results.checks import checked
 from bayeslife.results.derived import Function, derived
-from bayeslife.results.forecast import Survivors, count_quantile, horizons_of
+from bayeslife.results.forecast import CHAINED, Survivors, count_quantile, horizons_of
 from bayeslife.results.formatting import formatted
 from bayeslife.results.life_table import life_table
 from bayeslife.results.predictions import prediction
@@ -96,10 +96,23 @@ class Result(ABC):
         return {name: values[central] for name, values in draws.items()}
 
     @abstractmethod
+    def _unchecked(
+        self, question: Question, shares: np.ndarray, interval: Interval | None
+    ) -> tuple[np.ndarray, list[str]]:
+        """As `_answer`, with any doubts about it."""
+
     def _answer(
         self, question: Question, shares: np.ndarray, interval: Interval | None
     ) -> np.ndarray:
         """Each cell's estimate, and in the next rows the bounds with these shares below them."""
+        rows, told = self._unchecked(question, shares, interval)
+        rows, concerns = checked(question.labels, rows, shares, told)
+        self._warn(told if question.curve else concerns)  # A drawing shows its own gaps.
+        return rows
+
+    def _warn(self, concerns: Iterable[str]) -> None:
+        for concern in concerns:
+            warn_outside(f"{self.family.name}: {concern}")
 
     @abstractmethod
     def _forecast(self, survivors: Survivors) -> tuple[float, np.ndarray]:
@@ -443,8 +456,7 @@ class Result(ABC):
         self._require_data()
         shares, horizons = tail_shares(level, side), horizons_of(horizon)
         self._check_member(member)
-        if self.problem.regression.formulas and are_split(self.data):
-            warn(SPLIT, FitWarning, stacklevel=2)
+        self._warn([CHAINED] * are_split(self.data))
 
         def answer(member: int) -> pd.DataFrame:
             rows = []
