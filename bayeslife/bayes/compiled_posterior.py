@@ -81,7 +81,8 @@ def can_compile(bayesian: BayesianProblem) -> bool:
     problem = bayesian.problem
     terms = problem.regression.names
     most = _MOST_TERMS if problem.fixed.keys().isdisjoint(terms) else _MOST_TERMS_IF_FIXED
-    return not (bayesian.own_priors or bayesian.groups or bayesian.walls) and len(terms) <= most
+    special = bayesian.own_priors or bayesian.groups or bayesian.walls
+    return not (special or bayesian.coords.tied_slopes) and len(terms) <= most
 
 
 class CompiledPosterior:

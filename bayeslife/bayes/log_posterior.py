@@ -129,6 +129,7 @@ class LogPosterior:
             **{f"spread of {name}": spread for name, spread in bayesian.defaults.spreads.items()},
             **{f"link unit of {name}": unit for name, unit in coords.link_units.items()},
         }
+        self._scalars |= {f"unit of {x}": coords.link_unit(x) for x in coords.tied_slopes.values()}
         vectors = {"knees": bayesian.knees}
         by_row = {f"column {name}": columns[name][None] for name in layout.columns}
         for target, slopes in coords.slopes.items():
@@ -166,6 +167,7 @@ class LogPosterior:
             own,
             groups,
             tuple(self._by_row),
+            tuple(self.coords.tied_slopes.items()),
         )
 
     def build(self) -> pm.Model:
@@ -195,6 +197,11 @@ class LogPosterior:
         if coords.scales_hazard:
             program = family.program(hazard_unit, coords.spec.constant_count, coords.spec)
             units["hazard"] = apply(program, *constants, *[0.0] * len(units), *inputs)
+        for name, leader in coords.tied_slopes.items():
+            step, interval = named[leader], coords.confined.get(leader)
+            named[name] = (
+                _unlinked(interval, step)[0] if interval else step * named[f"unit of {leader}"]
+            )
         shifts, offsets = {}, {}
         for target, unit in units.items():
             shifts[target], offsets[target] = self._predictor(target, unit, named, terms)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cache, partial
 
 import numpy as np
@@ -31,6 +31,7 @@ from bayeslife.families.parameters import POSITIVE, REAL, Domain
 from bayeslife.likelihood.origin import Carrier
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Formula, Group
+from bayeslife.likelihood.ties import Fixed
 from bayeslife.randomness import Seed
 from bayeslife.results.names import variable_name
 from bayeslife.symbolic import xp
@@ -47,7 +48,7 @@ def model(
     family: FamilyLike,
     *,
     priors: OwnPriors | None = None,
-    fixed: Mapping[str, float] | None = None,
+    fixed: Fixed | None = None,
     formula: Formula = None,
     covariates: TableLike | None = None,
 ) -> pm.Model:
@@ -62,7 +63,7 @@ def model(
     priors
         A PyMC ``.dist()`` for any parameter, in the data's units. Others get `default_priors`.
     fixed
-        Values at which to hold some parameters.
+        For some parameters, a value to hold each at, or the name of another to tie it to.
     formula
         A regression, such as ``"age + sex"`` (on time) or ``{"hazard": "age"}``.
     covariates
@@ -86,7 +87,7 @@ def default_priors(
     data: Data,
     family: FamilyLike,
     *,
-    fixed: Mapping[str, float] | None = None,
+    fixed: Fixed | None = None,
     formula: Formula = None,
     covariates: TableLike | None = None,
 ) -> Descriptions:
@@ -99,7 +100,7 @@ def default_priors(
     family
         A name, such as ``"weibull"``, or a family.
     fixed
-        Values at which to hold some parameters.
+        For some parameters, a value to hold each at, or the name of another to tie it to.
     formula
         A regression, such as ``"age + sex"`` (on time) or ``{"hazard": "age"}``.
     covariates
@@ -187,6 +188,12 @@ def _carried(
     return carrier.carry_one(name, values[0], centred, shifts)
 
 
+def _tied(
+    family: Family, carrier: Carrier, names: tuple[str, str], /, *shifts: Value, **centred: Value
+) -> Value:
+    return carrier.tied_to(*names, centred, dict(zip(carrier.targets, shifts, strict=True)))
+
+
 def _link_normal(
     name: str, domain: Domain, centre: TensorLike, spread: TensorLike
 ) -> TensorVariable:
@@ -227,7 +234,7 @@ class _Builder:
         self.bayesian, self.coords, self.at_origin = bayesian, bayesian.coords, at_origin
         self.regression = bayesian.problem.regression
         self.centred, self.slopes = cache(self._centred), cache(self._slopes)
-        self.effects = cache(self._effects)
+        self.effects, self.coefficient = cache(self._effects), cache(self._coefficient)
 
     def _variable(
         self, name: str, domain: Domain, default: Callable[[], Sequence[TensorLike]]
@@ -239,7 +246,7 @@ class _Builder:
         return _link_normal(variable_name(name), domain, *default())
 
     def _run(
-        self, formula: Recordable, name: str, *first: TensorLike, shifted: bool = True
+        self, formula: Recordable, name: Hashable, *first: TensorLike, shifted: bool = True
     ) -> list[TensorVariable]:
         """The outputs of a formula of ``first``, the shifts and the centred parameters."""
         family, carrier = self.coords.family, self.regression.carrier
@@ -250,6 +257,8 @@ class _Builder:
         return [apply(program, *first, *rest, output=i) for i in range(len(program.outputs))]
 
     def _centred(self, name: str) -> TensorVariable:
+        if leader := self.coords.problem.tied.get(name):
+            return self._run(_tied, (name, leader))[0]
         constants, shifted = self.coords.problem.summary.numbers, not self.at_origin
         value = self._variable(
             name,
@@ -267,19 +276,24 @@ class _Builder:
         params = (self.centred(n) if program.reads(i) else 1.0 for i, n in enumerate(family.names))
         return apply(program, *params)
 
-    def _slopes(self, target: str) -> dict[str, TensorVariable]:
-        """The coefficients, each normal given those that are whitened after it."""
-        slopes = self.coords.slopes[target]
-        values: dict[str, TensorVariable] = {}
-        step = step_prior(self.bayesian.defaults.spreads[target] * self._unit(target))
+    def _coefficient(self, name: str) -> TensorVariable:
+        """Normal, given those that are whitened after it."""
+        if leader := self.coords.tied_slopes.get(name):
+            return self.coefficient(leader)
+        [(target, slopes)] = [(t, x) for t, x in self.coords.slopes.items() if name in x.names]
 
-        def prior(name: str) -> Normal:
+        def prior() -> Normal:
+            step = step_prior(self.bayesian.defaults.spreads[target] * self._unit(target))
             row = dict(zip(slopes.names, slopes.inverse[slopes.names.index(name)], strict=True))
-            later = (row[other] * value for other, value in values.items() if row[other])
-            return step.transformed(-sum(later) / row[name], 1 / row[name])
+            others = (other for other in reversed(slopes.order) if other != name and row[other])
+            later = sum(row[other] * self.coefficient(other) for other in others)
+            return step.transformed(-later / row[name], 1 / row[name])
 
-        for name in reversed(slopes.order):
-            values[name] = self._variable(name, REAL, partial(prior, name))
+        return self._variable(name, REAL, prior)
+
+    def _slopes(self, target: str) -> dict[str, TensorVariable]:
+        slopes = self.coords.slopes[target]
+        values = {name: self.coefficient(name) for name in reversed(slopes.order)}
         return {name: values[name] for name in slopes.names}
 
     def _effects(self, index: int) -> TensorVariable:
@@ -320,6 +334,8 @@ def build_model(bayesian: BayesianProblem) -> pm.Model:
     with new_model(dimension_labels(problem)) as built:
         law = distribution(family).dist(*_Builder(bayesian, at_origin=False).row_params())
         observe(OBSERVED, law, problem.data, dims=("row", "member")[: family.dimension])
+        for name, leader in problem.tied.items():
+            pm.Deterministic(variable_name(name), built[variable_name(leader)].copy())
     return built
 
 

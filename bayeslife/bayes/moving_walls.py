@@ -90,8 +90,10 @@ def moving_walls(coords: Coordinates) -> list[MovingWall]:
     parts = [x.take(x.binding) for x in (feasible.parts if feasible else ()) if x.binding.any()]
     walls = []
     for name in (name for name in coords.family.order if name in coords.names):
-        if own := [part for part in parts if part.declared.parameter == name]:
-            walls.append(MovingWall(name, walls_of(coords.family)[name].side, own))
+        if own := [part for part in parts if part.parameter == name]:
+            walls.append(
+                MovingWall(name, walls_of(coords.family)[str(own[0].declared.parameter)].side, own)
+            )
     return walls
 
 

@@ -22,6 +22,7 @@ from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.labels import remarks_on_labels
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Group
+from bayeslife.likelihood.ties import by_leader
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
 
@@ -61,7 +62,7 @@ class BayesianProblem:
         self.notes = problem.family.remarks_on_posterior()
         self.defaults = defaults or Defaults.of(problem, self.near)
         self.problem, self.groups = self.defaults.applied_to(problem), problem.regression.groups
-        self.own_priors = dict(own_priors or {})
+        self.own_priors = by_leader(own_priors or {}, problem.tied, "a prior")
         domains = {name: problem.domain(name) for name in problem.free}
         domains |= {group.deviation: POSITIVE for group in self.groups}
         if not domains:
@@ -157,7 +158,7 @@ class BayesianProblem:
         """Every sampled quantity, as users read it."""
         at_zero = self.problem.reported(centred)
         random = (name for group in self.groups for name in (group.deviation, group.effects))
-        return {name: at_zero[name] for name in (*self.coords.names, *random)}
+        return {name: at_zero[name] for name in (*self.coords.names, *self.problem.tied, *random)}
 
 
 def straighten(point: Value, knee: Value) -> tuple[Value, Value]:

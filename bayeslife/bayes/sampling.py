@@ -32,6 +32,7 @@ from bayeslife.frequentist.dispersion import misjudged_spread, overdispersion
 from bayeslife.likelihood.labels import in_order
 from bayeslife.likelihood.problem import COMPILED_ROWS, Problem
 from bayeslife.likelihood.regression import Formula
+from bayeslife.likelihood.ties import Fixed
 
 _ACCEPTANCES = (0.97, 0.993, 0.998)
 """After divergences, the next of these is tried: each about quarters the rate of rejection."""
@@ -51,7 +52,7 @@ def sample(
     family: FamilyLike,
     *,
     priors: OwnPriors | None = None,
-    fixed: Mapping[str, float] | None = None,
+    fixed: Fixed | None = None,
     formula: Formula = None,
     covariates: TableLike | None = None,
     **sampler_options: Any,

@@ -46,9 +46,10 @@ def number(text: str, option: str) -> float:
         raise ValueError(f"{option} needs a number; got {text!r}.") from None
 
 
-def fixed_values(options: dict[str, Any]) -> dict[str, float]:
+def fixed_values(options: dict[str, Any]) -> dict[str, float | str]:
+    """What starts as a name does is one, to which the parameter is tied."""
     return {
-        name: number(value, "--fixed")
+        name: value if value[:1].isalpha() else number(value, "--fixed")
         for name, value in assignments(options["fixed"], "--fixed").items()
     }
 

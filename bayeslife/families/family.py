@@ -84,6 +84,8 @@ class Family(ABC):
     """Whether the valid parameters fall into regions between which a sampler cannot pass."""
     threshold_names: tuple[str, ...] = ()
     """The parameters that are times at which its support, or a part's, starts."""
+    cure_names: tuple[str, ...] = ()
+    """The parameters that are shares of units that never fail, or never by one cause."""
     has_spikes = False
     """Whether the likelihood is unbounded; see `spike`."""
     cause_names: tuple[str, ...] = ()

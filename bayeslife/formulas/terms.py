@@ -97,6 +97,14 @@ class Terms:
                 meanings.append(None if None in parts else " × ".join(map(str, parts)) + where)
         return meanings
 
+    @property
+    def variables_by_column(self) -> list[list[str]]:
+        return [
+            _variables(*block)
+            for block in self._blocks
+            for _ in product(*(self._meanings[factor, full] for factor, full in block.items()))
+        ]
+
     def matrix_for(self, table: pd.DataFrame) -> np.ndarray:
         """The same columns for new rows, with the levels and transforms of the first."""
         return self._columns(self._values(table), table.index, np.full(len(table), True))[0]

@@ -41,7 +41,7 @@ class Estimator(ABC):
     intervals: tuple[IntervalMethod, ...] = ("bootstrap",)
     """The default first."""
     maximises_likelihood = False
-    takes_covariates = False
+    takes_covariates = takes_ties = False
     takes: tuple[str, ...] = ()
     """The names of the settings that it heeds."""
     settings = Settings()

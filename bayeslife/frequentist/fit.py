@@ -271,7 +271,9 @@ class Fit(Result, Generic[L]):
             names[kept], rows[:, kept], tail_shares(level, "both"), told
         )
         self._warn(concerns)
-        return pd.DataFrame(rows[1:].T, names, ["lower", "upper"]).reindex(self.params.index)
+        table = pd.DataFrame(rows[1:].T, names, ["lower", "upper"])
+        leaders = [self.problem.tied.get(name, name) for name in self.problem.names]
+        return table.reindex(leaders).set_axis(self.params.index)
 
     def _profile(self, level: float) -> Intervals:
         if level not in self._profiles and symmetries(self.problem):
@@ -411,6 +413,7 @@ class Fit(Result, Generic[L]):
 
     def _headline(self) -> str:
         held = f"; fixed: {', '.join(self.problem.fixed)}" if self.problem.fixed else ""
+        held += "".join(f"; {name} = {other}" for name, other in self.problem.tied.items())
         return (
             f"{self.family.name} by {self.method}: log-likelihood {self.loglik:.4f}, AIC "
             f"{self.aic:.2f}{held}"

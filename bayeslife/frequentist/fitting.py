@@ -30,6 +30,7 @@ from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Formula
+from bayeslife.likelihood.ties import Fixed
 from bayeslife.optimize.search import sobol
 
 _NORMAL_DRAWS = 2048
@@ -38,7 +39,7 @@ _NORMAL_DRAWS = 2048
 
 class _Options(TypedDict, total=False):
     method: Method
-    fixed: Mapping[str, float] | None
+    fixed: Fixed | None
     start: Mapping[str, float] | None
     formula: Formula
     covariates: TableLike | None
@@ -67,7 +68,7 @@ def fit(
     family: FamilyLike,
     *,
     method: Method = "ml",
-    fixed: Mapping[str, float] | None = None,
+    fixed: Fixed | None = None,
     start: Mapping[str, float] | None = None,
     formula: Formula = None,
     covariates: TableLike | None = None,
@@ -90,7 +91,7 @@ def fit(
         ``ml``; or where the family has it, ``em``, ``inverse-moments``, ``moments``,
         ``percentiles`` or ``starship``.
     fixed
-        Values at which to hold some parameters.
+        For some parameters, a value to hold each at, or the name of another to tie it to.
     start
         Values for some parameters: tried beside the automatic starts, or by EM instead of them.
     formula
@@ -157,6 +158,8 @@ def fit_problem(
         with np.errstate(over="ignore", invalid="ignore"):
             se[places], cov[np.ix_(places, places)] = lengths(linear), linear @ linear.T
         names = result.params.index
+        leaders = names.get_indexer([problem.tied.get(name, name) for name in names])
+        se, cov = se[leaders], cov[np.ix_(leaders, leaders)]
         result.se, result.cov = pd.Series(se, names, name="se"), pd.DataFrame(cov, names, names)
         if irregular := irregular_parameters(problem, result._centred):
             remarks.append(IRREGULAR.format(", ".join(irregular)))

@@ -67,7 +67,7 @@ def newton_search(problem: Problem, start: Start) -> Solution:
 class MaximumLikelihood(LikelihoodEstimator):
     """The global maximum, by the one of ``searches`` that the family declares."""
 
-    name, takes_covariates = "ml", True
+    name, takes_covariates, takes_ties = "ml", True, True
 
     def __init__(self, searches: Mapping[SearchStrategy, Search]) -> None:
         self.searches = searches

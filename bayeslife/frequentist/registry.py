@@ -51,6 +51,11 @@ def find_estimator(family: Family, method: str, settings: Settings | None = None
 def estimate(problem: Problem, estimator: Estimator, start: Start = None) -> Estimate:
     if problem.regression.groups:
         raise ValueError("A random intercept, (1 | group), needs bayeslife.sample; fit has none.")
+    if problem.tied and not estimator.takes_ties:
+        raise ValueError(
+            f"method={estimator.name!r} cannot tie {' or '.join(problem.tied)} to another "
+            "parameter. Use method='ml'."
+        )
     found = estimator.estimate(problem, problem.checked(start) if start else None)
     remarks = problem.family.remarks_on_estimate(found.values) + remarks_on_labels(problem)
     return found._replace(remarks=[*found.remarks, *remarks])

@@ -103,7 +103,9 @@ def is_skew_laplace(family: Family) -> TypeGuard[Standardised]:
 
 
 def closed_form_maximum(problem: Problem) -> dict[str, float] | None:
-    plain = problem.data.is_complete and not (problem.fixed or problem.regression.formulas)
+    plain = problem.data.is_complete and not (
+        problem.fixed or problem.tied or problem.regression.formulas
+    )
     if plain and is_skew_laplace(problem.family):
         return SkewLaplaceProfile(problem.family, problem.data).best()
     return None

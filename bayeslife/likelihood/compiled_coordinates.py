@@ -89,7 +89,8 @@ def is_plain(coords: Coordinates) -> bool:
     in_order = (
         s.whitened == [n for n in s.names if n in coords.names] for s in coords.slopes.values()
     )
-    return all(in_order) and coords.confined.keys().isdisjoint(coords.regression.names)
+    unconfined = coords.confined.keys().isdisjoint(coords.regression.names)
+    return all(in_order) and unconfined and not coords.tied_slopes
 
 
 def _point(structure: PointStructure, /, *values: Value) -> list[Value]:

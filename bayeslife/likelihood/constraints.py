@@ -48,13 +48,19 @@ class RowConstraint(NamedTuple):
         return constraints_of(self.problem.regression.family)[self.place]
 
     @property
+    def parameter(self) -> str | None:
+        """The one that it bounds, or that one's leader."""
+        name = self.declared.parameter
+        return name and self.problem.tied.get(name, name)
+
+    @property
     def varies_by_row(self) -> bool:
         return not self.problem.regression.formulas.keys().isdisjoint(self.reads)
 
     @property
     def bounded(self) -> tuple[str, ...]:
         """The parameter that it bounds, and the coefficients that move that bound."""
-        own, slopes = self.declared.parameter, self.problem.regression.names
+        own, slopes = self.parameter, self.problem.regression.names
         return (own, *(name for name in self.reads if name in slopes)) if own else self.reads
 
     def take(self, kept: np.ndarray) -> RowConstraint:
@@ -80,7 +86,7 @@ def row_constraints(problem: Problem) -> list[RowConstraint]:
         count = len(constraints_of(problem.regression.family))
         return [each for place in range(count) if len((each := _on_rows(problem, place)).rows)]
 
-    return problem.once("constraints", make)
+    return problem.once(f"constraints, with the ties {problem.tied}", make)
 
 
 def _on_rows(problem: Problem, place: int) -> RowConstraint:
@@ -89,6 +95,7 @@ def _on_rows(problem: Problem, place: int) -> RowConstraint:
     reads = [name for i, name in enumerate(family.names, 1) if program.reads(i)]
     targets = [target for target in regression.formulas if target in reads]
     reads += [name for target in targets for name in regression.coefficients[target]]
+    reads += [problem.tied[name] for name in reads if name in problem.tied]
     time, concerned, binding = _rows_of(problem, declared)
 
     rows = np.flatnonzero(concerned)

@@ -21,6 +21,7 @@ from bayeslife.likelihood.origin import Carrier, link_unit
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.slopes import Slopes
 from bayeslife.likelihood.summaries import rough_tails
+from bayeslife.likelihood.ties import with_followers
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.backends.arrays import evaluate_all
 from bayeslife.symbolic.expression import Expression, Numbers, Value
@@ -36,7 +37,8 @@ class CoordinateSpec(NamedTuple):
 
     ``folded`` parameters reach the closed end of their domain at ``z = 0``, as a square does,
     so an estimate on that boundary is an ordinary maximum. ``confined`` ones lie in an interval
-    of their own, at covariates of zero. ``cover`` keeps the support around the data.
+    of their own, at covariates of zero. ``cover`` keeps the support around the data. ``tied`` has
+    each parameter that follows another, with its leader.
     """
 
     carrier: Carrier
@@ -44,6 +46,7 @@ class CoordinateSpec(NamedTuple):
     folded: tuple[str, ...] = ()
     confined: tuple[tuple[str, Domain], ...] = ()
     cover: Cover | None = None
+    tied: tuple[tuple[str, str], ...] = ()
 
     @property
     def constant_count(self) -> int:
@@ -92,6 +95,9 @@ def place(
     cover = spec.cover
     log_jacobian: Value = 0.0
     for name in family.order:
+        if leader := dict(spec.tied).get(name):
+            params[name] = spec.carrier.tied_to(name, leader, params, shifts)
+            continue
         if name not in spec.free:
             params[name] = inputs[name]
         elif not (cover and cover.replaces_anchors and name in cover.names):
@@ -151,7 +157,9 @@ def locate(
     z = dict(params)
     for name in family.order:
         value = params[name]
-        if name not in spec.free:
+        if leader := dict(spec.tied).get(name):
+            value = spec.carrier.tied_to(name, leader, known, shifts)
+        elif name not in spec.free:
             value = spec.carrier.carry_one(name, value, known, shifts)
         elif name in (intervals := dict(spec.confined)):
             back = {target: -shift for target, shift in shifts.items()}
@@ -199,7 +207,9 @@ class Coordinates:
         self.problem, self.regression = problem, (regression := problem.regression)
         self.family = family = regression.family
         self.names = problem.free
-        self.held = {**regression.factors, **problem.fixed}
+        self.held = {**regression.factors, **problem.fixed, **dict.fromkeys(problem.tied, 0.0)}
+        """What has no coordinate. A tied parameter's number only keeps its place."""
+        self.tied_slopes = {n: x for n, x in problem.tied.items() if n not in family.names}
         free = tuple(name for name in self.names if name in family.names)
         self.confined = dict(confined or {})
         confined = {name: domain for name, domain in self.confined.items() if name in free}
@@ -213,16 +223,22 @@ class Coordinates:
         # Beside a background, a failure may lie outside the support.
         plain = not regression.formulas and problem.data.background is None
         cover = (cover or family.support_cover()) if plain else None
-        ends = self._extremes() if cover and set(cover.names) <= set(free) - set(confined) else ()
+        own = set(free) - {*confined, *problem.tied.values()}
+        ends = self._extremes() if cover and set(cover.names) <= own else ()
         cover = cover if ends else None
-        self.spec = CoordinateSpec(regression.carrier, free, closed, tuple(confined.items()), cover)
+        tied = tuple(pair for pair in problem.tied.items() if pair[0] in family.names)
+        self.spec = CoordinateSpec(
+            regression.carrier, free, closed, tuple(confined.items()), cover, tied
+        )
         self.constants = (*problem.summary.numbers, *ends)
         self.link_units = {target: self.link_unit(target) for target in regression.formulas}
-        self.scales_hazard = "hazard" in regression.carrier.absorbed
+        self.scales_hazard = "hazard" in regression.carrier.absorbed and not self.tied_slopes
         """Whether steps on the hazard are in `hazard_unit`, which makes them steps in time."""
         whitened = set(self.names) - set(self.confined)
         self.slopes = {
-            target: Slopes(names, regression.roots[target], whitened, last)
+            target: Slopes(
+                names, regression.roots[target], whitened, last, self.tied_slopes.values()
+            )
             for target, names in regression.coefficients.items()
         }
 
@@ -280,6 +296,10 @@ class Coordinates:
     def coefficients(self, z: np.ndarray) -> dict[str, np.ndarray]:
         inputs, units = self.inputs(z), self.units(z)
         values: dict[str, np.ndarray] = {}
+        for name, leader in self.tied_slopes.items():
+            own = self.confined.get(leader)
+            step = inputs[leader]
+            inputs[name] = np.asarray(own.unlink(step) if own else self.link_unit(leader) * step)
         for target, slopes in self.slopes.items():
             steps: dict[str, Value] = {name: inputs[name] for name in slopes.names}
             steps |= {name: units[target] * inputs[name] for name in slopes.whitened}
@@ -298,7 +318,8 @@ class Coordinates:
 
     def locate(self, values: Mapping[str, Value]) -> np.ndarray:
         """The inverse of `values`."""
-        values, base = {**values, **self.held}, self.spec.carrier.family
+        values = with_followers({**values, **self.held}, self.tied_slopes)
+        base = self.spec.carrier.family
         z = self._by_name(self._run(locate, values, self.regression.shifts(values)))
         for target, slopes in self.slopes.items():
             unit: Value = self.link_units[target]

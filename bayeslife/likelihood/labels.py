@@ -18,6 +18,17 @@ def symmetries(problem: Problem) -> list[Swap]:
     held = {t for t, names in regression.coefficients.items() if fixed.keys() & set(names)}
     held |= {group.target for group in regression.groups}
 
+    tied = problem.tied
+    groups = {frozenset([x, *(name for name in tied if tied[name] == x)]) for x in tied.values()}
+
+    def keeps_ties(swap: Swap) -> bool:
+        def image(name: str) -> str:
+            target, dot, term = name.partition(".")
+            turned = swap.remainder and target in swap.remainder[1]
+            return "" if turned else swap.pairs.get(target, target) + dot + term
+
+        return groups == {frozenset(map(image, group)) for group in groups}
+
     def is_symmetry(swap: Swap) -> bool:
         shares = swap.remainder[1] if swap.remainder else ()
         # A lone share turns into its complement, which only turns its slopes.
@@ -28,7 +39,7 @@ def symmetries(problem: Problem) -> list[Swap]:
         )
         named = named_in(data.cause) if swap.causes and data.cause is not None else ()
         free = tangled.isdisjoint(shares) and held.isdisjoint(swap.pairs)
-        return all(alike) and free and set(named).isdisjoint(swap.causes)
+        return all(alike) and free and set(named).isdisjoint(swap.causes) and keeps_ties(swap)
 
     return list(filter(is_symmetry, problem.family.swaps()))
 

@@ -62,6 +62,14 @@ class Carrier(NamedTuple):
         unread = dict.fromkeys((*self.family.names, *self.targets), 1.0)
         return self.carry({**unread, **earlier, name: value}, shifts)[name]
 
+    def tied_to(
+        self, name: str, leader: str, earlier: Mapping[str, Value], shifts: Mapping[str, Value]
+    ) -> Value:
+        """The centred value at which a parameter equals an earlier one for covariates of zero."""
+        back = {target: -shift for target, shift in shifts.items()}
+        at_zero = self.carry_one(leader, earlier[leader], earlier, back)
+        return self.carry_one(name, at_zero, earlier, shifts)
+
 
 def typical_params(family: Family, summary: DataSummary, offset: float = 0.3) -> dict[str, Value]:
     """Values near the anchors, all unlike, at which to try a family's formulas."""

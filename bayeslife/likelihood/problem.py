@@ -28,6 +28,7 @@ from bayeslife.likelihood.regression import Design, Formula, Regression
 from bayeslife.likelihood.remarks import are_split, concerns_about, remarks_on_rows
 from bayeslife.likelihood.rows import Layout, check_compatible, shifted_loglik, tabulate
 from bayeslife.likelihood.summaries import brought_to_origin, summarise, thinning
+from bayeslife.likelihood.ties import Fixed, resolved, with_followers
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.backends.arrays import evaluate
 from bayeslife.symbolic.expression import Value
@@ -85,7 +86,7 @@ class Problem:
         self,
         data: Data,
         family: catalogue.FamilyLike,
-        fixed: Mapping[str, float] | None = None,
+        fixed: Fixed | None = None,
         formula: Formula = None,
         covariates: TableLike | None = None,
         format1: bool = False,
@@ -107,7 +108,7 @@ class Problem:
         if self.regression.factors:
             self.regression.absorb_factors(self.summary)
         self.names = (*self.family.names, *self.regression.names)
-        self.fixed = self.checked(fixed or {})
+        self.hold(fixed or {})
         self._refuse_impossible_ties()
         self.regression.concerns += concerns_about(self.data, self._on_time and self._is_split)
         for concern in self.regression.concerns:
@@ -121,6 +122,36 @@ class Problem:
         other = object.__new__(type(self))
         vars(other).update(vars(self))
         return other
+
+    def hold(self, given: Fixed) -> None:
+        """Set ``fixed``, and ``tied``: each parameter that follows another, with its leader."""
+        values = self.checked({n: x for n, x in given.items() if not isinstance(x, str)})
+        ties = {name: other for name, other in given.items() if isinstance(other, str)}
+        for name, other in ties.items():
+            self._check_tie(name, other)
+        self.fixed, self.tied = resolved({**values, **ties}, self._order)
+        self.checked(self.fixed)
+
+    @property
+    def _order(self) -> tuple[str, ...]:
+        return (*self.regression.family.order, *self.regression.names)
+
+    def _check_tie(self, name: str, other: str) -> None:
+        for each in (each for each in (name, other) if each not in self.names):
+            unseen = unknown(f"{self.family.name} parameter", each, self.names)
+            raise ValueError(f"{name} cannot be tied to {other!r}. {unseen}")
+        if name == other:
+            raise ValueError(f"{name} is tied to itself. Name another parameter, or give a number.")
+        if (name in self.family.names) != (other in self.family.names):
+            raise ValueError(
+                f"{name} cannot be tied to {other}: tie one of the family's parameters to another, "
+                "or a coefficient to a coefficient."
+            )
+        first, second = self.domain(name), self.domain(other)
+        if max(first.lower, second.lower) >= min(first.upper, second.upper):
+            raise ValueError(
+                f"{name} lies in {first} and {other} in {second}, so they cannot be tied."
+            )
 
     def checked(self, values: Mapping[str, float]) -> dict[str, float]:
         """Values for some of the parameters, refusing unknown names and invalid values."""
@@ -174,7 +205,9 @@ class Problem:
 
     @property
     def free(self) -> tuple[str, ...]:
-        return tuple(name for name in self.names if name not in self.fixed)
+        return tuple(
+            name for name in self.names if name not in self.fixed and name not in self.tied
+        )
 
     def domain(self, name: str) -> Domain:
         return self.family.parameter(name).domain if name in self.family.names else REAL
@@ -183,12 +216,16 @@ class Problem:
         """The same likelihood with more parameters fixed."""
         other = copy(self)
         other.fixed = {**self.fixed, **fixed}
+        if self.tied:
+            leaders = {self.tied.get(name, name): value for name, value in other.fixed.items()}
+            other.fixed = with_followers(leaders, self.tied)
+            other.tied = {name: x for name, x in self.tied.items() if name not in other.fixed}
         other.summary = self.summary
         return other
 
     def reported(self, values: Mapping[str, Value]) -> dict[str, np.ndarray]:
         """Centred values as users read them."""
-        at_zero = self.regression.at_zero(values) | self.fixed
+        at_zero = with_followers(self.regression.at_zero(values) | self.fixed, self.tied)
         return {name: np.asarray(value)[()] for name, value in at_zero.items()}
 
     def following(self, values: Mapping[str, Value]) -> Problem:
@@ -297,7 +334,9 @@ class Problem:
     def has_kinks(self) -> bool:
         """Whether a free parameter can move the corner across a failure time, or a step."""
         corner = self.family.kink
-        moved = corner in self.free or (corner is not None and bool(self.regression.formulas))
+        moved = corner in (*self.free, *self.tied) or (
+            corner is not None and bool(self.regression.formulas)
+        )
         return (moved and bool(self.data.exact.any())) or self.has_jumps
 
     @property

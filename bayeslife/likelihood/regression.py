@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from copy import copy
 from typing import NamedTuple, TypeVar
 
@@ -14,7 +14,13 @@ from bayeslife.data.observations import Observations
 from bayeslife.data.tables import TableLike, reordering, row_labels
 from bayeslife.errors import DataError, unknown
 from bayeslife.families.anchors import DataSummary
-from bayeslife.families.combinators.factors import factor_names, with_factors
+from bayeslife.families.combinators.cure import LATENCY
+from bayeslife.families.combinators.factors import (
+    factor_names,
+    kind_of,
+    members_moved_by,
+    with_factors,
+)
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import PartOfWhole
 from bayeslife.formulas.outliers import inlying
@@ -103,6 +109,7 @@ class Regression:
         self.covariates = table.used
         self.concerns = reordering(data.labels, row_labels(covariates), "The data and covariates")
         self.concerns += dict.fromkeys(c for terms in self.terms.values() for c in terms.concerns)
+        self.concerns += _concerns_about_cure(family, self.formulas, self.factors)
         self.fractions = [
             p.name for p in family.parameters if p.name in self.terms and p.domain.is_fraction
         ]
@@ -297,3 +304,20 @@ def _factors(family: Family, formulas: Mapping[str, str]) -> dict[str, float]:
                 "share_1_2 is b's part of the rest, and each takes a formula."
             )
     return {target: 1.0 for target in factors if target in formulas}
+
+
+def _concerns_about_cure(
+    family: Family, formulas: Collection[str], factors: Collection[str]
+) -> list[str]:
+    return [
+        f"A factor on {factor} raises the whole survival function to a power, so it moves the "
+        f"cured share too. The coefficients of {share} are then no log odds ratios of cure, and "
+        f"may have the opposite sign. For the usual cure model, put that formula on "
+        f"{factor.replace('hazard', LATENCY)!r}, the hazard of those who are not cured."
+        for share in family.cure_names
+        for factor in factors
+        if share in formulas
+        and kind_of(factor) == "hazard"
+        and factor.replace("hazard", LATENCY) in factor_names(family)
+        and members_moved_by(family, factor) & members_moved_by(family, share)
+    ]

@@ -14,7 +14,8 @@ class Slopes:
     For a ``whitened`` coefficient, ``u`` is the standard deviation that it adds to the linear
     predictor, beyond what the whitened columns before it explain. No shift or scale of a
     covariate changes that, even in an interaction or a power. For the others, ``u`` is the
-    coefficient itself. Those in ``last`` are whitened after the rest.
+    coefficient itself. Those in ``last`` are whitened after the rest. Those that lead a tie
+    stand ``alone``: each is only scaled, so that it is known before any other.
     """
 
     def __init__(
@@ -23,18 +24,21 @@ class Slopes:
         root: np.ndarray,
         whitened: Collection[str],
         last: Collection[str],
+        alone: Collection[str] = (),
     ) -> None:
         self.names = list(names)
-        self.order = sorted(names, key=lambda name: (name not in whitened, name in last))
+        self.deviations = dict(zip(names, np.hypot.reduce(root, axis=0, initial=0), strict=True))
+        """The standard deviation of each column."""
+        self.order = sorted(names, key=lambda x: (x not in whitened, x in alone, x in last))
         self.whitened = [name for name in self.order if name in whitened]
-        places, count = [self.names.index(name) for name in self.order], len(self.whitened)
+        places = [self.names.index(name) for name in self.order]
+        count = len(set(self.whitened) - set(alone))
         ordered = np.linalg.qr(root[:, places], mode="r") if names else root
         ordered *= np.sign(np.diag(ordered))[:, None]
-        ordered[count:] = np.eye(len(names))[count:]
+        scales = [self.deviations[name] if name in whitened else 1.0 for name in self.order]
+        ordered[count:] = np.diag(scales)[count:]
         self.inverse, self.basis = np.empty_like(ordered), np.empty_like(ordered)
         self.inverse[np.ix_(places, places)] = ordered
         self.basis[np.ix_(places, places)] = scipy.linalg.solve_triangular(
             ordered, np.eye(len(names))
         )
-        self.deviations = dict(zip(names, np.hypot.reduce(root, axis=0, initial=0), strict=True))
-        """The standard deviation of each column."""

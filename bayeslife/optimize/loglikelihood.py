@@ -29,19 +29,24 @@ _SCORE_STEP = 1e-6
 class _Predictor(NamedTuple):
     """One target's coefficients, which are ``unit * basis @ z[place] + held``."""
 
-    place: slice
+    place: np.ndarray
     basis: np.ndarray
     held: np.ndarray
 
 
 def _predictors(coords: Coordinates) -> dict[str, _Predictor]:
-    predictors, start = {}, len(coords.spec.free)
+    predictors = {}
     for target, slopes in coords.slopes.items():
-        free = np.isin(slopes.names, coords.names)
+        loadings = np.zeros((len(slopes.names), len(coords.names)))
+        for column, name in zip(slopes.basis.T, slopes.names, strict=True):
+            if leader := coords.tied_slopes.get(name):
+                share = coords.link_unit(leader) / coords.link_units[target]
+                loadings[:, coords.names.index(leader)] += share * column
+            elif name in coords.names:
+                loadings[:, coords.names.index(name)] += column
         held = slopes.basis @ [coords.held.get(name, 0.0) for name in slopes.names]
-        predictors[target] = _Predictor(
-            slice(start, start := start + int(free.sum())), slopes.basis[:, free], held
-        )
+        place = np.flatnonzero(loadings.any(axis=0))
+        predictors[target] = _Predictor(place, loadings[:, place], held)
     return predictors
 
 
@@ -136,7 +141,8 @@ class LogLikelihood(Objective):
         for row, target in zip(carries, self.carrying, strict=True):
             place, basis, _ = self.predictors[target]
             row[place] = self.coords.regression.origin.means[target] @ basis
-        return np.vstack([np.eye(size)[:own], carries, np.eye(size)[own:]])
+        coefficients = (np.eye(size)[each.place] for each in self.predictors.values())
+        return np.vstack([np.eye(size)[:own], carries, *coefficients])
 
     def _differences(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
         if not self.targets:

@@ -33,14 +33,15 @@ def _at_slacks(
     """Centred values, with one parameter moved to give a single row each of these slacks."""
 
     def moved(name: str, steps: np.ndarray) -> dict[str, Value]:
-        return {**values, name: problem.domain(name).shifted(values[name], steps)}
+        group = [name, *(other for other, leader in problem.tied.items() if leader == name)]
+        return {**values, **{x: problem.domain(x).shifted(values[x], steps) for x in group}}
 
     def slope(name: str) -> float:
         ahead, behind = row.slacks(moved(name, _SLOPE_STEP * np.array([1, -1])))[:, 0]
         return float(np.nan_to_num((ahead - behind) / (2 * _SLOPE_STEP)))
 
     slopes = {name: slope(name) for name in problem.free if name in row.reads}
-    name = str(row.declared.parameter)
+    name = str(row.parameter)
     name = name if name in slopes else max(slopes, key=lambda other: abs(slopes[other]))
     steps = np.zeros(len(slacks))
     for _ in range(_CORRECTIONS):

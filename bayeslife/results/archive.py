@@ -35,7 +35,7 @@ from bayeslife.results.names import without_slash
 if TYPE_CHECKING:
     import xarray as xr
 
-VERSION = 3
+VERSION = 4
 _GROUP = "bayeslife"
 _HDF = b"\x89HDF"
 _END_ADDRESS = {b"\0": 40, b"\1": 44}
@@ -84,7 +84,7 @@ def write(path: str | PathLike, problem: Problem, contents: Contents) -> None:
         covariates.append(described)
     facts = {
         "family": problem.family.recipe,
-        "fixed": problem.fixed,
+        "fixed": {**problem.fixed, **problem.tied},
         "formulas": problem.regression.formulas,
         "covariates": covariates,
         "format1_formulas": problem.regression.format1,
@@ -205,7 +205,7 @@ def read(path: str | PathLike, custom: Family | None) -> tuple[int, Problem, Con
     if version > 1:
         identity.confirm(problem, identity.Record(facts["identity"], section("identity.")), path)
     fixed = {format1_name(name, problem.names): value for name, value in facts["fixed"].items()}
-    problem.fixed = problem.checked(fixed)
+    problem.hold(fixed)
     return version, problem, Contents(facts["result"], section("result."), groups)
 
 

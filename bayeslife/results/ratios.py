@@ -1,23 +1,91 @@
-"""Effects on time and on the hazard, as the ratios that people quote."""
+"""Effects on time, on the hazard and on cure, as the ratios that people quote."""
 
 from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from bayeslife.families.combinators.cure import LATENCY
+from bayeslife.families.combinators.factors import kind_of, members_moved_by
 from bayeslife.likelihood.regression import Regression
+
+_NO_RATIO = (
+    "{terms} also moves {others}, so its {effect} is not one number: {why}. It is NaN here. Use "
+    "contrast({quantity}, ..., kind='ratio') at the times that matter."
+)
+_ONE_QUANTILE = (
+    "{terms} also moves {others}, so its {effect} holds for at most one quantile. Use "
+    "contrast('quantile', ..., kind='ratio') for the others."
+)
+
+
+class Ratio(NamedTuple):
+    coefficient: str
+    effect: str
+    term: str
+    concern: str = ""
+    is_defined: bool = True
+
+
+def effect_of(regression: Regression, target: str) -> str | None:
+    """The ratio whose logarithms this target's coefficients are, if there is one."""
+    if target in regression.family.cure_names:
+        return f"{target} odds ratio"
+    if target not in regression.factors:
+        return None
+    return f"{target}{' hazard' * (kind_of(target) == LATENCY)} ratio"
+
+
+def _disturbs(regression: Regression, other: str, target: str) -> bool:
+    """Whether a covariate in both formulas has no constant ratio on ``target``."""
+    family, cures = regression.carrier.family, regression.family.cure_names
+    if other == target or not members_moved_by(family, other) & members_moved_by(family, target):
+        return False
+    if target in cures or other in cures:  # The rest act on those who are not cured.
+        return any(x in regression.factors and kind_of(x) == "hazard" for x in (target, other))
+    return True
+
+
+def _ratios(regression: Regression) -> Iterator[Ratio]:
+    for target, terms in regression.terms.items():
+        if not (effect := effect_of(regression, target)):
+            continue
+        rivals = {t: x for t, x in regression.terms.items() if _disturbs(regression, t, target)}
+        for name, term, own in zip(
+            regression.coefficients[target], terms.meanings, terms.variables_by_column, strict=True
+        ):
+            if not term:
+                continue
+            others = [t for t, x in rivals.items() if set(own) & set(x.variables)]
+            said = {"terms": ":".join(own), "others": " and ".join(others), "effect": effect}
+            if not others:
+                yield Ratio(name, effect, term)
+            elif target in regression.clocks:
+                yield Ratio(name, effect, term, _ONE_QUANTILE.format(**said))
+            else:
+                cure = target in regression.family.cure_names
+                said["why"] = "both move the plateau" if cure else "it varies with time"
+                said["quantity"] = repr("survival" if cure else "hazard")
+                yield Ratio(name, effect, term, _NO_RATIO.format(**said), False)
+
+
+def has_ratios(regression: Regression) -> bool:
+    return any(effect_of(regression, target) for target in regression.formulas)
+
+
+def concerns_about_ratios(regression: Regression) -> list[str]:
+    return list(dict.fromkeys(each.concern for each in _ratios(regression) if each.concern))
 
 
 def as_ratios(regression: Regression, table: pd.DataFrame) -> pd.DataFrame:
     """From a table of coefficients, the exponentials of those that are log ratios."""
-    labels = {
-        name: (f"{target} ratio", meaning)
-        for target in regression.factors
-        for name, meaning in zip(
-            regression.coefficients[target], regression.terms[target].meanings, strict=True
-        )
-        if meaning
-    }
-    index = pd.MultiIndex.from_tuples(list(labels.values()), names=["effect", "term"])
+    order = [*regression.factors, *regression.formulas]
+    ratios = sorted(_ratios(regression), key=lambda x: order.index(x.coefficient.partition(".")[0]))
+    index = pd.MultiIndex.from_tuples([x[1:3] for x in ratios], names=["effect", "term"])
     with np.errstate(over="ignore"):
-        return np.exp(table.loc[list(labels)]).set_axis(index)
+        found = np.exp(table.loc[[each.coefficient for each in ratios]]).set_axis(index)
+    found[np.array([not each.is_defined for each in ratios], bool)] = np.nan
+    return found

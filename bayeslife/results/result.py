@@ -46,7 +46,7 @@ from bayeslife.results.questions import (
     contrasted,
     tail_shares,
 )
-from bayeslife.results.ratios import as_ratios
+from bayeslife.results.ratios import as_ratios, concerns_about_ratios, has_ratios
 from bayeslife.results.units import NewUnits, covariate_table, find_units
 from bayeslife.symbolic.expression import Value
 
@@ -471,10 +471,11 @@ class Result(ABC):
         return answer(member or 0)
 
     def ratios(self, level: float = 0.95) -> pd.DataFrame:
-        """The effects on time and on the hazard, as ratios.
+        """The effects on time, on the hazard and on the odds of cure, as ratios.
 
         A level is set against its baseline, and a number against one that is less by 1. A curve's
-        basis has no such reading, and is left to `contrast`.
+        basis has no such reading, and is left to `contrast`. So is a hazard ratio that varies with
+        time, which is NaN with a warning.
 
         Parameters
         ----------
@@ -495,8 +496,11 @@ class Result(ABC):
         {('time ratio', 'arm: b against a'): 2.0}
         """
         check_level(level)
-        if not self.problem.regression.factors:
-            raise ValueError("This model has no formula on time or on the hazard, so no ratios.")
+        if not has_ratios(self.problem.regression):
+            raise ValueError(
+                "This model has no formula on time or on the hazard, nor on cure, so no ratios."
+            )
+        self._warn(concerns_about_ratios(self.problem.regression))
         return as_ratios(self.problem.regression, self._coefficients(level))
 
     def save(self, path: str | PathLike) -> None:
@@ -517,8 +521,12 @@ class Result(ABC):
 
     def _tables(self) -> list[pd.DataFrame]:
         tables = [self._table()]
-        if self.problem.regression.factors:
-            tables.append(as_ratios(self.problem.regression, self._coefficients(None)))
+        if has_ratios(self.problem.regression):
+            tables.append(
+                as_ratios(self.problem.regression, self._coefficients(None)).dropna(
+                    subset="estimate"
+                )
+            )
         return [formatted(table) for table in tables if len(table)]
 
     def _describe_data(self) -> str:

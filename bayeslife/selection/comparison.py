@@ -20,6 +20,7 @@ from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.fitting import fit_problem
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Formula
+from bayeslife.likelihood.ties import Fixed
 from bayeslife.results.result import Result
 from bayeslife.selection.candidates import usual_families
 from bayeslife.selection.goodness import distances
@@ -40,7 +41,7 @@ def compare(
     families: Sequence[catalogue.FamilyLike] | None = None,
     *,
     bayes: bool = False,
-    fixed: Mapping[str, float] | None = None,
+    fixed: Fixed | None = None,
     formula: Formula = None,
     covariates: TableLike | None = None,
     executor: Executor = None,
@@ -125,7 +126,7 @@ def fit_all(
     data: Data,
     families: Sequence[catalogue.FamilyLike] | None,
     sampler_options: Mapping[str, Any] | None,
-    fixed: Mapping[str, float] | None = None,
+    fixed: Fixed | None = None,
     formula: Formula = None,
     covariates: TableLike | None = None,
     executor: Executor = None,
@@ -159,7 +160,7 @@ def fit_all(
 
 def _attempt(
     data: Observations,
-    fixed: Mapping[str, float],
+    fixed: Fixed,
     formula: Formula,
     covariates: TableLike | None,
     sampler_options: Mapping[str, Any] | None,

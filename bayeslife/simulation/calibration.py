@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -18,6 +18,7 @@ from bayeslife.families.family import Family
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.labels import in_order
 from bayeslife.likelihood.problem import Problem
+from bayeslife.likelihood.ties import Fixed, resolved, with_followers
 from bayeslife.simulation.plan import Plan
 from bayeslife.simulation.runner import run_replicates, sample_quietly
 
@@ -35,7 +36,7 @@ class _Trial:
     family: Family
     analysed_as: Family
     priors: OwnPriors
-    fixed: dict[str, float]
+    fixed: dict[str, float | str]
     plan: Plan
     sampler_options: dict[str, object]
 
@@ -44,7 +45,8 @@ class _Trial:
 
         rng = np.random.default_rng(seed)
         drawn = pm.draw(list(self.priors.values()), random_seed=rng, mode="FAST_COMPILE")
-        truth = dict(zip(self.priors, map(float, drawn), strict=True)) | self.fixed
+        given = dict(zip(self.priors, map(float, drawn), strict=True))
+        truth = resolved({**given, **self.fixed}, self.family.names)[0]
         try:
             problem = Problem(
                 self.plan.run(self.family(**truth), rng), self.analysed_as, self.fixed
@@ -59,7 +61,12 @@ class _Trial:
         kept = np.linspace(0, len(next(iter(chains.values()))) - 1, _RANKS - 1).astype(int)
         draws = {name: chain[kept] for name, chain in chains.items()}
         ranks = {name: int((draws[name] < truth[name]).sum()) for name in draws}
-        loglik = int((problem.total(draws | self.fixed) < problem.total(truth)).sum())
+        ties = {name: other for name, other in self.fixed.items() if isinstance(other, str)}
+        loglik = int(
+            (
+                problem.total(with_followers(draws | problem.fixed, ties)) < problem.total(truth)
+            ).sum()
+        )
         return ranks | {"loglik": loglik, "warned": int(posterior.divergences > 0)}
 
 
@@ -112,7 +119,7 @@ def calibrate(
     censoring: float | Law | None = None,
     removed: Sequence[int] | None = None,
     masking: float = 0.0,
-    fixed: Mapping[str, float] | None = None,
+    fixed: Fixed | None = None,
     analysed_as: catalogue.FamilyLike | None = None,
     replicates: int = 200,
     random_seed: int = 0,
@@ -138,7 +145,7 @@ def calibrate(
     masking
         For `competing` risks, the probability that a failure's cause is not recorded.
     fixed
-        Values at which to hold some parameters.
+        For some parameters, a value to hold each at, or the name of another to tie it to.
     analysed_as
         Sample with another family of the same parameters, to see if the check would notice.
     replicates

@@ -24,6 +24,7 @@ from bayeslife.frequentist.settings import Settings
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
+from bayeslife.likelihood.ties import Fixed, with_followers
 from bayeslife.randomness import seeds
 from bayeslife.results.predictions import prediction
 from bayeslife.results.result import Result
@@ -60,7 +61,7 @@ class _Trial:
     plan: Plan
     methods: dict[str, Settings]
     predictions: list[Predicted]
-    fixed: dict[str, float]
+    fixed: dict[str, float | str]
     level: float
     interval: IntervalMethod | None
     priors: OwnPriors | None
@@ -81,7 +82,8 @@ class _Trial:
     def with_distances(self, outcome: Outcome, problem: Problem) -> Outcome:
         found, data = {}, problem.data
         for method, rows in ((m, rows) for m, rows in outcome.items() if not isinstance(rows, str)):
-            values = problem.family.select_params(problem.fixed | {row[0]: row[1] for row in rows})
+            values = with_followers(problem.fixed | {row[0]: row[1] for row in rows}, problem.tied)
+            values = problem.family.select_params(values)
             found[method] = [np.nan] * 3
             if problem.family.accepts(values):  # A posterior mean may lie between valid regions.
                 ks, accepted = distances(problem, values).filter(like="ks").max(), np.nan
@@ -111,7 +113,9 @@ class _Trial:
                 warned = bool(fit.at_boundary or np.isinf(fit.loglik))
         except (DataError, RuntimeError, np.linalg.LinAlgError) as error:
             return str(error)
-        rows = {name: table.loc[name].tolist() for name in problem.free} | predictions
+        rows = {
+            name: table.loc[name].tolist() for name in problem.names if name not in self.fixed
+        } | predictions
         return [[name, *row, warned] for name, row in rows.items()]
 
     def _predict(self, result: Result, interval: Any = None) -> dict[str, list[float]]:
@@ -198,7 +202,7 @@ def study(
     replicates: int = 200,
     level: float = 0.95,
     interval: Literal["profile", "wald"] | None = "profile",
-    fixed: Mapping[str, float] | None = None,
+    fixed: Fixed | None = None,
     restart: bool = True,
     accelerate: bool | None = None,
     tol: float | None = None,
@@ -240,7 +244,7 @@ def study(
     interval
         ``"profile"`` or ``"wald"``, for ML and EM; or None for no intervals.
     fixed
-        Values at which to hold some parameters.
+        For some parameters, a value to hold each at, or the name of another to tie it to.
     restart, accelerate, tol, max_iter, percentile, grid
         As in `fit`, for the methods that take them.
     priors

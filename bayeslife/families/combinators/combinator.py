@@ -31,7 +31,7 @@ class Combinator(Family):
         self.real_line, self.defective = base.real_line, base.defective
         self.location_parameter, self.kink = base.location_parameter, base.kink
         self.cause_names, self.threshold_names = base.cause_names, base.threshold_names
-        self.margins = base.margins
+        self.margins, self.cure_names = base.margins, base.cure_names
 
     @abstractmethod
     def summary_for_base(self, summary: DataSummary, added: Value) -> DataSummary:

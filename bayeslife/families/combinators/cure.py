@@ -16,6 +16,9 @@ from bayeslife.probability.tails import Tails
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
 
+LATENCY = "latency"
+"""The factor on the hazard of the units that are not cured."""
+
 
 class Cured(SmoothlyReshaped):
     """A share of the units never fails.
@@ -35,7 +38,7 @@ class Cured(SmoothlyReshaped):
             meaning="the share of units that never fail",
         )
         super().__init__(base, share)
-        self.defective = True
+        self.defective, self.cure_names = True, (self.added, *base.cure_names)
 
     def _recipe(self) -> Recipe:
         return block_recipe("cured", self.base.recipe)
@@ -70,6 +73,9 @@ class Cured(SmoothlyReshaped):
     def support(self, /, **params: Value) -> tuple[Value, Value]:
         lower, upper = super().support(**params)
         return lower, xp.where(params[self.added] > 0, np.inf, upper)
+
+    def absorb(self, target: str, log_factor: Value, /, **params: Value) -> dict[str, Value]:
+        return super().absorb("hazard" if target == LATENCY else target, log_factor, **params)
 
     def summary_for_base(self, summary: DataSummary, added: Value) -> DataSummary:
         # The odds, unlike `restore`, stay valid however large the cured share is.

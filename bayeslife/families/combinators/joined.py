@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial, reduce
 from itertools import product
@@ -45,11 +45,11 @@ class Joined(Family):
             raise ValueError(f"These give two parameters the same name: {', '.join(self.names)}.")
         kinks = (self._name(i, each.kink) for i, each in enumerate(self.components) if each.kink)
         self.kink = next(kinks, None)
-        self.threshold_names = tuple(
-            self._name(i, name)
-            for i, each in enumerate(self.components)
-            for name in each.threshold_names
-        )
+        self.threshold_names = self._gathered(each.threshold_names for each in self.components)
+        self.cure_names = self._gathered(each.cure_names for each in self.components)
+
+    def _gathered(self, names: Iterable[Sequence[str]]) -> tuple[str, ...]:
+        return tuple(self._name(i, name) for i, own in enumerate(names) for name in own)
 
     @abstractmethod
     def _called(self, i: int) -> str:

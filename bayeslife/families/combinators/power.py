@@ -102,10 +102,10 @@ class Powered(Reshaped):
 
 
 class ProportionalHazards(Powered):
-    """The hazard times a factor, ``hazard``: the form that regression on the hazard takes."""
+    """The hazard times a factor: the form that regression on the hazard takes."""
 
-    def __init__(self, base: Univariate) -> None:
-        super().__init__(base, "min", "hazard")
+    def __init__(self, base: Univariate, name: str = "hazard") -> None:
+        super().__init__(base, "min", name)
 
     def over(self, base: Univariate) -> Self:
-        return type(self)(base)
+        return type(self)(base, self.added)

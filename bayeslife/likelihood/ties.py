@@ -1,0 +1,41 @@
+"""Parameters that ``fixed=`` holds equal to one another."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
+
+Fixed = Mapping[str, float | str]
+"""For some parameters, a value to hold each at, or the name of another that it is to equal."""
+T = TypeVar("T")
+
+
+def resolved(given: Fixed, order: Sequence[str]) -> tuple[dict[str, float], dict[str, str]]:
+    """The values that are held, and the ties. The first of a group in ``order`` leads the rest."""
+    groups = {name: {name} for name in order}
+    for name, other in given.items():
+        if isinstance(other, str):
+            joined = groups[name] | groups[other]
+            groups |= dict.fromkeys(joined, joined)
+    values = {name: value for name, value in given.items() if not isinstance(value, str)}
+    fixed, tied = dict(values), {}
+    for name in order:
+        if held := {values[other] for other in groups[name] if other in values}:
+            if len(held) > 1:
+                raise ValueError(f"{' and '.join(sorted(groups[name]))} are tied, but differ.")
+            [fixed[name]] = held
+        elif (leader := min(groups[name], key=order.index)) != name:
+            tied[name] = leader
+    return fixed, tied
+
+
+def with_followers(values: Mapping[str, T], tied: Mapping[str, str]) -> dict[str, T]:
+    return {**values, **{name: values[other] for name, other in tied.items() if other in values}}
+
+
+def by_leader(values: Mapping[str, T], tied: Mapping[str, str], what: str) -> dict[str, T]:
+    """What was given for any of a group, under the name of its leader."""
+    found = {tied.get(name, name): value for name, value in values.items()}
+    if len(found) < len(values):
+        raise ValueError(f"Tied parameters are one, so give {what} for only one of them.")
+    return found
