@@ -7,6 +7,11 @@ os.environ["MPLBACKEND"] = "Agg"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--full-crossing", action="store_true", help="run every cell of the crossing")
+    parser.addoption("--crossing-seed", type=int, default=0, help="of the crossing's data")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     """With FAIL_ON_SKIP set, as in CI, only the lack of the whole outside folder excuses a skip."""

@@ -1,0 +1,229 @@
+"""The axes of the crossing, and data simulated for any of its cells. A new feature joins one."""
+
+import zlib
+from itertools import combinations, product
+from typing import NamedTuple
+
+import numpy as np
+
+import bayeslife as bl
+from bayeslife.families.combinators.factors import factor_names, with_factors
+from bayeslife.laws.causes import draw_causes
+
+UNITS, SLOPE, BACKGROUND = 240, 0.3, 0.04
+
+
+class Block(NamedTuple):
+    """``own`` is the parameter that takes a formula. All lives are a few time units long."""
+
+    family: object
+    truth: dict
+    own: str
+    fixed: dict | None = None
+
+
+WEIBULL = {"alpha": 2.0, "beta": 3.0}
+TWO = {"alpha_1": 2.0, "beta_1": 2.0, "alpha_2": 2.0, "beta_2": 3.0}
+SHOCKS = {"lam1": 0.06, "lam2": 0.08, "lam3": 0.05, "alpha": 1.6}
+BLOCKS = {
+    "plain": Block(bl.family("weibull"), WEIBULL, "alpha"),
+    "defective": Block(bl.family("gompertz"), {"lam": 0.4, "gamma": -0.3}, "gamma"),
+    "spline": Block(
+        bl.family("spline", knots=[-1.0, 0.7, 1.8]),
+        {"gamma0": -1.4, "gamma1": 1.0, "gamma2": -0.1},
+        "gamma1",
+    ),
+    "piecewise": Block(
+        bl.family("piecewise-exponential", cuts=[2.0]), {"lam1": 0.2, "lam2": 0.6}, "lam2"
+    ),
+    "shifted": Block(
+        bl.shifted("weibull"), {"alpha": 2.5, "beta": 2.5, "threshold": 1.0}, "threshold"
+    ),
+    "abrupt": Block(bl.shifted("exponential"), {"lam": 0.5, "threshold": 1.0}, "threshold"),
+    "cured": Block(bl.cured("weibull"), {"alpha": 2.0, "beta": 2.0, "cured": 0.3}, "cured"),
+    "cured-abrupt": Block(
+        bl.cured(bl.shifted("exponential")), {"lam": 1.0, "threshold": 1.0, "cured": 0.3}, "cured"
+    ),
+    "exponentiated": Block(bl.exponentiated("exponential"), {"alpha": 2.5, "lam": 0.6}, "alpha"),
+    "compound": Block(bl.compound("exponential", "geometric"), {"lam": 0.8, "theta": 0.8}, "theta"),
+    "mixture": Block(
+        bl.mixture("weibull", "weibull"),
+        {"alpha_1": 3.0, "beta_1": 1.2, "alpha_2": 5.0, "beta_2": 4.0, "share_1": 0.4},
+        "share_1",
+    ),
+    "competing": Block(
+        bl.competing({"a": bl.shifted("exponential"), "b": "weibull"}),
+        {"lam_a": 0.3, "threshold_a": 1.0, "alpha_b": 1.5, "beta_b": 5.0},
+        "threshold_a",
+    ),
+    "first-failure": Block(bl.competing(bl.common_shock("weibull", "min")), SHOCKS, "lam3"),
+    "common-shock": Block(bl.common_shock("weibull", "min"), SHOCKS, "lam3"),
+    "coupled": Block(
+        bl.coupled(bl.shifted("exponential"), bl.cured("exponential"), "frank"),
+        {"lam_1": 0.6, "threshold_1": 1.0, "lam_2": 0.7, "cured_2": 0.2, "dependence": 3.0},
+        "threshold_1",
+    ),
+    "tied": Block(
+        bl.coupled("weibull", "weibull", "clayton"),
+        TWO | {"dependence": 1.0},
+        "beta_2",
+        {"alpha_2": "alpha_1"},
+    ),
+}
+ROWS = (
+    "exact", "right-censored", "intervals", "late-entry", "right-truncated", "weighted",
+    "background", "exposures", "masked",
+)  # fmt: skip
+PLACES = ("none", "time", "hazard", "latency", "own")
+QUANTITIES = (
+    "parameters", "survival", "hazard", "quantile", "mean", "rmst", "contrast", "wald", "forecast",
+)  # fmt: skip
+
+
+class Cell(NamedTuple):
+    block: str
+    rows: str
+    place: str
+    quantity: str
+
+    @property
+    def model(self):
+        return BLOCKS[self.block]
+
+    @property
+    def target(self):
+        """That of the formula; for a pair, the second member's factor if it has its own."""
+        factors = factor_names(self.model.family)
+        own = [name for name in (f"{self.place}_2", self.place) if name in factors]
+        return self.model.own if self.place == "own" else next(iter(own), None)
+
+    @property
+    def exists(self):
+        """Whether the library offers it, and the data can identify the model."""
+        family = self.model.family
+        lacking = {
+            "exact": family.defective,
+            "right-truncated": family.dimension == 2 or family.defective,
+            "background": family.dimension == 2 or family.cause_names,
+            "exposures": family.dimension == 2 or family.cause_names,
+            "masked": not family.cause_names,
+        }
+        unanswered = {
+            "contrast": self.place == "none",
+            "forecast": self.rows not in ("right-censored", "intervals", "late-entry", "masked"),
+        }
+        placed = self.place == "none" or self.target
+        return bool(placed) and not (lacking.get(self.rows) or unanswered.get(self.quantity))
+
+
+def all_cells():
+    cells = (Cell(*each) for each in product(BLOCKS, ROWS, PLACES, QUANTITIES))
+    return [cell for cell in cells if cell.exists]
+
+
+def pairwise(cells, seed=0):
+    """Few cells, among which any two values of any two axes meet, if they can."""
+    pairs = {
+        cells[i]: set(combinations(cells[i], 2)) for i in rng_for(seed).permutation(len(cells))
+    }
+    left, chosen = set().union(*pairs.values()), []
+    while left:
+        chosen.append(max(pairs, key=lambda cell: len(pairs[cell] & left)))
+        left -= pairs[chosen[-1]]
+    return sorted(chosen, key=cells.index)
+
+
+def rng_for(*key):
+    return np.random.default_rng(zlib.crc32(repr(key).encode()))
+
+
+def true_values(cell):
+    return cell.model.truth | ({f"{cell.target}.x": SLOPE} if cell.target else {})
+
+
+def true_law(cell, x):
+    family, truth, target = *cell.model[:2], cell.target
+    if target in factor_names(family):
+        return with_factors(family, [target])(**truth, **{target: np.exp(SLOPE * x)})
+    if target:
+        domain = family.parameter(target).domain
+        return family(**truth | {target: domain.shifted(truth[target], SLOPE * x)})
+    return family(**truth)
+
+
+def simulate(cell, seed=0):
+    """The columns of the rows, and their covariate ``x``. `observations` makes data of them."""
+    rng, rows = rng_for(cell[:3], seed), cell.rows
+    if rows == "exposures":
+        age, x = np.tile(np.arange(0, 6, 0.25), 2), np.repeat([0.0, 1.0], 24)
+        exposure = 30 * true_law(cell, x).sf(age) + 1
+        deaths = rng.poisson(exposure * true_law(cell, x).hazard(age + 0.125))
+        return {"age": age, "deaths": deaths, "exposure": exposure, "x": x}
+    x = rng.uniform(-1, 1, UNITS)
+    life = (law := true_law(cell, x)).rvs(UNITS, rng)
+    found, kept = {"x": x, "count": np.ones(UNITS)}, np.full(UNITS, True)
+    if law.family.cause_names:
+        found["cause"] = draw_causes(law, life, rng).astype(object)
+    if rows == "masked":
+        found["cause"][rng.random(UNITS) < 0.3] = None
+    if rows == "background":
+        life = np.minimum(life, rng.exponential(1 / BACKGROUND, UNITS))
+        found["background"] = np.full(UNITS, BACKGROUND)
+    if rows == "weighted":
+        found["weight"] = rng.uniform(1, 3, UNITS)
+    if rows == "late-entry":
+        found["entry"] = rng.uniform(0, 1.5, life.shape)
+        kept = (life > found["entry"]).reshape(UNITS, -1).all(axis=1)
+    if rows == "right-truncated":
+        found["limit"] = rng.uniform(3, 12, UNITS)
+        kept = life <= found["limit"]
+    end = np.inf if rows in ("exact", "right-truncated") else rng.uniform(3, 9, life.shape)
+    if rows == "intervals":  # All are inspected at the same times.
+        end, life = np.ceil(2 * end) / 2, np.ceil(2 * life) / 2 - 0.25
+        found["width"] = np.full(UNITS, 0.5)
+    found |= {"time": np.minimum(life, end), "event": life < end}
+    if "cause" in found:
+        found["cause"][~found["event"]] = None
+    return {name: column[kept] for name, column in found.items()}
+
+
+def observations(columns):
+    own = {name: column for name, column in columns.items() if name != "x"}
+    if "exposure" in own:
+        return bl.Lifetimes.exposures(own["age"], own["deaths"], own["exposure"], width=0.25)
+    time, event, width = own.pop("time"), own.pop("event"), own.pop("width", None)
+    if time.ndim == 2:
+        own |= (
+            dict(zip(("entry1", "entry2"), own.pop("entry").T, strict=True))
+            if "entry" in own
+            else {}
+        )
+        return bl.Pairs(*time.T, *event.T, resolution=width, **own)
+    if width is None:
+        return bl.Lifetimes(time, event, **own)
+    lower, upper = (
+        np.where(event, time - width / 2, time),
+        np.where(event, time + width / 2, np.inf),
+    )
+    return bl.Lifetimes.intervals(lower, upper, **own)
+
+
+def cut_in_two(columns):
+    """The same information in twice the rows, and whether the log-likelihood is the same too."""
+    first, second = dict(columns), dict(columns)
+    if "exposure" in columns:  # Poisson counts differ by a constant.
+        first |= {"deaths": columns["deaths"] // 2, "exposure": columns["exposure"] / 2}
+        second |= {"deaths": columns["deaths"] - first["deaths"], "exposure": first["exposure"]}
+    elif columns["time"].ndim == 2 or columns.keys() & {"weight", "limit"}:
+        first["count"] = np.arange(len(columns["x"])) % 2
+        second["count"] = 1 - first["count"]
+    else:
+        entry = columns.get("entry", 0 * columns["time"])
+        survived = columns["time"] - columns["event"] * columns.get("width", 0) / 2
+        second["entry"] = (entry + survived) / 2
+        first |= {"entry": entry, "time": second["entry"], "event": entry < 0}
+        first["count"] = 1.0 * (second["entry"] > entry)
+        first["time"] = np.where(first["count"] > 0, first["time"], 1.0)
+        if "cause" in first:
+            first["cause"] = np.full(len(entry), None)
+    return {n: np.concatenate([first[n], second[n]]) for n in first}, "exposure" not in columns

@@ -1,0 +1,130 @@
+"""Every block, with every kind of row, every place of a formula and every quantity.
+
+The slow tests have a pairwise sample of the cells; `pytest tests/crossing --full-crossing` has all.
+"""
+
+import warnings
+from functools import lru_cache
+
+import numpy as np
+import pytest
+from crossed_models import all_cells, cut_in_two, observations, pairwise, simulate, true_values
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import bayeslife as bl
+from bayeslife.frequentist.regularity import irregular_parameters, irregular_root
+
+CUTOFF = stats.chi2.ppf(0.95, 1)
+FAILED_CHECKS = ("stopped short", "no bound could be found", "more likely than", "did not converge")
+ASKED = {
+    "survival": ("survival", [0.9, 2.5]),
+    "hazard": ("hazard", [2.5]),
+    "quantile": ("quantile", [0.05, 0.7]),
+    "mean": ("mean", None),
+    "rmst": ("rmst", [4.0]),
+    "wald": ("survival", [0.9, 2.5]),
+    "contrast": ("hazard", [0.0, 2.5]),
+}
+
+
+def pytest_generate_tests(metafunc):
+    cells, full = all_cells(), metafunc.config.getoption("--full-crossing")
+    chosen = cells if full else pairwise(cells)
+    marks = () if full else pytest.mark.slow
+    params = [pytest.param(cell, id="/".join(cell), marks=marks) for cell in chosen]
+    metafunc.parametrize("cell", params)
+
+
+def heard(call, *arguments, **options):
+    """A call's result and its warnings, none of which may tell of a failed check."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", bl.FitWarning)
+        found = call(*arguments, **options)
+    said = " ".join(str(each.message) for each in caught)
+    assert not any(text in said for text in FAILED_CHECKS), said
+    return found, said
+
+
+def fitted(cell, columns, fixed=None):
+    model = (
+        {"formula": {cell.target: "x"}, "covariates": {"x": columns["x"]}} if cell.target else {}
+    )
+    fixed = (cell.model.fixed or {}) | (fixed or {})
+    return heard(bl.fit, observations(columns), cell.model.family, fixed=fixed, **model)[0]
+
+
+@lru_cache(maxsize=2)
+def checked_fit(cell, seed):
+    """The rows, their fit, and the truth as a fit without a free parameter."""
+    columns = simulate(cell, seed)
+    fit, truth = fitted(cell, columns), fitted(cell, columns, true_values(cell))
+    assert fit.loglik >= truth.loglik - 1e-6
+    halves, same_loglik = cut_in_two(columns)
+    again = fitted(cell, halves)
+    gain = again.loglik - (truth if same_loglik else fitted(cell, halves, true_values(cell))).loglik
+    # Among jumps, the search warns that it may miss the highest.
+    assert_allclose(gain, fit.loglik - truth.loglik, atol=1.0 if fit.problem.has_jumps else 1e-3)
+    assert fit.se.notna().sum() >= len(fit.problem.free) or fit.notes
+    return columns, fit, truth
+
+
+def assert_ordered(table, said):
+    assert not (table["lower"] > table["estimate"]).any(), table
+    assert not (table["estimate"] > table["upper"]).any(), table
+    assert said or table.notna().all(axis=None), table
+
+
+def assert_bounds_on_cutoff(cell, columns, fit):
+    """A new search, with a parameter held just beyond its bound, finds the test to reject."""
+    table, said = heard(fit.summary)
+    assert_ordered(table, said or fit.notes)
+    if fit.data.weight is not None or fit.problem.has_jumps:
+        return
+    irregular = irregular_parameters(fit.problem, fit._centred)
+    for name in dict.fromkeys([cell.model.own, fit.problem.free[-1]]):
+        cutoff = irregular_root(fit.problem, 0.05) ** 2 if name in irregular else CUTOFF
+        estimate, domain = fit.params[name], fit.problem.domain(name)
+        for side, bound in zip((-1, 1), table.loc[name, ["lower", "upper"]], strict=True):
+            beyond = bound + side * max(0.02 * abs(bound - estimate), 1e-6)
+            if np.isfinite(bound) and domain.contains(beyond):
+                assert deviance(cell, columns, fit, {name: beyond}) > cutoff - 0.01, (name, bound)
+
+
+def deviance(cell, columns, fit, fixed):
+    try:
+        with warnings.catch_warnings(action="ignore", category=bl.FitWarning):
+            return 2 * (fit.loglik - fitted(cell, columns, fixed).loglik)
+    except bl.NoEstimateError:  # It lies beyond a constraint.
+        return np.inf
+
+
+def answer(cell, fit, **options):
+    quantity, at = ASKED[cell.quantity]
+    options |= {"member": 1} if fit.family.dimension == 2 else {}
+    options |= {"covariates": {"x": 0.5}} if cell.target else {}
+    if cell.quantity == "contrast":
+        return heard(fit.contrast, quantity, at, versus={"x": -0.5}, kind="ratio", **options)
+    return heard(fit.predict, quantity, at, **options)
+
+
+def test_a_cell(cell, request):
+    columns, fit, truth = checked_fit(
+        cell._replace(quantity=""), request.config.option.crossing_seed
+    )
+    if cell.quantity == "parameters":
+        return assert_bounds_on_cutoff(cell, columns, fit)
+    if cell.quantity == "forecast":
+        table, _ = heard(fit.forecast, 2.0)
+        # The bounds are whole numbers, and the estimate is a mean.
+        return assert_ordered(table + np.array([0, -1, 1]), "")
+    table, said = answer(cell, fit, interval="wald" if cell.quantity == "wald" else None)
+    assert_ordered(table, said)
+    if cell.quantity == "wald" or fit.data.weight is not None:
+        return None
+    # Whatever the test accepts lies within the bounds: so does the truth, at its own level.
+    level = stats.chi2.cdf(2 * (fit.loglik - truth.loglik) + 0.05, 1)
+    table = table if level < 0.95 else answer(cell, fit, level=min(level, 1 - 1e-9))[0]
+    true = answer(cell, truth)[0]["estimate"]
+    assert not ((true < table["lower"]) | (true > table["upper"])).any(), (table, true)
+    return None
