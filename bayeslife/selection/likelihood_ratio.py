@@ -22,6 +22,7 @@ from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.search import start_at
 from bayeslife.randomness import Seed, seeds
+from bayeslife.selection.degrees_of_freedom import count_unidentified
 from bayeslife.selection.nesting import Nesting, find_nesting
 
 _WORSE, _EQUAL = -1e-3, 1e-6
@@ -113,7 +114,7 @@ def likelihood_ratio(
 
     With one restriction on a boundary the reference is an even mixture of χ²(df - 1) and χ²(df).
     With several, that mixture's p-value is an upper bound. Where χ² is doubtful, a `FitWarning`
-    says why.
+    says why. ``df`` leaves out added parameters that the data cannot identify, with a warning.
 
     Parameters
     ----------
@@ -151,11 +152,22 @@ def likelihood_ratio(
             "derive, which have sandwich errors, or rank the fits with bayeslife.compare."
         )
     null, alternative = sorted((null, alternative), key=lambda fit: len(fit.problem.free))
-    df = len(alternative.problem.free) - len(null.problem.free)
     nesting = find_nesting(null, alternative)
     if 2 * (alternative.loglik - null.loglik) < _WORSE:
         raise ValueError("The larger model fits worse, so it is not at its maximum or not larger.")
-    test = _against_chi2(_statistic(alternative.loglik - null.loglik), df, nesting.boundaries)
+    statistic = _statistic(alternative.loglik - null.loglik)
+    added = len(alternative.problem.free) - len(null.problem.free)
+    # A real gain shows that the data identify at least one.
+    least = int(statistic > -_WORSE)
+    df = max(added - count_unidentified(null, alternative, nesting.restricted), least)
+    if df < added:
+        warn(
+            f"The data cannot identify {added - df} of the {added} added parameters, as with the "
+            f"shape at a level with no failures, so the degrees of freedom are {df}.",
+            FitWarning,
+            stacklevel=2,
+        )
+    test = _against_chi2(statistic, df, nesting.boundaries)
     obstacle = obstacle_to_simulation(null.data)
     if not replicates:
         if doubt := _doubt(alternative, nesting):
@@ -174,6 +186,8 @@ def likelihood_ratio(
 
 
 def _against_chi2(statistic: float, df: int, boundaries: int) -> LikelihoodRatio:
+    if not df:
+        return LikelihoodRatio(0.0, 0, 1.0, "χ²(0)", 1.0)
     plain = float(chdtrc(df, statistic))
     if not boundaries:
         return LikelihoodRatio(statistic, df, plain, f"χ²({df})", plain)

@@ -13,11 +13,19 @@ from bayeslife.families.custom import SAME_VALUE
 from bayeslife.families.submodels import Embedding
 from bayeslife.frequentist.fit import Fit
 from bayeslife.likelihood.problem import Problem
+from bayeslife.selection.restriction import predictor_scores, reproduces, restricted_estimate
+from bayeslife.symbolic.expression import Value
 
 _SAME_COLUMN = 1e-6
 """The share of a column that others may leave unexplained: single precision's rounding."""
 _ROUNDING = 1e-12
 """What centring leaves of a constant column, as a share of its size."""
+_TWO_CLOCKS = (
+    "under a formula on time, knots or cuts from the data apply to a unit at the failures' mean "
+    "covariates, and given ones to a unit whose covariates are zero. For a nested pair, give them "
+    "to both fits or to neither, or repeat the larger fit with fixed= holding the tested "
+    "parameters, such as a slope at 0"
+)
 
 
 def _predictor(problem: Problem, target: str | None) -> tuple[np.ndarray, np.ndarray]:
@@ -26,6 +34,7 @@ def _predictor(problem: Problem, target: str | None) -> tuple[np.ndarray, np.nda
     if target not in regression.terms:
         return np.empty((counted.sum(), 0)), np.zeros(counted.sum())
     names, matrix = regression.coefficients[target], regression.terms[target].matrix[counted]
+    matrix = matrix - regression.baselines.get(target, 0.0)
     held = matrix @ [problem.fixed.get(name, 0.0) for name in names]
     return matrix[:, np.isin(names, problem.free)], held
 
@@ -79,7 +88,10 @@ def _counterparts(small: Problem, embedding: Embedding) -> Iterator[dict[str, st
     yield from ({same[other]: targets[0]} for other in _alike_targets(small) if other in same)
 
 
-def _covariates_within(small: Problem, large: Problem, embedding: Embedding) -> bool:
+def _spanned_counterparts(
+    small: Problem, large: Problem, embedding: Embedding
+) -> list[dict[str, str]]:
+    """The `_counterparts` in which the larger model's columns can make the smaller's."""
     held = [link.name for name, link in embedding.links.items() if name in large.fixed]
 
     def reaches(target: str, own: str | None) -> bool:
@@ -89,10 +101,18 @@ def _covariates_within(small: Problem, large: Problem, embedding: Embedding) -> 
         constant = bool(moved) and moved.isdisjoint([*held, *small.regression.factors])
         return _spans(free, np.column_stack([wanted, given - fixed]), constant)
 
-    return any(
-        all(reaches(target, own.get(target)) for target in {*own, *large.regression.formulas})
+    return [
+        own
         for own in _counterparts(small, embedding)
-    )
+        if all(reaches(target, own.get(target)) for target in {*own, *large.regression.formulas})
+    ]
+
+
+def _on_two_clocks(small: Problem, large: Problem) -> bool:
+    """Whether a factor on time that neither family absorbs is measured from different units."""
+    one, other = small.regression, large.regression
+    shared = set(one.clocks) & set(other.clocks) - {*one.carrier.absorbed, *other.carrier.absorbed}
+    return any((clock in one.baselines) != (clock in other.baselines) for clock in shared)
 
 
 def _fixed_within(small: Problem, large: Problem, embedding: Embedding) -> bool:
@@ -121,11 +141,57 @@ class Nesting(NamedTuple):
     pins: dict[str, float]
     """The values that they give the larger family."""
     unset: list[str]
-    """Its free parameters that have no one value under the smaller model."""
+    """Its free parameters and slopes that have no one value under the smaller model."""
+    restricted: dict[str, Value]
+    """The larger model's centred values at the smaller fit."""
+
+
+def _slopes_without_effect(
+    small: Problem, large: Problem, counterparts: dict[str, str], values: dict[str, Value]
+) -> list[str]:
+    """The added slopes that change no row at these values, as on a parameter that is 0."""
+    return [
+        name
+        for target, names in large.regression.coefficients.items()
+        if _predictor(large, target)[0].size > _predictor(small, counterparts.get(target))[0].size
+        and not predictor_scores(large, values, target).any()
+        for name in names
+        if name in large.free
+    ]
+
+
+def _confirmed(
+    null: Fit, large: Problem, embedding: Embedding, counterparts: dict[str, str]
+) -> Nesting | None:
+    """The nesting, unless the larger model fails to reproduce the smaller fit in this way."""
+    small, known = null.problem, {*embedding.pins, *embedding.links}
+    values = restricted_estimate(null, large, embedding, counterparts)
+    # Open parameters give no one point to try, and rounding can move a failure across a jump.
+    testable = known >= set(large.family.names) and not small.has_jumps
+    if testable and not reproduces(large, values, null):
+        return None
+    pinned = (
+        value in (large.domain(name).closed, np.inf)
+        for name, value in embedding.pins.items()
+        if name in large.free
+    )
+    held = (
+        small.fixed[own] == small.domain(own).closed
+        for name, (own, *_) in embedding.links.items()
+        if name in large.free and own in small.fixed
+    )
+    pins = {
+        name: link.value(small.fixed)
+        for name, link in embedding.links.items()
+        if small.fixed.keys() >= {link.name, *link.others}
+    }
+    unset = [name for name in large.family.names if name not in {*known, *large.fixed}]
+    unset += _slopes_without_effect(small, large, counterparts, values)
+    return Nesting(sum(pinned) + sum(held), pins | embedding.pins, unset, values)
 
 
 def find_nesting(null: Fit, full: Fit) -> Nesting:
-    """It is an error if the models are not nested."""
+    """How the smaller fit lies within the larger. It is an error if it does not."""
     small, large = null.problem, full.problem
     reason = "the one family does not contain the other"
     if len(small.free) == len(large.free):
@@ -139,28 +205,13 @@ def find_nesting(null: Fit, full: Fit) -> Nesting:
             reason = (
                 f"the smaller one's estimate needs a value of {name} outside {large.domain(name)}"
             )
-        elif not _covariates_within(small, large, embedding):
-            reason = "the larger one's terms, by their values, cannot make those of the smaller"
         else:
-            pinned = (
-                value in (large.domain(name).closed, np.inf)
-                for name, value in embedding.pins.items()
-                if name in large.free
-            )
-            held = (
-                small.fixed[own] == small.domain(own).closed
-                for name, (own, *_) in embedding.links.items()
-                if name in large.free and own in small.fixed
-            )
-            pins = {
-                name: link.value(small.fixed)
-                for name, link in embedding.links.items()
-                if small.fixed.keys() >= {link.name, *link.others}
-            }
-            known = {*embedding.pins, *embedding.links, *large.fixed}
-            unset = [name for name in large.family.names if name not in known]
-            return Nesting(sum(pinned) + sum(held), pins | embedding.pins, unset)
+            for counterparts in _spanned_counterparts(small, large, embedding):
+                if nesting := _confirmed(null, large, embedding, counterparts):
+                    return nesting
+            reason = "the larger one's terms, by their values, cannot make those of the smaller"
+            reason = _TWO_CLOCKS if _on_two_clocks(small, large) else reason
     raise ValueError(
         f"This {null.family.name} fit is not nested in this {full.family.name} fit: {reason}. "
-        "Rank them with bayeslife.compare instead."
+        "Fits that are not nested can be ranked with bayeslife.compare."
     )

@@ -100,3 +100,32 @@ def test_one_geometric_law_under_two_parameters():
     assert bl.likelihood_ratio(null, bl.fit(pairs, "bgg-geometric", fixed={"theta": 0.75})).df == 1
     with pytest.raises(ValueError, match="fixes a parameter"):
         bl.likelihood_ratio(null, bl.fit(pairs, "bgg-geometric", fixed={"theta": 0.25}))
+
+
+def test_given_knots_and_knots_from_the_data_are_on_different_clocks():
+    full = fit("spline", "dose + noise")
+    given = bl.family("spline", knots=full.family.knots)
+    with pytest.raises(ValueError, match=r"not nested.*both fits or to neither.*fixed="):
+        bl.likelihood_ratio(fit(given, "dose"), full)
+    # The advice works, and a clock that starts at the mean covariates knows no zero.
+    for null in (fit("spline", "dose + noise", time_noise=0), fit("spline", "twice")):
+        assert bl.likelihood_ratio(null, full).df == 1
+
+
+def test_a_weibull_regression_lies_within_a_spline_on_either_clock():
+    null, full = fit("weibull", {"hazard": "dose"}), fit("spline", "twice")
+    given = fit(bl.family("spline", knots=full.family.knots), "dose")
+    for larger in (full, given, fit("spline", {"gamma0": "dose"})):
+        assert bl.likelihood_ratio(null, larger).df == 1
+
+
+@pytest.mark.parametrize(
+    ("small", "own", "large", "target"),
+    [
+        ("exponential", "lam", "piecewise-exponential:k=1", "lam2"),
+        ("weibull", "alpha", "spline", "gamma1"),
+    ],
+)
+def test_a_slope_on_a_linked_parameter_must_give_the_same_law(small, own, large, target):
+    with pytest.raises(ValueError, match="not nested"):
+        bl.likelihood_ratio(fit(small, {own: "dose"}), fit(large, {target: "dose"}))

@@ -73,3 +73,47 @@ def test_simulated_pairs_are_censored_as_the_real_ones_were(columns):
         return [(equal & (censored == k)).mean() for k in (0, 2)] + [censored.mean() / 2]
 
     np.testing.assert_allclose(features(again), features(pairs), atol=0.025)
+
+
+def regressions(rows, covariates, family, *formulas):
+    with warnings.catch_warnings(action="ignore"):
+        return [
+            bl.fit(rows, family, formula=formula, covariates=covariates if formula else None)
+            for formula in formulas
+        ]
+
+
+@pytest.mark.filterwarnings("ignore:The χ² p-value may be far off")
+@pytest.mark.parametrize(("family", "shape"), [("weibull", "alpha"), ("lognormal", "sigma")])
+def test_a_level_without_failures_has_a_scale_to_test_but_no_shape(family, shape):
+    rng, level = np.random.default_rng(2), np.repeat([*"abc"], 20)
+    times, failed = rng.weibull(2, 60), level != "a"
+    formulas = "level", {"time": "level", shape: "level"}
+    rows = bl.Lifetimes(times, failed)
+    pooled, common, apart = regressions(rows, {"level": level}, family, None, *formulas)
+    with pytest.warns(bl.FitWarning, match="cannot identify 1 of the 2 added"):
+        test = bl.likelihood_ratio(common, apart)
+    others = regressions(times[failed], {"level": level[failed]}, family, *formulas)
+    assert test.df == 1
+    assert test.p_value == pytest.approx(bl.likelihood_ratio(*others).p_value, abs=1e-3)
+    assert bl.likelihood_ratio(pooled, common).df == 2
+
+
+@pytest.mark.filterwarnings("ignore:The χ² p-value may be far off")
+def test_a_slope_that_repeats_another_adds_no_degree_of_freedom():
+    # A Weibull law's factors on time and on the hazard are one and the same.
+    both = {"time": "dose", "hazard": "dose"}
+    none, one, two = regressions(*regression_sample(80), "weibull", None, "dose", both)
+    with pytest.warns(bl.FitWarning, match="degrees of freedom are 1"):
+        assert bl.likelihood_ratio(none, two).p_value == pytest.approx(
+            stats.chi2.sf(2 * (one.loglik - none.loglik), 1), rel=1e-3
+        )
+    with pytest.warns(bl.FitWarning, match="degrees of freedom are 0"):
+        assert bl.likelihood_ratio(one, two)[:3] == (0, 0, 1)
+
+
+def test_a_slope_on_a_share_of_zero_is_doubtful():
+    rows, covariates = regression_sample(80)
+    [full] = regressions(rows, covariates, bl.cured("weibull"), {"cured": "dose"})
+    with pytest.warns(bl.FitWarning, match=r"smaller model, the data cannot identify cured\.dose"):
+        assert bl.likelihood_ratio(bl.fit(rows, "weibull"), full).df == 2
