@@ -37,7 +37,8 @@ def _nullity(
     bounded = np.isin(coords.names, [*closed, *walls_of(coords.family)])
 
     def inside(values: Mapping[str, Value]) -> np.ndarray:
-        z, infinite = start_at(coords, values), np.isinf([values[name] for name in coords.names])
+        z = start_at(coords, values)
+        infinite = np.isinf(np.array([values[name] for name in coords.names]))
         return np.where(bounded | infinite, np.clip(z, -1, 1), z)
 
     fewest = len(ordinary)
@@ -46,9 +47,10 @@ def _nullity(
             information = objective.score_products(z)
         if not np.isfinite(information).all():
             return 0  # Nothing shows that a parameter is unidentified.
-        if not (fewest := min(fewest, (np.abs(np.linalg.eigvalsh(information)) < least).sum())):
+        fewest = min(fewest, int((np.abs(np.linalg.eigvalsh(information)) < least).sum()))
+        if not fewest:
             break
-    return int(fewest)
+    return fewest
 
 
 def count_unidentified(null: Fit, full: Fit, restricted: Mapping[str, Value]) -> int:

@@ -77,7 +77,8 @@ def restricted_estimate(
     moves = {counterparts[t]: x - kept.get(t, 0.0) / ratios[t] for t, x in constants.items()}
     with np.errstate(all="ignore"):
         params = small.carrier.carry({**small.factors, **null._estimate()}, moves)
-        left = {t: np.log(params[t]) for t in small.factors if t in regression.carrier.absorbed}
+        absorbed = (t for t in small.factors if t in regression.carrier.absorbed)
+        left = {t: np.log(np.asarray(params[t])) for t in absorbed}
         values = regression.carrier.carry(_embedded(large, embedding, params), left)
         return {**regression.factors, **values, **slopes} | {t: np.exp(x) for t, x in kept.items()}
 
