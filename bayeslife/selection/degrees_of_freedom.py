@@ -41,16 +41,19 @@ def _nullity(
         infinite = np.isinf(np.array([values[name] for name in coords.names]))
         return np.where(bounded | infinite, np.clip(z, -1, 1), z)
 
-    fewest = len(ordinary)
+    counts = []
     for z in [*map(inside, points), *[ordinary] * (not at_limit)]:
         with np.errstate(all="ignore"):
             information = objective.score_products(z)
         if not np.isfinite(information).all():
             return 0  # Nothing shows that a parameter is unidentified.
-        fewest = min(fewest, int((np.abs(np.linalg.eigvalsh(information)) < least).sum()))
-        if not fewest:
+        sizes = np.abs(np.linalg.eigvalsh(information))
+        # Near a limit, one direction can be so steep that its rounding hides the others.
+        if (rounding := np.spacing(sizes.max())) < LEAST_CURVATURE:
+            counts.append(int((sizes < least + rounding).sum()))
+        if 0 in counts:
             break
-    return fewest
+    return min(counts, default=0)
 
 
 def count_unidentified(null: Fit, full: Fit, restricted: Mapping[str, Value]) -> int:

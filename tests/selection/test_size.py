@@ -84,7 +84,9 @@ def regressions(rows, covariates, family, *formulas):
 
 
 @pytest.mark.filterwarnings("ignore:The χ² p-value may be far off")
-@pytest.mark.parametrize(("family", "shape"), [("weibull", "alpha"), ("lognormal", "sigma")])
+@pytest.mark.parametrize(
+    ("family", "shape"), [("weibull", "alpha"), ("lognormal", "sigma"), ("gompertz", "gamma")]
+)
 def test_a_level_without_failures_has_a_scale_to_test_but_no_shape(family, shape):
     rng, level = np.random.default_rng(2), np.repeat([*"abc"], 20)
     times, failed = rng.weibull(2, 60), level != "a"
