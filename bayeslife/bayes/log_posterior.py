@@ -18,6 +18,7 @@ from bayeslife.bayes.fingerprints import fingerprint
 from bayeslife.bayes.priors import LinkNormal, effects_prior, parameter_prior, step_prior
 from bayeslife.bayes.problem import BayesianProblem, effect_unit, straighten
 from bayeslife.distributions import vector_op  # noqa: F401  It extends PyTensor when imported.
+from bayeslife.distributions.compat import new_model
 from bayeslife.distributions.formula_op import apply
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import Domain
@@ -149,7 +150,7 @@ class LogPosterior:
         )
 
     def build(self) -> pm.Model:
-        with pm.Model() as built:
+        with new_model() as built:
             numbers, rows = pm.Data("numbers", self.numbers), pm.Data("rows", self.rows)
             named = {name: numbers[i] for i, name in enumerate(self._scalars)}
             named |= {name: numbers[part] for name, part in self._vectors.items()}

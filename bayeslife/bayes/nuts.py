@@ -20,7 +20,7 @@ from bayeslife.bayes.log_posterior import POINT, LogPosterior
 from bayeslife.bayes.options import Options
 from bayeslife.bayes.problem import BayesianProblem
 from bayeslife.bayes.starts import Starts
-from bayeslife.distributions.compat import LOW_RANK, InferenceData, groups_of
+from bayeslife.distributions.compat import LOW_RANK, InferenceData, groups_of, new_model
 
 _USUAL_DEPTH = 10
 """The deepest tree that each of these samplers builds unless told otherwise."""
@@ -42,7 +42,8 @@ def run(
         if not find_spec(package):
             raise ImportError(f"This needs {package}: install bayeslife with its extra, [jax].")
     runner = _on_jax if on_jax else _by_nutpie if options.sampler == "nutpie" else _by_pymc
-    groups = groups_of(runner(bayesian, starts, seed, options, dict(settings)))
+    with new_model():  # PyMC compiles under the open model's settings, such as check_bounds.
+        groups = groups_of(runner(bayesian, starts, seed, options, dict(settings)))
     found = _unpacked(groups, "", starts)
     whole = found.points.shape[:2] == (settings["chains"], settings["draws"])
     if not whole or np.isnan(found.points).any():

@@ -73,6 +73,13 @@ class Observations:
         shares = column.values / column.values[self.count > 0].max()
         self.weight = shares * (self.count @ shares) / (self.count @ shares**2)
 
+    def __float__(self) -> float:
+        """Refuse in words what ``observed=`` of any PyMC distribution tries."""
+        raise TypeError(
+            f"{type(self).__name__} are not plain numbers. In a PyMC model, in place of observed=, "
+            "write bayeslife.observe(name, dist, data), where dist is the distribution's .dist()."
+        )
+
     def __len__(self) -> int:
         return len(self.count)
 

@@ -79,9 +79,12 @@ def in_double_precision() -> AbstractContextManager:
     return pytensor.config.change_flags(floatX="float64") if single else nullcontext()
 
 
-def new_model(coords: Mapping[str, object]) -> pm.Model:
-    """A model that takes every `variable_name`. PyMC 5 refuses a slash that its ArviZ can hold."""
-    model = pm.Model(coords=coords)
+def new_model(coords: Mapping[str, object] | None = None) -> pm.Model:
+    """A model that is no part of one that the user has open.
+
+    It takes every `variable_name`: PyMC 5 refuses a slash that its ArviZ can hold.
+    """
+    model = pm.Model(coords=coords, model=None)
     if not ARVIZ_1:
         model._validate_name = str
     return model
@@ -92,11 +95,13 @@ def inference_data(groups: Mapping[str, xr.Dataset]) -> InferenceData:
 
 
 def groups_of(idata: InferenceData) -> dict[str, xr.Dataset]:
-    if ARVIZ_1:
+    if isinstance(idata, xr.DataTree):
         return {name: node.to_dataset() for name, node in idata.children.items()}
     return {name: idata[name] for name in idata.groups()}
 
 
+_LOG_SCALE = {} if ARVIZ_1 else {"scale": "log"}
+"""Otherwise ArviZ 0 takes the scale from the user's ``rcParams``, where lower may be better."""
 _RAMP = 1e-9
 """Far above rounding, and far below a score's Monte Carlo error."""
 
@@ -121,7 +126,7 @@ def loo(idata: InferenceData) -> Loo:
     with warnings.catch_warnings():
         # The caller reports large Pareto k itself, beside the model that has them.
         warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")
-        result = az.loo(idata, pointwise=True)
+        result = az.loo(idata, pointwise=True, **_LOG_SCALE)
     elpd, p = (result.elpd, result.p) if ARVIZ_1 else (result.elpd_loo, result.p_loo)
     return Loo(
         float(elpd),
@@ -136,6 +141,7 @@ def loo(idata: InferenceData) -> Loo:
 def stacking_weights(scores: Mapping[str, Loo]) -> dict[str, float]:
     if len(scores) < 2:
         return dict.fromkeys(scores, 1.0)
-    unrounded = {"round_to": "none"} if ARVIZ_1 else {}
-    table = az.compare({name: score.original for name, score in scores.items()}, **unrounded)
+    options = {"round_to": "none"} if ARVIZ_1 else {"ic": "loo", **_LOG_SCALE}
+    originals = {name: score.original for name, score in scores.items()}
+    table = az.compare(originals, method="stacking", **options)
     return table["weight"].astype(float).to_dict()

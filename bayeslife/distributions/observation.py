@@ -25,7 +25,7 @@ from bayeslife.distributions import (
     status,  # noqa: F401  It extends PyMC when imported.
 )
 from bayeslife.distributions.observed import ObservedRV, confirmed
-from bayeslife.distributions.parts import leaves, support_of, value_of
+from bayeslife.distributions.parts import has_named_dims, leaves, support_of, value_of
 from bayeslife.distributions.rows import Columns
 from bayeslife.distributions.twins import as_family
 from bayeslife.errors import DataError
@@ -134,6 +134,12 @@ def _observations(data: Data) -> Observations:
 def _tabulated(
     dist: TensorVariable, data: Observations, by_unit: bool
 ) -> tuple[Layout, dict[str, np.ndarray]]:
+    if has_named_dims(dist):
+        raise TypeError(
+            "observe takes no distribution from pymc.dims. Give the .values of your pymc.dims "
+            "variables to one of pymc or bayeslife, as in pm.LogNormal.dist(mu.values, "
+            "sigma.values), and name the rows' dimension in observe's dims=."
+        )
     if not hasattr(getattr(getattr(dist, "owner", None), "op", None), "ndim_supp"):
         raise TypeError("observe needs a distribution made by .dist(), such as Gompertz.dist(...).")
     check_dist_not_registered(dist)

@@ -64,3 +64,9 @@ def _support(dist: TensorVariable) -> tuple[float, float]:
     if isinstance(transform, LogTransform | LogOddsTransform):
         return 0.0, 1.0 if isinstance(transform, LogOddsTransform) else np.inf
     return -np.inf, np.inf
+
+
+def has_named_dims(dist: object) -> bool:
+    """Whether this comes from ``pymc.dims``, which is slow to import and warns when it is."""
+    op = getattr(getattr(dist, "owner", None), "op", None)
+    return type(op).__module__.startswith(("pytensor.xtensor", "pymc.dims"))

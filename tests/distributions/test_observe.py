@@ -243,3 +243,35 @@ def test_tensors_and_registered_variables_are_refused_with_the_remedy():
             bl.observe("y", bl.Weibull.dist(2, 3), pytensor.shared(np.ones(3)))
         with pytest.raises(ValueError, match="already registered"):
             bl.observe("y", bl.Weibull("x", 2, 3), ROWS)
+
+
+@pytest.mark.parametrize(
+    "observed",
+    [
+        lambda: bl.Weibull("y", 1, 2, observed=ROWS),
+        lambda: pm.Censored("y", pm.Weibull.dist(1, 2), None, 3, observed=ROWS),
+        lambda: bl.distribution("bge2")("y", **SHOCKS, theta=4, observed=PAIRS),
+    ],
+    ids=["ours", "PyMC's", "pairs"],
+)
+def test_observed_points_to_observe(observed):
+    with pm.Model(), pytest.raises(TypeError, match=r"bayeslife\.observe\(name, dist, data\)"):
+        observed()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*experimental")
+def test_a_law_from_pymc_dims_is_refused_with_advice_that_works():
+    import pymc.dims as pmd
+
+    with pm.Model(coords={"row": range(4)}) as model:
+        mu = pmd.Data("mu", [0.0, 1, 2, 3], dims=("row",))
+        for law in (pmd.LogNormal.dist(mu, 1.0), pmd.LogNormal.dist(mu, 1.0).values):
+            with pytest.raises(TypeError, match=r"pymc\.dims.*mu\.values"):
+                bl.observe("y", law, ROWS, dims="row")
+        bl.observe("y", pm.LogNormal.dist(mu.values, 1.0), ROWS, dims="row")
+    law = stats.lognorm(1, scale=np.exp([0, 1, 2, 3]))
+    expected = np.where(ROWS.event, law.logpdf(ROWS.time), law.logsf(ROWS.time))
+    assert_allclose(model.logp(sum=False)[0].eval(), expected)
+    with pytest.raises(TypeError, match=r"alpha is from pymc\.dims"):
+        bl.model(ROWS, "weibull", priors={"alpha": pmd.LogNormal.dist(0, 1)})

@@ -183,3 +183,20 @@ def test_loo_takes_rows_that_add_nothing():
     )
     assert ranked["elpd_loo"].to_dict() == pytest.approx(plain["elpd_loo"].to_dict(), abs=0.3)
     assert (ranked["pareto_k"] < 0.7).all()
+
+
+def test_the_settings_of_arviz_change_no_ranking():
+    import arviz as az
+
+    times = np.random.default_rng(0).weibull(2, 40)
+    options = {"draws": 300, "chains": 2, "compute_convergence_checks": False}
+    posteriors = [
+        bl.sample(times, family, random_seed=1, progressbar=False, **options)
+        for family in ("exponential", "weibull")
+    ]
+    settings = {"stats.ic_scale": "deviance", "stats.information_criterion": "waic"}
+    with az.rc_context({name: x for name, x in settings.items() if name in az.rcParams}):
+        table = bl.compare(posteriors)
+    assert list(table.index) == ["weibull", "exponential"]
+    assert list(table["elpd_loo"]) == pytest.approx(list(-table["aic"] / 2), abs=1)
+    assert table["weight"].iloc[0] > 0.8
