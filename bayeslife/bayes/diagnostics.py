@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayeslife.bayes.sampler_stats import diverging, reached_max_treedepth
+
 MAX_R_HAT, MIN_ESS = 1.01, 400
 """The limits of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021)."""
 MEASURES = ("r_hat", "ess_bulk", "ess_tail")
@@ -43,19 +45,22 @@ def convergence(posterior: xr.Dataset) -> pd.DataFrame:
 
 
 def divergences(stats: xr.Dataset) -> int:
-    return int(stats["diverging"].sum())
+    return int(diverging(stats).sum())
 
 
-def complaints(table: pd.DataFrame, stats: xr.Dataset) -> list[str]:
-    """What is wrong with the draws, and what to try; empty if nothing is."""
-    found = []
+def complaints(table: pd.DataFrame, stats: xr.Dataset, draws: int | None = None) -> list[str]:
+    """What is wrong with the draws, and what to try; empty if nothing is.
+
+    ``draws`` is their number in all chains, which by default is that of the statistics.
+    """
+    found, draws = [], draws or stats.sizes["chain"] * stats.sizes["draw"]
     if count := divergences(stats):
         found.append(
-            f"{count} of {stats['diverging'].size} draws diverged: the sampler met a part of the "
+            f"{count} of {diverging(stats).size} draws diverged: the sampler met a part of the "
             "posterior that it cannot follow, so the results may be biased. Raise target_accept, "
             "give tighter priors, or use a simpler family."
         )
-    saturated = float(stats.get("reached_max_treedepth", xr.DataArray(0)).mean())
+    saturated = float(reached_max_treedepth(stats).mean())
     if saturated > _SATURATED:
         found.append(
             f"{saturated:.0%} of the draws stopped at the greatest tree depth, so the sampler "
@@ -74,9 +79,7 @@ def complaints(table: pd.DataFrame, stats: xr.Dataset) -> list[str]:
             f"(effective sample size down to {sizes.min():.0f}; it should reach "
             f"{MIN_ESS}). Draw more."
         )
-    elif (
-        slow := table["ess_bulk"] < min(WANTED_ESS, stats["diverging"].size / _DRAWS_PER_EFFECTIVE)
-    ).any():
+    elif (slow := table["ess_bulk"] < min(WANTED_ESS, draws / _DRAWS_PER_EFFECTIVE)).any():
         found.append(
             f"The chains move slowly in {', '.join(table.index[slow])}: even this long run gave "
             f"too few independent draws (bulk ESS down to {table['ess_bulk'].min():.0f}, not "

@@ -19,12 +19,16 @@ from bayeslife.bayes.compilation import compile_mode, nutpie_model
 from bayeslife.bayes.log_posterior import POINT, LogPosterior
 from bayeslife.bayes.options import Options
 from bayeslife.bayes.problem import BayesianProblem
+from bayeslife.bayes.sampler_options import DEPTH_ON_JAX
+from bayeslife.bayes.sampler_stats import USUAL_DEPTH, saturated
 from bayeslife.bayes.starts import Starts
 from bayeslife.distributions.compat import LOW_RANK, InferenceData, groups_of, new_model
 
-_USUAL_DEPTH = 10
-"""The deepest tree that each of these samplers builds unless told otherwise."""
-_DEPTH_OPTION = {"numpyro": "max_tree_depth", "blackjax": "max_num_doublings"}
+_OF_LOW_RANK = {"mass_matrix_gamma", "mass_matrix_eigval_cutoff"}
+_OF_AN_ADAPTATION = {
+    "adaptation", "low_rank_modified_mass_matrix", "transform_adapt", "use_grad_based_mass_matrix",
+}  # fmt: skip
+"""With one of these options the user chooses how nutpie adapts its mass matrix."""
 
 
 class Run(NamedTuple):
@@ -37,21 +41,30 @@ def run(
     bayesian: BayesianProblem, starts: Starts, seed: int, options: Options, settings: dict[str, Any]
 ) -> Run:
     """``settings`` are the options that were given, over the defaults and any remedy."""
-    on_jax = options.sampler in _DEPTH_OPTION
+    on_jax = options.sampler in DEPTH_ON_JAX
     for package in [options.sampler] if on_jax else ["jax"] * (settings.get("backend") == "jax"):
         if not find_spec(package):
             raise ImportError(f"This needs {package}: install bayeslife with its extra, [jax].")
     runner = _on_jax if on_jax else _by_nutpie if options.sampler == "nutpie" else _by_pymc
-    with new_model():  # PyMC compiles under the open model's settings, such as check_bounds.
-        groups = groups_of(runner(bayesian, starts, seed, options, dict(settings)))
+    try:
+        with new_model():  # PyMC compiles under the open model's settings, such as check_bounds.
+            groups = groups_of(runner(bayesian, starts, seed, options, dict(settings)))
+    except (TypeError, AttributeError) as error:
+        if not options.unchecked:
+            raise
+        raise ValueError(
+            f"The {options.sampler} sampler failed with {', '.join(options.unchecked)} among its "
+            f"options. Check each name and value against its documentation. It said: {error}"
+        ) from error
     found = _unpacked(groups, "", starts)
     whole = found.points.shape[:2] == (settings["chains"], settings["draws"])
     if not whole or np.isnan(found.points).any():
         raise KeyboardInterrupt  # The sampler caught it, and returned unfinished chains.
     if on_jax:
-        depth = settings.get("max_treedepth", _USUAL_DEPTH)
-        depth = np.max(options.passed_on.get(_DEPTH_OPTION[options.sampler], depth))
-        found.stats["reached_max_treedepth"] = found.stats["n_steps"] >= 2**depth - 1
+        depth = settings.get("max_treedepth", USUAL_DEPTH)
+        # Of a pair of depths, the first is the warm-up's.
+        depth = np.ravel(options.passed_on.get(DEPTH_ON_JAX[options.sampler], depth))[-1]
+        found.stats["reached_max_treedepth"] = saturated(found.stats["n_steps"], depth)
     found.stats.attrs["sampler"] = options.sampler
     kept = not settings.get("discard_tuned_samples", True)
     return found._replace(warmup=_unpacked(groups, "warmup_", starts) if kept else None)
@@ -78,8 +91,10 @@ def _by_nutpie(
     backend, whitening = settings.pop("backend", None), starts.whitening
     start = (lambda seed: whitening.scores(starts(seed))) if whitening else starts
     model = nutpie_model(bayesian, start, backend, whitening)
-    adaptation = {} if whitening else LOW_RANK
-    return nutpie.sample(model, seed=seed, **adaptation | options.passed_on, **settings)
+    own = options.passed_on
+    if own.keys().isdisjoint(_OF_AN_ADAPTATION) and (not whitening or own.keys() & _OF_LOW_RANK):
+        own = LOW_RANK | own
+    return nutpie.sample(model, seed=seed, **own, **settings)
 
 
 class _Stop(BaseException):
@@ -130,7 +145,7 @@ def _on_jax(
 
     own, chains = dict(options.passed_on), settings["chains"]
     if "max_treedepth" in settings:
-        own[_DEPTH_OPTION[options.sampler]] = settings.pop("max_treedepth")
+        own[DEPTH_ON_JAX[options.sampler]] = settings.pop("max_treedepth")
     parallel = settings.pop("cores", chains) > 1 and jax.local_device_count() >= chains
     alone = "sequential" if options.sampler == "numpyro" else "vectorized"
     return sample_jax_nuts(
@@ -140,7 +155,7 @@ def _on_jax(
         jitter=False,
         random_seed=seed,
         chain_method=own.pop("chain_method", "parallel" if parallel else alone),
-        nuts_kwargs=own.pop("nuts_kwargs", {}) | own,
+        nuts_kwargs=own,
         compute_convergence_checks=False,
         **settings | {"progressbar": bool(settings["progressbar"])},
     )

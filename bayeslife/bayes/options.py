@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import pymc as pm
 from pymc.step_methods.hmc.base_hmc import BaseHMC
 
+from bayeslife.bayes.sampler_options import BY_HAND, DEPTH_ON_JAX, merged, pop_dict, split
 from bayeslife.errors import unknown
 
 DEFAULTS: dict[str, Any] = {
@@ -31,12 +32,15 @@ _TAKEN = {
     "numpyro": _COMMON,
     "blackjax": _COMMON,
 }
-_ONLY_PYMC = _TAKEN["pymc"] - _TAKEN["nutpie"] - {"quiet", "idata_kwargs", "return_inferencedata"}
+_FOR_ALL = {*_TAKEN["nutpie"], "random_seed", "compute_convergence_checks"}
+"""These mean the same among any sampler's own options."""
+_ONLY_PYMC = _TAKEN["pymc"] - _FOR_ALL - {"quiet", "idata_kwargs", "return_inferencedata"}
 _OF_A_MODEL = ("initvals", "step", "model", "var_names")
 _ALWAYS: dict[str, object] = {"return_inferencedata": True, "keep_warning_stat": False}
 _ALWAYS_STORED = {"log_likelihood": True}
 _BACKENDS = ("numba", "jax", "c")
-_BY_HAND = "For that, pass bayeslife.model(...) to pm.sample."
+_OF_AN_INIT = {"n_init": "advi", "jitter_max_retries": "jitter"}
+"""PyMC reads each of these only if its ``init`` holds that word."""
 
 
 class Options(NamedTuple):
@@ -50,20 +54,27 @@ class Options(NamedTuple):
     notice: str | None
     """Why the sampler is not nutpie, if the user did not name it."""
 
+    @property
+    def unchecked(self) -> list[str]:
+        """The options whose values only the sampler can judge."""
+        return sorted({*self.passed_on, *self.given} - _FOR_ALL)
+
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> Options:
         given = {name: value for name, value in options.items() if value is not None}
-        seed, named = given.pop("random_seed", None), given.pop("nuts_sampler", None)
-        warns = bool(given.pop("compute_convergence_checks", True))
+        named = given.pop("nuts_sampler", None)
         if named not in (None, *_TAKEN):
             raise ValueError(unknown("nuts_sampler", named, _TAKEN))
-        own = {**given.pop("nuts", {}), **given.pop("nuts_sampler_kwargs", {})}
-        for name in own.keys() & given.keys():
-            raise ValueError(f"{name} is given twice, also among the sampler's own options.")
-        given |= {name: own.pop(name) for name in own.keys() & {*_COMMON, "backend"}}
+        own = merged(pop_dict(given, "nuts"), pop_dict(given, "nuts_sampler_kwargs"))
+        if named in DEPTH_ON_JAX:
+            own = merged(pop_dict(own, "nuts_kwargs"), own)
         if named == "pymc" or (not named and (given.keys() | own) & _ONLY_PYMC):
-            given, own = given | own, {}
-        if named in ("numpyro", "blackjax") and given.get("backend") == "jax":
+            given, own = merged(given, own), {}
+        given = merged(given, {name: own.pop(name) for name in own.keys() & _FOR_ALL})
+        given, own = split(named or "nutpie", given, own)
+        seed = given.pop("random_seed", None)
+        warns = bool(given.pop("compute_convergence_checks", True))
+        if named in DEPTH_ON_JAX and given.get("backend") == "jax":
             del given["backend"]
         _settle(given)
         beyond = ", ".join(sorted(given.keys() - _TAKEN[named or "nutpie"]))
@@ -76,6 +87,8 @@ class Options(NamedTuple):
             "choose it yourself."
         )
         sampler = named or ("pymc" if beyond else "nutpie")
+        if sampler == "pymc":
+            _check_for_pymc(given)
         return cls(sampler, given, own, seed, warns, notice if beyond else None)
 
 
@@ -83,16 +96,17 @@ def _settle(given: dict[str, Any]) -> None:
     """Refuse what no sampler could honour, and remove what holds in any case."""
     known = sorted({"random_seed", *(name for names in _TAKEN.values() for name in names)})
     for name in (name for name in given if name not in known):
-        raise TypeError(unknown("option of sample", name, known))
+        said = unknown("option of sample", name, known)
+        raise TypeError(f"{said} A sampler's own options go in a dict, as nuts=.")
     for name in (name for name in _OF_A_MODEL if name in given):
         raise ValueError(
-            f"sample chooses its own coordinates and starts, so it takes no {name}=. {_BY_HAND}"
+            f"sample chooses its own coordinates and starts, so it takes no {name}=. {BY_HAND}"
         )
     for name, value in _ALWAYS.items():
         if given.pop(name, value) != value:
-            raise ValueError(f"sample always has {name}={value}. {_BY_HAND}")
-    if not given.pop("idata_kwargs", {}).items() <= _ALWAYS_STORED.items():
-        raise ValueError(f"sample builds its own idata, so it takes no idata_kwargs=. {_BY_HAND}")
+            raise ValueError(f"sample always has {name}={value}. {BY_HAND}")
+    if not pop_dict(given, "idata_kwargs").items() <= _ALWAYS_STORED.items():
+        raise ValueError(f"sample builds its own idata, so it takes no idata_kwargs=. {BY_HAND}")
     if given.get("discard_tuned_samples"):
         del given["discard_tuned_samples"]
     if given.pop("quiet", False):
@@ -106,3 +120,14 @@ def _settle(given: dict[str, Any]) -> None:
         raise ValueError(f"target_accept must lie between 0 and 1, such as 0.95; got {rate!r}.")
     if given.get("backend", _BACKENDS[0]) not in _BACKENDS:
         raise ValueError(unknown("backend", given["backend"], _BACKENDS))
+
+
+def _check_for_pymc(given: Mapping[str, Any]) -> None:
+    init = str(given.get("init", "")).lower().replace("auto", "jitter")
+    for name, word in _OF_AN_INIT.items():
+        if name in given and word not in init:
+            raise ValueError(
+                f"{name} has an effect only with init='{word}+adapt_diag' or its like."
+            )
+    if "backend" in given and "mode" in pop_dict(dict(given), "compile_kwargs"):
+        raise ValueError("backend= and the mode in compile_kwargs= say the same. Give only one.")

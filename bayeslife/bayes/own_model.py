@@ -13,6 +13,7 @@ import xarray as xr
 from bayeslife.bayes import diagnostics
 from bayeslife.bayes.descriptions import Descriptions
 from bayeslife.bayes.posterior import Posterior
+from bayeslife.bayes.sampler_stats import recorded
 from bayeslife.data.conversion import Data, as_observations
 from bayeslife.data.lifetimes import Lifetimes
 from bayeslife.data.observations import Observations
@@ -30,6 +31,8 @@ Source: TypeAlias = str | float | xr.DataArray
 _SAMPLE = ("chain", "draw")
 _MOST_ELEMENTS = 24
 """A parameter with more levels than this is left out of tables and pictures of parameters."""
+_INDEPENDENT = 0.5
+"""The effective sample size of independent draws is seldom estimated below this share of them."""
 _STAND_INS = 200
 """Without data, so many simulated units give plots and tables their range of times."""
 
@@ -63,7 +66,8 @@ def posterior_from(
     -------
     Posterior
         Any dimension besides ``chain`` and ``draw`` is a covariate, and its labels are the levels.
-        It has no ``model``, ``mle`` or ``save``: keep ``idata`` instead.
+        ``problems`` has the diagnostics, for any sampler. It has no ``model``, ``mle`` or ``save``:
+        keep ``idata`` instead.
 
     Examples
     --------
@@ -203,6 +207,30 @@ def _stand_ins(
     return rows, pd.DataFrame(list(grid[cells]), columns=list(levels) or None)
 
 
+def _convergence(parameters: xr.Dataset) -> pd.DataFrame:
+    """R-hat and the effective sample sizes, leaving out what is the same in every draw."""
+    moving = parameters.where(parameters.max(_SAMPLE) > parameters.min(_SAMPLE))
+    names = [name for name in moving if moving[name].notnull().any()]
+    if not names:
+        return pd.DataFrame(columns=diagnostics.MEASURES, dtype=float)
+    return diagnostics.convergence(moving[names])
+
+
+def _problems(parameters: xr.Dataset, convergence: pd.DataFrame, stats: xr.Dataset) -> list[str]:
+    chains, draws = (parameters.sizes[dim] for dim in _SAMPLE)
+    if chains == 1 and not stats and not (convergence["ess_bulk"] < _INDEPENDENT * draws).any():
+        return []  # These are independent draws, as from a prior, and no Markov chain.
+    problems = diagnostics.complaints(convergence, stats, chains * draws)
+    still = [str(name) for name in parameters if name not in convergence.index]
+    # NUTS moves all its variables at once, so beside one that moves, a still one is a constant.
+    if still and stats and (convergence.empty or recorded(stats, ["accepted"]) is not None):
+        problems.append(
+            f"Every draw of {', '.join(still)} is the same, so the sampler may be stuck at its "
+            "start. Tune for longer; or, for a parameter that is fixed, pass its number."
+        )
+    return problems
+
+
 class OwnPosterior(Posterior):
     """Without data, its problem holds stand-ins, which no answer or picture may show."""
 
@@ -224,19 +252,14 @@ class OwnPosterior(Posterior):
         self._values = {name: values[order] for name, values in draws.items()}
         elements = _elements(parameters)
         self._elements = {str(name): _by_draw(x)[order] for name, x in elements.items()}
-        self._convergence, self.problems = pd.DataFrame(columns=diagnostics.MEASURES), []
-        if "diverging" in stats:
-            moving = parameters.merge(elements)
-            moving = moving.where(moving.std(_SAMPLE) > 0)
-            moving = moving[[name for name in moving if moving[name].notnull().any()]]
-            self._convergence = diagnostics.convergence(moving)
-            whole = self._convergence.drop(list(self._elements), errors="ignore")
-            self.problems = diagnostics.complaints(whole, stats)
+        self._convergence = _convergence(parameters.merge(elements))
+        whole = self._convergence.drop(list(self._elements), errors="ignore")
+        self.problems = _problems(parameters, whole, stats)
         self.notes = self.problems + self._remarks_on_means()
 
     @property
     def divergences(self) -> int:
-        return diagnostics.divergences(self._stats) if "diverging" in self._stats else 0
+        return diagnostics.divergences(self._stats)
 
     def _draws(self) -> dict[str, np.ndarray]:
         return self._values

@@ -43,7 +43,22 @@ def alphas(posterior):
         ({"nuts_sampler": "nutpie", "init": "advi"}, ValueError, "nutpie does not take init"),
         ({"nuts_sampler": "numpyro", "callback": print}, ValueError, "numpyro does not take"),
         ({"target_accept": 0.8, "nuts": {"target_accept": 0.9}}, ValueError, "given twice"),
-        ({"nuts": {"depht": 3}}, Exception, "depht"),
+        ({"nuts": {"depht": 3}}, ValueError, "nutpie sampler failed with depht"),
+        ({"nuts": {"check_turning": "yes"}}, ValueError, "failed with check_turning"),
+        ({"nuts": 3}, ValueError, "must be a dict"),
+        ({"save_warmup": True}, TypeError, "own options go in a dict"),
+        ({"nuts": {"init_mean": np.ones(2)}}, ValueError, "init_mean cannot be honoured"),
+        ({"nuts": {"blocking": False}}, ValueError, "always has blocking"),
+        ({"nuts": {"num_draws": 10}}, ValueError, "draws is given twice"),
+        ({"nuts": {"mindepth": 1}, "nuts_sampler_kwargs": {"mindepth": 2}}, ValueError, "twice"),
+        ({"nuts_sampler": "numpyro", "nuts": {"init_strategy": min}}, ValueError, "its own coord"),
+        (
+            {"nuts_sampler": "numpyro", "max_treedepth": 3, "nuts": {"max_tree_depth": 4}},
+            ValueError,
+            "max_treedepth is given twice",
+        ),
+        ({"n_init": 10}, ValueError, "only with init='advi"),
+        ({"backend": "c", "compile_kwargs": {"mode": "NUMBA"}}, ValueError, "only one"),
     ],
     ids=lambda value: "-".join(value) if isinstance(value, dict) else "",
 )
@@ -66,6 +81,24 @@ def test_options_take_effect_wherever_they_are_written():
     assert steps[1] < steps[0]
     kept = groups_of(sample(discard_tuned_samples=False).idata)
     assert kept["warmup_posterior"]["alpha"].shape == (2, 60)
+
+
+def test_nutpie_takes_its_own_names():
+    own = {"num_draws": 60, "num_tune": 60, "num_chains": 2, "seed": 1, "progress_bar": False}
+    own |= {"save_warmup": True, "compute_convergence_checks": False}
+    posterior = bl.sample(TIMES, "weibull", nuts=own)
+    assert_array_equal(alphas(posterior), alphas(sample()))
+    assert groups_of(posterior.idata)["warmup_posterior"]["alpha"].shape == (2, 60)
+
+
+@pytest.mark.filterwarnings("ignore:.*use_grad_based_mass_matrix")
+@pytest.mark.parametrize("count", [4, 200], ids=["skewed", "nearly normal"])
+def test_options_of_the_mass_matrix_take_effect_whichever_is_the_default(count):
+    times = np.random.default_rng(0).weibull(2, count)
+    options = SHORT | {"tune": 150, "random_seed": 1, "progressbar": False}
+    owns = [{}, {"mass_matrix_gamma": 1.0}, {"use_grad_based_mass_matrix": False}]
+    means = {alphas(bl.sample(times, "weibull", nuts=own, **options)).mean() for own in owns}
+    assert len(means) == len(owns)
 
 
 @pytest.mark.usefixtures("uncompiled")

@@ -14,6 +14,7 @@ from samples import table
 from scipy import special, stats
 
 import bayeslife as bl
+from bayeslife.distributions.compat import inference_data
 
 RNG = np.random.default_rng(1)
 SHAPE = RNG.lognormal(0.7, 0.1, (2, 250))
@@ -151,3 +152,50 @@ def test_a_fits_initvals_start_the_model_at_its_maximum(rows, family, options):
     assert loglik == pytest.approx(
         fit.loglik, abs=stats.chi2(1).ppf(0.95) / 2 if fit.at_boundary else 1e-6
     )
+
+
+def problems(shape, **statistics):
+    """Those of these draws of a Weibull's shape, with a sampler's statistics."""
+    dims = ("chain", "draw", "method")
+    groups = {"posterior": xr.Dataset({"alpha": (dims[:2], shape)})}
+    if statistics:
+        groups["sample_stats"] = xr.Dataset({n: (dims[: x.ndim], x) for n, x in statistics.items()})
+    return " ".join(bl.posterior_from(inference_data(groups), "weibull", beta=1).problems)
+
+
+MIXED = np.random.default_rng(2).lognormal(0, 0.1, (2, 500))
+TENTH = np.arange(1000).reshape(2, 500) % 10 == 0
+
+
+@pytest.mark.parametrize("statistics", [{}, {"accepted": TENTH}], ids=["none", "Metropolis"])
+def test_chains_are_diagnosed_whatever_the_sampler_records(statistics):
+    assert not problems(MIXED, **statistics)
+    assert "disagree about alpha" in problems(MIXED * [[1], [2]], **statistics)
+    assert "too few independent" in problems(MIXED[:1, :10].repeat(50, axis=1), **statistics)
+
+
+def test_a_sampler_that_never_moved_is_told_from_independent_draws():
+    assert "may be stuck" in problems(np.full((2, 500), 0.1), accepted=TENTH & False)
+    assert not problems(MIXED[:1, :100])
+
+
+@pytest.mark.parametrize(
+    ("statistics", "said"),
+    [
+        ({"diverging": TENTH}, "100 of 1000 draws diverged"),
+        ({"divergent__": TENTH.astype(float)}, "100 of 1000 draws diverged"),
+        ({"is_divergent": TENTH}, "100 of 1000 draws diverged"),
+        ({"diverging": np.stack([TENTH, TENTH], -1)}, "100 of 1000 draws diverged"),
+        ({"sampler_1__diverging": TENTH}, "100 of 1000 draws diverged"),
+        ({"reached_max_treedepth": TENTH}, "10% of the draws stopped"),
+        ({"maxdepth_reached": TENTH}, "10% of the draws stopped"),
+        ({"n_steps": np.where(TENTH, 1023, 7)}, "10% of the draws stopped"),
+        ({"n_leapfrog__": np.where(TENTH, 4095, 1023)}, "10% of the draws stopped"),
+        ({"n_steps": np.where(TENTH, 7, 3)}, ""),
+    ],
+    ids=lambda value: "-".join(value) if isinstance(value, dict) else "",
+)
+def test_each_samplers_names_are_read(statistics, said):
+    found = problems(MIXED, **statistics)
+    assert found.startswith(said)
+    assert bool(found) == bool(said)
