@@ -32,6 +32,7 @@ _TAKEN = {
     "numpyro": _COMMON,
     "blackjax": _COMMON,
 }
+_KNOWN = sorted({name for names in _TAKEN.values() for name in names})
 _FOR_ALL = {*_TAKEN["nutpie"], "random_seed", "compute_convergence_checks"}
 """These mean the same among any sampler's own options."""
 _ONLY_PYMC = _TAKEN["pymc"] - _FOR_ALL - {"quiet", "idata_kwargs", "return_inferencedata"}
@@ -68,7 +69,7 @@ class Options(NamedTuple):
         own = merged(pop_dict(given, "nuts"), pop_dict(given, "nuts_sampler_kwargs"))
         if named in DEPTH_ON_JAX:
             own = merged(pop_dict(own, "nuts_kwargs"), own)
-        if named == "pymc" or (not named and (given.keys() | own) & _ONLY_PYMC):
+        if by_pymc := named == "pymc" or bool(not named and (given.keys() | own) & _ONLY_PYMC):
             given, own = merged(given, own), {}
         given = merged(given, {name: own.pop(name) for name in own.keys() & _FOR_ALL})
         given, own = split(named or "nutpie", given, own)
@@ -76,6 +77,9 @@ class Options(NamedTuple):
         warns = bool(given.pop("compute_convergence_checks", True))
         if named in DEPTH_ON_JAX and given.get("backend") == "jax":
             del given["backend"]
+        for name in (name for name in given if name not in _KNOWN):
+            advice = "" if by_pymc else " A sampler's own options go in a dict, as nuts=."
+            raise TypeError(unknown("option of sample", name, _KNOWN) + advice)
         _settle(given)
         beyond = ", ".join(sorted(given.keys() - _TAKEN[named or "nutpie"]))
         if beyond and named:
@@ -94,10 +98,6 @@ class Options(NamedTuple):
 
 def _settle(given: dict[str, Any]) -> None:
     """Refuse what no sampler could honour, and remove what holds in any case."""
-    known = sorted({"random_seed", *(name for names in _TAKEN.values() for name in names)})
-    for name in (name for name in given if name not in known):
-        said = unknown("option of sample", name, known)
-        raise TypeError(f"{said} A sampler's own options go in a dict, as nuts=.")
     for name in (name for name in _OF_A_MODEL if name in given):
         raise ValueError(
             f"sample chooses its own coordinates and starts, so it takes no {name}=. {BY_HAND}"
