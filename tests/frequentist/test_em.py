@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from samples import cholesterol, data, table
+from scipy import optimize, stats
 
 import bayeslife as bl
 from bayeslife.frequentist import ml
@@ -187,3 +188,18 @@ def test_the_automatic_starts_reach_the_higher_of_two_maxima():
     rows = bl.Pairs(*np.minimum(times, limits).T, *(times <= limits).T)
     fit, best = (bl.fit(rows, law.family, method=method) for method in ("em", "ml"))
     assert fit.loglik == pytest.approx(best.loglik, abs=1e-5)
+
+
+def test_skew_laplace_em_needs_no_exact_time():
+    lower = np.floor(3 * np.random.default_rng(1).weibull(1.5, 40))
+    fit = bl.fit(bl.Lifetimes.intervals(lower, lower + 1), "bs-skew-laplace", method="em")
+
+    def deviance(point):
+        alpha, beta, kappa = np.exp(point)
+        root = np.sqrt(np.maximum([lower, lower + 1], 1e-12) / beta)
+        below, above = stats.laplace_asymmetric.cdf((root - 1 / root) / alpha, kappa)
+        return -2 * np.log(above - below).sum()
+
+    best = optimize.minimize(deviance, [0, 1, 0], method="Nelder-Mead")
+    assert fit.trace[-1] == pytest.approx(-best.fun / 2, abs=1e-4)
+    assert_allclose(fit.params[["alpha", "beta"]], np.exp(best.x[:2]), rtol=1e-3)

@@ -15,10 +15,10 @@ from bayeslife.families.family import Family
 from bayeslife.frequentist.em.completion import completed
 from bayeslife.frequentist.em.estimator import EM, HIGHER, EMResult
 from bayeslife.frequentist.settings import Settings
-from bayeslife.frequentist.skew_laplace import closed_form_maximum, is_skew_laplace
+from bayeslife.frequentist.skew_laplace import is_skew_laplace, profile_search
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
-from bayeslife.optimize.kinks import best_corner, solution_at
+from bayeslife.optimize.kinks import solution_at
 from bayeslife.optimize.search import Start, completed_start
 from bayeslife.probability.tails import TINY
 from bayeslife.symbolic.expression import Numbers
@@ -97,7 +97,7 @@ class SkewLaplaceECME(EM):
         result = _iterate(problem, first, self.settings)
         if result.stopped_by or corner not in problem.free:
             return result
-        best = closed_form_maximum(problem) or best_corner(problem)
+        best = profile_search(problem, None).values
         if not (highest := float(problem.total(best))) > result.trace[-1] + HIGHER:
             return result
         place = f"{corner} = {best[corner]:.6g}"
