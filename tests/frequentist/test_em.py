@@ -190,6 +190,7 @@ def test_the_automatic_starts_reach_the_higher_of_two_maxima():
     assert fit.loglik == pytest.approx(best.loglik, abs=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:overflow:RuntimeWarning:scipy")
 def test_skew_laplace_em_needs_no_exact_time():
     lower = np.floor(3 * np.random.default_rng(1).weibull(1.5, 40))
     fit = bl.fit(bl.Lifetimes.intervals(lower, lower + 1), "bs-skew-laplace", method="em")
