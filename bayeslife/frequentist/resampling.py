@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayeslife.data.columns import Column, read_counts
 from bayeslife.data.exposures import Exposures
+from bayeslife.data.inspections import Counts, Schedule, find_schedule
 from bayeslife.data.lifetimes import Lifetimes
 from bayeslife.data.nonparametric import has_intervals, kaplan_meier
 from bayeslife.data.observations import Observations
@@ -16,9 +17,10 @@ from bayeslife.data.pairs import Pairs
 from bayeslife.data.regions import Region
 from bayeslife.errors import DataError
 from bayeslife.families.combinators.truncated import Truncated
-from bayeslife.frequentist.masking import masked_like, with_drawn_causes
+from bayeslife.frequentist.masking import masked_like, split_by_cause, with_drawn_causes
 from bayeslife.laws.formulas import ppf
 from bayeslife.laws.pairs import PairLaw
+from bayeslife.laws.spans import log_mass
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
 from bayeslife.randomness import Seed
@@ -31,10 +33,13 @@ _SAME_FOLLOW_UP = 1e-3
 """Differences of rounded ages agree to this share."""
 
 
-def row_law(problem: Problem, values: Mapping[str, Value]) -> Law | PairLaw:
-    """The law of each row, with the rows as the last axis of its parameters."""
+def row_law(
+    problem: Problem, values: Mapping[str, Value], rows: np.ndarray | None = None
+) -> Law | PairLaw:
+    """The law of each row, or of some, with the rows as the last axis of its parameters."""
     regression = problem.regression
-    return regression.family(**regression.row_params(values, regression.design))
+    design = regression.design if rows is None else regression.design.take(rows)
+    return regression.family(**regression.row_params(values, design))
 
 
 def by_unit(problem: Problem) -> Problem:
@@ -102,34 +107,103 @@ def expected_deaths(problem: Problem, values: Mapping[str, Value]) -> np.ndarray
     return np.asarray(scale(data.population, law.hazard(data.time)))
 
 
-def obstacle_to_simulation(data: Observations) -> str | None:
-    """Why there can be no new data that are observed as these were."""
+def _are_inspections(data: Observations) -> bool:
+    return data.dimension == 1 and has_intervals(data) and not isinstance(data, Exposures)
+
+
+def schedule_of(*problems: Problem) -> Schedule | None:
+    """The inspections behind the data that these problems share, if the intervals show them."""
+    data = problems[0].data
+    if not _are_inspections(data) or data.extras:
+        return None
+    columns = [x for each in problems for part in each.regression.design for x in part.values()]
+    origin = -np.inf if problems[0].family.real_line else 0.0
+    return find_schedule(data, np.column_stack([np.empty((len(data), 0)), *columns]), origin)
+
+
+def cohort_law(problem: Problem, values: Mapping[str, Value], schedule: Schedule) -> Law:
+    """The law of each cohort, with the cohorts as the last axis of its parameters."""
+    law = row_law(problem, values, schedule.rows)
+    assert isinstance(law, Law)
+    return law
+
+
+def log_staying(problem: Problem, values: Mapping[str, Value], schedule: Schedule) -> np.ndarray:
+    """The log probability that a running unit passes the next inspection, for each cohort."""
+    law, times, limit = cohort_law(problem, values, schedule), schedule.times, schedule.limit
+    with np.errstate(invalid="ignore", divide="ignore"):
+        later = log_mass(law, times, limit) if (limit < np.inf).any() else law.logsf(times)
+        later = np.where(times < limit, later, -np.inf)
+        # Rounding must not make the chance of surviving rise.
+        later = np.minimum.accumulate(later, axis=0)
+        return np.where(later[1:] == -np.inf, -np.inf, np.diff(later, axis=0))
+
+
+def inspect_again(
+    problem: Problem, values: Mapping[str, Value], schedule: Schedule, rng: np.random.Generator
+) -> tuple[Counts, Observations, np.ndarray]:
+    """New counts on the schedule; the same as data; and the row whose covariates each row has."""
+    chances = -np.expm1(log_staying(problem, values, schedule))
+    counts = Counts(np.zeros(chances.shape), np.zeros(chances.shape))
+    running = schedule.counts.at_risk[0].astype(np.int64)
+    for step, shares in enumerate(zip(chances, schedule.withdrawal, strict=True)):
+        for table, share in zip(counts, shares, strict=True):
+            table[step] = leaving = rng.binomial(running, share)
+            running = running - leaving
+    data, rows = schedule.lifetimes(counts)
+    data, parts = split_by_cause(problem.data, data, row_law(problem, values, rows), rng)
+    return counts, data, rows[parts]
+
+
+def obstacle_to_simulation(data: Observations, schedule: Schedule | None = None) -> str | None:
+    """Why there can be no new data that are observed as these were. Intervals need a schedule."""
     if data.weight is not None:
         return "Weights do not tell how new units would have been sampled."
     if data.background is not None:
         return "The background is known only at the times seen, so new ones cannot be simulated."
-    if data.dimension == 1 and has_intervals(data) and not isinstance(data, Exposures):
-        return "Intervals do not tell when each unit was inspected, so cannot be simulated."
+    if _are_inspections(data) and schedule is None:
+        return (
+            "These intervals do not tell when each unit was inspected, so new ones cannot be "
+            "simulated. That takes no exact times, and either one inspection for each unit or a "
+            "schedule that the units of each group share."
+        )
     return None
 
 
 def replicate(problem: Problem, values: Mapping[str, Value], rng: np.random.Generator) -> Problem:
     """The problem on new data of the same size, truncation, rounding and kind of censoring."""
-    if obstacle := obstacle_to_simulation(problem.data):
+    return replicate_together([problem], values, rng)[0]
+
+
+def replicate_together(
+    problems: Sequence[Problem], values: Mapping[str, Value], rng: np.random.Generator
+) -> list[Problem]:
+    """Several problems of the same data, on one set of new data from the first at ``values``."""
+    problem, schedule = problems[0], schedule_of(*problems)
+    if obstacle := obstacle_to_simulation(problem.data, schedule):
         raise DataError(obstacle)
-    if isinstance(problem.data, Exposures):
-        deaths = rng.poisson(expected_deaths(problem, values)).astype(float)
-        return problem.on(problem.data.with_deaths(deaths))
-    if problem.data.removed is not None and not problem.regression.formulas:
-        return problem.on(repeated_test(problem, values, rng))
-    problem = by_unit(problem)
+    data: Observations
+    rows = None
+    if schedule is not None:
+        _, data, rows = inspect_again(problem, values, schedule, rng)
+    elif isinstance(problem.data, Exposures):
+        data = problem.data.with_deaths(rng.poisson(expected_deaths(problem, values)).astype(float))
+    elif problem.data.removed is not None and not any(x.regression.formulas for x in problems):
+        data = repeated_test(problem, values, rng)
+    else:
+        data, rows = _new_units(by_unit(problem), values, rng), problem.data.rows_by_unit
+    return [each.on(data, rows) for each in problems]
+
+
+def _new_units(
+    problem: Problem, values: Mapping[str, Value], rng: np.random.Generator
+) -> Observations:
+    """A new time for each row, censored as the rows were."""
     data, times = problem.data, failure_times(problem, values, rng)
     if isinstance(data, Pairs):
-        return problem.on(_recorded_pairs(data, times, _pairs_censoring_times(data, rng)))
+        return _recorded_pairs(data, times, _pairs_censoring_times(data, rng))
     simulated = censored_at(data, times, _censoring_times(data, rng))
-    return problem.on(
-        masked_like(data, with_drawn_causes(simulated, row_law(problem, values), rng), rng)
-    )
+    return masked_like(data, with_drawn_causes(simulated, row_law(problem, values), rng), rng)
 
 
 def _last_seen(times: np.ndarray, end: Numbers, at_least: float) -> tuple[np.ndarray, np.ndarray]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import cast
+from warnings import warn
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from bayeslife.data.exposures import Exposures
 from bayeslife.data.nonparametric import has_intervals, survival_curve
 from bayeslife.data.observations import Observations
 from bayeslife.data.pairs import Pairs
-from bayeslife.errors import DataError
+from bayeslife.errors import DataError, FitWarning
 from bayeslife.executors import Executor, run_jobs
 from bayeslife.frequentist.bootstrap import successes
 from bayeslife.frequentist.estimator import Estimator
@@ -22,21 +23,36 @@ from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.registry import refit
 from bayeslife.frequentist.resampling import (
     expected_deaths,
+    inspect_again,
     obstacle_to_simulation,
     replicate,
     row_law,
+    schedule_of,
 )
 from bayeslife.laws.pair_formulas import log_conditional_sf
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
 from bayeslife.probability.tails import HUGE
 from bayeslife.randomness import Seed, seeds
+from bayeslife.selection.pearson import PearsonTest, pearson_test
 from bayeslife.symbolic.elementary import log1mexp
 from bayeslife.symbolic.expression import Value, scale
 
-TESTS = ("ks", "ad", "cvm")
+TESTS, PEARSON = ("ks", "ad", "cvm"), "pearson"
 _NULL_DRAWS, _LARGE_SAMPLE = 20_000, 100
 """Plain p-values are simulated. The statistics' laws hardly change beyond this size."""
+_TIED = 1e-6
+"""Statistics that agree to this share are those of the same counts, refitted."""
+NO_NET_CURVE = (
+    "A net law has no curve in the data to be tested against. Compare it with a more flexible "
+    "family, such as spline."
+)
+_NO_FREEDOM = (
+    "The inspections leave no degrees of freedom: once small counts are pooled, the law has a "
+    "parameter for each, so they cannot contradict it."
+)
+_NO_DISTANCE = "The distances of the law from these data are not numbers."
+_NO_REPLICATES = "Only the bootstrap gives one for such data, and replicates is 0."
 
 
 def residuals(problem: Problem, values: Mapping[str, Value]) -> dict[str, Observations]:
@@ -141,12 +157,35 @@ def _plain_p(test: str, statistic: float, size: int) -> float:
     return float((1 + (null >= statistic).sum()) / (1 + len(null)))
 
 
-def _replicated(
-    problem: Problem, estimator: Estimator, values: Mapping[str, float], seed: Seed
+def inspection_test(fit: Fit) -> PearsonTest | None:
+    """Pearson's test of the fit, if its data are counts on a schedule of inspections."""
+    schedule = schedule_of(fit.problem)
+    return schedule and pearson_test(fit.problem, fit._estimate(), schedule)
+
+
+def obstacle_to_testing(data: Observations, pearson: PearsonTest | None) -> str | None:
+    """Why the bootstrap can give no p-value."""
+    if pearson is None:
+        return obstacle_to_simulation(data)
+    return None if pearson.df else _NO_FREEDOM
+
+
+def simulated_statistics(
+    problem: Problem,
+    estimator: Estimator,
+    values: Mapping[str, float],
+    pearson: PearsonTest | None,
+    seed: Seed,
 ) -> pd.Series | str:
+    """The statistics of one simulated and refitted data set, or why its fit failed."""
+    rng = np.random.default_rng(seed)
     try:
-        simulated = replicate(problem, values, np.random.default_rng(seed))
-        return distances(simulated, refit(simulated, estimator))
+        if pearson is None:
+            simulated = replicate(problem, values, rng)
+            return distances(simulated, refit(simulated, estimator))
+        counts, data, rows = inspect_again(problem, values, pearson.schedule, rng)
+        refitted = refit(problem.on(data, rows), estimator)
+        return pd.Series({PEARSON: pearson.statistic(problem, refitted, counts) * (1 + _TIED)})
     except DataError as error:
         return str(error)
 
@@ -161,7 +200,8 @@ def goodness_of_fit(
 ) -> pd.DataFrame:
     """The Kolmogorov–Smirnov, Anderson–Darling and Cramér–von Mises tests of a fit.
 
-    Pairs are tested in each member and in their maximum.
+    Pairs are tested in each member and in their maximum. Counts of failures found at inspections
+    get Pearson's test. If there is no p-value at all, a `FitWarning` says why.
 
     Parameters
     ----------
@@ -182,8 +222,10 @@ def goodness_of_fit(
     DataFrame
         The ``statistic``, and two p-values. ``p_plain`` is as the papers give it: it pretends that
         the parameters were known, and so is too large; it exists for complete data only.
-        ``p_bootstrap`` allows for estimation; it does not exist for left- or interval-censored
-        lifetimes, nor with weights. Deaths and exposures have only ``ks``.
+        ``p_bootstrap`` allows for estimation; it does not exist with weights. Deaths and exposures
+        have only ``ks``. So have left- and interval-censored lifetimes, without a p-value. If their
+        schedule of inspections can be recovered, they add the row ``pearson`` and the column
+        ``df``; that row's ``p_plain`` is by χ² with ``df`` degrees, which allow for estimation.
 
     Examples
     --------
@@ -196,23 +238,29 @@ def goodness_of_fit(
         raise TypeError("goodness_of_fit needs a Fit; for a posterior, pass its .mle.")
     problem, values = fit.problem, fit._estimate()
     if fit.data.background is not None:
-        raise DataError(
-            "A net law has no curve in the data to be tested against. Compare it with a more "
-            "flexible family, such as spline."
-        )
+        raise DataError(NO_NET_CURVE)
     observed = distances(problem, values)
     table = pd.DataFrame({"statistic": observed, "p_plain": np.nan, "p_bootstrap": np.nan})
     if fit.data.is_complete:
         table["p_plain"] = [
             _plain_p(name.split("_")[0], x, fit.data.units) for name, x in observed.items()
         ]
-    if replicates and not obstacle_to_simulation(fit.data):
-        job = partial(_replicated, problem, fit._estimator, values)
+    if pearson := inspection_test(fit):
+        statistic = pearson.statistic(problem, values, pearson.schedule.counts)
+        table["df"] = np.nan
+        table.loc[PEARSON] = [statistic, pearson.p_value(statistic), np.nan, pearson.df]
+    obstacle = obstacle_to_testing(fit.data, pearson)
+    if replicates and not obstacle:
+        job = partial(simulated_statistics, problem, fit._estimator, values, pearson)
         outcomes = dict(
             run_jobs(job, seeds(random_state, replicates), executor, "Bootstrap", progress)
         )
         null = pd.DataFrame(successes(outcomes))
-        table["p_bootstrap"] = ((1 + (null >= observed).sum()) / (1 + len(null))).where(
-            observed.notna()
+        tested = table["statistic"][null.columns]
+        table["p_bootstrap"] = ((1 + (null >= tested).sum()) / (1 + len(null))).where(
+            tested.notna()
         )
+    if table[["p_plain", "p_bootstrap"]].isna().all(axis=None):
+        reason = obstacle or (_NO_DISTANCE if replicates else _NO_REPLICATES)
+        warn(f"The fit was not tested, so there is no p-value. {reason}", FitWarning, stacklevel=2)
     return table
