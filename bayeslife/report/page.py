@@ -26,6 +26,7 @@ from bayeslife.report.side_by_side import (
     source_of_bounds,
     sources_of_intervals,
 )
+from bayeslife.report.verdict import verdict
 from bayeslife.results.formatting import format_cell
 
 if TYPE_CHECKING:
@@ -95,6 +96,7 @@ def write_report(
         dependence=conclusion.dependence(shown, members[0], level) if len(members) == 2 else "",
         lives={u.label: conclusion.figures(shown, u, at, level) for u in units},
         common=common,
+        verdict=verdict(shown),
         cautions=list(cautions(shown, covariates)),
         failures=int(shown.data.failures.sum()),
         ratios=_cells(shown.ratios(level)) if regression.factors and regression.names else None,

@@ -51,7 +51,7 @@ _NO_FREEDOM = (
     "The inspections leave no degrees of freedom: once small counts are pooled, the law has a "
     "parameter for each, so they cannot contradict it."
 )
-_NO_DISTANCE = "The distances of the law from these data are not numbers."
+NO_DISTANCE = "The distances of the law from these data are not numbers."
 _NO_REPLICATES = "Only the bootstrap gives one for such data, and replicates is 0."
 
 
@@ -236,6 +236,8 @@ def goodness_of_fit(
     """
     if not isinstance(fit, Fit):
         raise TypeError("goodness_of_fit needs a Fit; for a posterior, pass its .mle.")
+    if replicates < 0:
+        raise ValueError(f"replicates cannot be negative; got {replicates}.")
     problem, values = fit.problem, fit._estimate()
     if fit.data.background is not None:
         raise DataError(NO_NET_CURVE)
@@ -245,7 +247,7 @@ def goodness_of_fit(
         table["p_plain"] = [
             _plain_p(name.split("_")[0], x, fit.data.units) for name, x in observed.items()
         ]
-    if pearson := inspection_test(fit):
+    if (pearson := inspection_test(fit)) is not None:
         statistic = pearson.statistic(problem, values, pearson.schedule.counts)
         table["df"] = np.nan
         table.loc[PEARSON] = [statistic, pearson.p_value(statistic), np.nan, pearson.df]
@@ -257,10 +259,9 @@ def goodness_of_fit(
         )
         null = pd.DataFrame(successes(outcomes))
         tested = table["statistic"][null.columns]
-        table["p_bootstrap"] = ((1 + (null >= tested).sum()) / (1 + len(null))).where(
-            tested.notna()
-        )
+        reached = (null >= tested).sum().where(tested.notna())
+        table["p_bootstrap"] = (1 + reached) / (1 + len(null))
     if table[["p_plain", "p_bootstrap"]].isna().all(axis=None):
-        reason = obstacle or (_NO_DISTANCE if replicates else _NO_REPLICATES)
+        reason = obstacle or (NO_DISTANCE if replicates else _NO_REPLICATES)
         warn(f"The fit was not tested, so there is no p-value. {reason}", FitWarning, stacklevel=2)
     return table

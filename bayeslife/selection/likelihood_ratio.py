@@ -16,7 +16,7 @@ from bayeslife.frequentist.bootstrap import successes
 from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.ml import maximise_near
 from bayeslife.frequentist.registry import refit
-from bayeslife.frequentist.resampling import by_unit, obstacle_to_simulation, replicate
+from bayeslife.frequentist.resampling import obstacle_to_simulation, replicate_together, schedule_of
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.loglikelihood import LogLikelihood
@@ -93,8 +93,7 @@ def _replicated(
     small: Problem, large: Problem, values: Mapping[str, float], seed: Seed
 ) -> float | str:
     try:
-        small = replicate(small, values, np.random.default_rng(seed))
-        large = (by_unit(large) if large.regression.formulas else large).on(small.data)
+        small, large = replicate_together([small, large], values, np.random.default_rng(seed))
         return _statistic(float(large.total(refit(large)) - small.total(refit(small))))
     except DataError as error:
         return str(error)
@@ -156,7 +155,7 @@ def likelihood_ratio(
     if 2 * (alternative.loglik - null.loglik) < _WORSE:
         raise ValueError("The larger model fits worse, so it is not at its maximum or not larger.")
     test = _against_chi2(_statistic(alternative.loglik - null.loglik), df, nesting.boundaries)
-    obstacle = obstacle_to_simulation(null.data)
+    obstacle = obstacle_to_simulation(null.data, schedule_of(null.problem, alternative.problem))
     if not replicates:
         if doubt := _doubt(alternative, nesting):
             advice = " Pass replicates=199 for a parametric bootstrap." * (not obstacle)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from math import ceil
 from typing import NamedTuple, cast
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, kl_div
 
 from bayeslife.data.inspections import Counts, Schedule
 from bayeslife.data.observations import Observations
@@ -72,13 +73,17 @@ def pearson_test(problem: Problem, values: Mapping[str, Value], schedule: Schedu
     slopes = len(set(problem.free) & set(problem.regression.names))
     # Among pooled covariates the slopes take about one degree, as in Hosmer and Lemeshow's test.
     spared = max(slopes - 1, 0) if strata.max() < place.max() else 0
-    return PearsonTest(schedule, cells, max(int(size) - len(problem.free) + spared, 0))
+    # Known causes inform the fit too, so the counts of all causes lose one cause's degrees.
+    causes = 1 if problem.data.cause is None else max(len(problem.family.cause_names), 1)
+    spent = ceil((len(problem.free) - spared) / causes)
+    return PearsonTest(schedule, cells, max(int(size) - spent, 0))
 
 
 def p_of_residuals(residual: Observations) -> float:
-    """Akritas's test that many exact or right-censored residuals are standard exponential.
+    """Akritas's test that exact or right-censored residuals are standard exponential.
 
-    No degrees of freedom are taken off for estimation, so the p-value errs on the large side.
+    The statistic is the deviance, which stays near χ² with few failures to a cell. No degrees of
+    freedom are taken off for estimation, so the p-value errs on the large side.
     """
     shares = np.linspace(0, 1, round(_usual_cells(residual.failures.sum())) + 1)[1:-1]
     inner = np.quantile(residual.time, shares, weights=residual.failures, method="inverted_cdf")
@@ -90,7 +95,7 @@ def p_of_residuals(residual: Observations) -> float:
     expected = np.diff(accrued, prepend=0.0)
     observed = np.bincount(np.searchsorted(edges, residual.time), residual.failures, len(edges))
     used = expected > 0
-    return float(chdtrc(used.sum(), np.sum((observed - expected)[used] ** 2 / expected[used])))
+    return float(chdtrc(used.sum(), 2 * kl_div(observed, expected)[used].sum()))
 
 
 def _usual_cells(failures: float) -> float:

@@ -53,9 +53,10 @@ def test_ordinary_tests_are_not():
     assert bl.likelihood_ratio(*fits(table("aarset"), "gen-exponential", "gen-gompertz")).df == 1
 
 
-def test_intervals_cannot_be_simulated():
+def test_intervals_without_a_schedule_cannot_be_simulated():
+    rows = bl.Lifetimes.intervals([1, 2, 3, 4, 6], [3, 5, 4, 7, 9])
     with pytest.raises(bl.DataError, match="inspected"):
-        bl.likelihood_ratio(*fits(data("turbine"), "exponential", "weibull"), replicates=9)
+        bl.likelihood_ratio(*fits(rows, "exponential", "weibull"), replicates=9)
 
 
 @pytest.mark.parametrize("columns", [1, 2], ids=["shared", "separate"])
