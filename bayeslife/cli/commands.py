@@ -17,6 +17,7 @@ from bayeslife.families.family import Family
 from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.registry import estimators_of
 from bayeslife.likelihood.regression import formula_targets
+from bayeslife.report.rivals import Rivals
 from bayeslife.report.side_by_side import notes_of, side_by_side, sources_of_intervals
 from bayeslife.results.archive import is_archive
 from bayeslife.results.quantities import ANNUITY, BIVARIATE, LATENT, QuantityName
@@ -97,16 +98,16 @@ def fit(
             "With no failure, laws cannot be ranked. Choose one, as in --family weibull."
         )
     if family is None:
-        rivals, ranking = _rank(source, None, options)
-        chosen = _best(rivals, ranking).family
+        tried, ranking = _rank(source, None, options)
+        chosen = _best(tried, ranking).family
     else:
         chosen = family_for(family, source.data)
     results = running.run_methods(source, chosen, method, options)
 
-    def ranked() -> pd.DataFrame:
+    def ranked() -> Rivals:
         """The fixed values belong to the chosen family; the same name means another in a rival."""
         if ranking is not None and not fixed:
-            return ranking
+            return Rivals(tried, ranking, picked=True)
         name = results[0].family.name
         usual = usual_families(source.data, source.formula)
         comparable = (each for each in usual if each.cause_names or source.data.cause is None)
@@ -121,7 +122,7 @@ def fit(
             source.covariates,
         )
         others = _rank(source, rivals, options | {"fixed": None})[0] if rivals else {}
-        return comparison.ranking(own | others)
+        return Rivals(own | others, comparison.ranking(own | others), picked=family is None)
 
     with running.writing_files(results, ranked, options):
         if as_json:
@@ -170,7 +171,7 @@ def compare(
     results, ranking = _rank(source, chosen or None, options, bayes="bayes" in (method or []))
     best = _best(results, ranking)
     kept = [result for result in (getattr(best, "mle", None), best) if result]
-    with running.writing_files(kept, lambda: ranking, options):
+    with running.writing_files(kept, lambda: Rivals(results, ranking, picked=True), options):
         if as_json:
             rows = ranking.to_dict("index")
             for name, result in results.items():

@@ -23,6 +23,7 @@ from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.fitting import fit_problem
 from bayeslife.frequentist.registry import METHODS, estimators_of, find_estimator
 from bayeslife.likelihood.problem import Problem
+from bayeslife.report.rivals import Rivals
 from bayeslife.results.archive import is_ours
 
 if TYPE_CHECKING:
@@ -173,7 +174,7 @@ def _usual_methods(problem: Problem) -> list[str]:
 
 @contextmanager
 def writing_files(
-    results: Sequence[Fit | Posterior], ranking: Callable[[], pd.DataFrame], options: dict[str, Any]
+    results: Sequence[Fit | Posterior], rivals: Callable[[], Rivals], options: dict[str, Any]
 ) -> Iterator[None]:
     """Let the caller print, then save, then report. Each happens even if another fails."""
 
@@ -182,7 +183,7 @@ def writing_files(
 
         fitted = results[-1].problem.regression.covariates
         unit, at = covariate_values(fitted, options["covariate"]), report_times(options)
-        write_report(options["report"], results, ranking(), options["level"], at, unit)
+        write_report(options["report"], results, rivals(), options["level"], at, unit)
         tell(f"Wrote {options['report']}")
 
     def save() -> None:

@@ -64,11 +64,11 @@ def incidence(
         tail_shares(level, "both"),
     )
     whole = curves.time_grid(result, _POINTS)
-    first = 2 * whole[0] - whole[1]
+    first = curves.grid_start(whole)
     # Closer at early times, where a falling hazard bends the curve.
     grid = first + (whole[-1] - first) * np.linspace(0, 1, _POINTS + 1)[1:] ** 2
     ax, stepped = axes(ax), False
-    for title, units, sample in curves.groups_with_data(result, covariates):
+    for title, units, _, sample in curves.groups_with_data(result, covariates):
         start = max((data if sample is None else sample).earliest(), 0.0)
         known = sample is not None and sample.cause is not None and not has_intervals(sample)
         known = known and data.limit is None  # Aalen and Johansen allow for none.

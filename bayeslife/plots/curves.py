@@ -16,6 +16,7 @@ from bayeslife.errors import DataError
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.spans import log_mass
 from bayeslife.laws.univariate import Law
+from bayeslife.plots.ages import end_of_lives, oldest_age
 from bayeslife.results import mixing
 from bayeslife.results.predictions import about
 from bayeslife.results.quantities import UNIVARIATE, MemberName, Quantity, member_law, of_member
@@ -40,6 +41,8 @@ MOST_GROUPS = 8
 """More curves than this cannot be told apart."""
 _SHOWN = (0.002, 0.995)
 """A plain law is drawn between these quantiles of those who fail."""
+_MARGIN = 0.05
+"""A curve runs on for this share of its length."""
 MEMBER_NAMES = {0: "first", 1: "second", "maximum": "maximum", None: ""}
 
 
@@ -52,6 +55,17 @@ class Band(NamedTuple):
     """The rows that it should follow, if they are its own."""
     seen: tuple[float, ...] = (0.0, 1.0)
     """If it is not conditional, the shares failed between which those rows could be seen."""
+    times: np.ndarray | None = None
+    """Where it was evaluated, if that is not the plot's grid."""
+
+
+class Group(NamedTuple):
+    label: str
+    units: Units
+    rows: np.ndarray
+    """Which of the sample's rows are such units."""
+    data: Observations | None
+    """Those rows, if they are enough to be drawn."""
 
 
 def listed(subjects: Subjects) -> list[Subject]:
@@ -110,13 +124,34 @@ def time_grid(subjects: Subjects, points: int = 120) -> np.ndarray:
     many = listed(subjects)
     many = [each for each in many if isinstance(each, Result)] or many
     spans, firsts = np.array([time_span(each) for each in many]), []
-    margin = 0.05 * (np.ptp(spans) or abs(spans.max()))
+    margin = _MARGIN * (np.ptp(spans) or abs(spans.max()))
     for each, (first, _) in zip(many, spans, strict=True):
         if isinstance(each, Result) and each.problem.data.earliest() > -np.inf:
             firsts.append(each.problem.data.earliest())
         else:
             firsts.append(first - margin if each.family.real_line else max(0.0, first - 6 * margin))
     return np.linspace(min(firsts), spans.max() + margin, points + 1)[1:]
+
+
+def grid_start(grid: np.ndarray) -> float:
+    """The time from which a `time_grid` takes its first step."""
+    return float(2 * grid[0] - grid[1])
+
+
+def _ending_near(grid: np.ndarray, age: float) -> np.ndarray:
+    """As many times, which stop soon after this age."""
+    start = grid_start(grid)
+    end = age + _MARGIN * (age - start)
+    return np.linspace(start, end, len(grid) + 1)[1:] if start < end < grid[-1] else grid
+
+
+def rows_like(result: Result, table: pd.DataFrame) -> Iterator[np.ndarray]:
+    """For each row of some covariates, the sample's rows that have those values."""
+    covariates, counted = result.problem.regression.covariates, result.problem.data.count > 0
+    used = [name for name in table if name in covariates]
+    sample = covariates[used].to_numpy(object)
+    for values in conformed(table, covariates, used).to_numpy(object):
+        yield (sample == values).all(axis=1) & counted
 
 
 def representatives(result: Result, rows: np.ndarray | None = None) -> Units:
@@ -141,11 +176,9 @@ def _groups(result: Result, covariates: NewUnits) -> Iterator[tuple[str, Units, 
     used = [name for name in table if name in regression.covariates]
     needed = set(regression.variables)
     whole = find_units(result.problem, table) if not used or needed <= set(used) else None
-    sample = regression.covariates[used].to_numpy(object)
-    given = conformed(table, regression.covariates, used).to_numpy(object)
-    for i, values in enumerate(table[used].to_numpy(object)):
-        row = dict(zip(used, values, strict=True))
-        rows = (sample == given[i]).all(axis=1) & (result.problem.data.count > 0)
+    given = table[used].to_numpy(object)
+    for i, rows in enumerate(rows_like(result, table)):
+        row = dict(zip(used, given[i], strict=True))
         if whole:
             yield describe_unit(row), Units(whole.design.take([i]), None, np.ones(1)), rows
         elif rows.any():
@@ -205,33 +238,41 @@ def bands(
     """A curve for each row of ``covariates``; without them, one for the sample as a whole.
 
     Like the data's own curve beside it, each is ``conditional`` on the times that can be seen.
+    A hazard can grow without bound where no unit is left, so it stops with its own units' lives.
     """
-    name = MEMBER_NAMES[member]
+    name, unbounded = MEMBER_NAMES[member], quantity == "hazard"
     if not isinstance(subject, Result):
         law = member_law(subject, member)
-        yield Band(f"{subject!r} {name}".strip(), UNIVARIATE[quantity].compute(law, grid))
+        if unbounded:
+            grid = _ending_near(grid, float(end_of_lives(law, grid_start(grid))))
+        heights = UNIVARIATE[quantity].compute(law, grid)
+        yield Band(f"{subject!r} {name}".strip(), heights, times=grid)
         return
     data, shares = subject.problem.data, tail_shares(level or 0.5, "both")
 
-    def band(label: str, units: Units, own: Observations | None) -> Band:
+    def band(label: str, units: Units, own: Observations | None, grid: np.ndarray) -> Band:
         rows = sample_of(data, member) if own is None or quantity == "hazard" else own
         start, end = rows.earliest(), np.inf if quantity == "hazard" else rows.latest()
         ends = (start, end) if conditional else (-np.inf, np.inf)
         wanted = of_member(_within(quantity, *ends), member)
         question = about(subject.problem, wanted, units, (grid,), pd.Index(grid))
         if level is None:
-            return Band(label.strip(), question.at(subject._typical()), data=own)
+            return Band(label.strip(), question.at(subject._typical()), data=own, times=grid)
         estimate, lower, upper = subject._answer(question._replace(curve=True), shares, None)
         seen = np.array([0.0, 1.0])
         if not conditional and (finite := np.isfinite([start, end])).any():
             at = np.array([start, end])[finite]
             question = about(subject.problem, wanted, units, (at,), pd.Index(at))
             seen[finite] = question.at(subject._typical())
-        return Band(label.strip(), estimate, lower, upper, own, tuple(seen))
+        return Band(label.strip(), estimate, lower, upper, own, tuple(seen), grid)
 
-    for label, units, own in groups_with_data(subject, covariates, member, least_group):
+    for label, units, rows, own in groups_with_data(subject, covariates, member, least_group):
         title = f"{subject.family.name} {name}" if covariates is None else f"{name} {label}"
-        yield band(title, units, own)
+        times = grid
+        if unbounded:
+            oldest = oldest_age(subject, units, member, sample_of(data, member), rows)
+            times = _ending_near(grid, oldest)
+        yield band(title, units, own, times)
 
 
 def groups_with_data(
@@ -239,16 +280,16 @@ def groups_with_data(
     covariates: NewUnits | None,
     member: MemberName = None,
     least_group: int = _LEAST_GROUP,
-) -> Iterator[tuple[str, Units, Observations | None]]:
-    """Each curve's label and units, and the rows that it should follow, if there are enough."""
+) -> Iterator[Group]:
+    """A group for each row of ``covariates``; without them, the whole sample."""
     sample = sample_of(result.problem.data, member)
     shown = result._has_data and sample.background is None  # Their curve would not be net.
     if covariates is None:
-        yield "", representatives(result), sample if shown else None
+        yield Group("", representatives(result), sample.count > 0, sample if shown else None)
         return
     for label, units, rows in _groups(result, covariates):
         sizeable = np.maximum(sample.count, sample.failures)[rows].sum() >= least_group and shown
-        yield label, units, sample.take(rows) if sizeable else None
+        yield Group(label, units, rows, sample.take(rows) if sizeable else None)
 
 
 def labelled_bands(

@@ -75,6 +75,7 @@ def quantity_name(name: str, subjects: Subjects, conditional: bool = True) -> st
 
 
 def draw_band(ax: Axes, grid: np.ndarray, band: Band) -> ColorType:
+    grid = grid if band.times is None else band.times
     [line] = ax.plot(grid, band.estimate, label=band.label)
     if band.lower is not None and band.upper is not None:
         ax.fill_between(grid, band.lower, band.upper, color=line.get_color(), alpha=0.18, lw=0)

@@ -183,6 +183,9 @@ def hazard(
 ) -> Axes:
     """The hazard and its band; on a logarithmic axis if the band is very wide.
 
+    Each curve stops near the oldest of its own units. For units that the sample lacks, it stops
+    where the fitted law leaves 0.5% of them, or with the data.
+
     Parameters
     ----------
     result

@@ -9,26 +9,27 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 import pandas as pd
 
+from bayeslife.data.observations import Observations
 from bayeslife.families.bivariate import Bivariate
 from bayeslife.frequentist.fit import Fit
-from bayeslife.plots.curves import MEMBER_NAMES, describe_unit, usual_groups
+from bayeslife.laws.univariate import Law
+from bayeslife.plots.ages import oldest_age, own_group, under_fitted_law
+from bayeslife.plots.curves import MEMBER_NAMES, describe_unit, rows_like, sample_of, usual_groups
 from bayeslife.plots.drawing import time_unit
 from bayeslife.results.formatting import format_cell
 from bayeslife.results.predictions import prediction
 from bayeslife.results.quantities import MemberName
 from bayeslife.results.questions import contrasted
 from bayeslife.results.result import Result
-from bayeslife.selection.comparison import UNCONVERGED
+from bayeslife.results.units import covariate_table, find_units
 
 _LIVES = {0.01: "B1", 0.1: "B10", 0.5: "Median"}
 _WATCHED = (0.05, 0.95)
 """The hazard is described between these quantiles of the failures, where the data speak for it."""
 _NO_CHANGE, _SLIGHT = 1e-6, 1.1
 """A hazard is constant within the first share. A turn within the second factor is passed over."""
-_MOST_DECIMALS, _MOST_NAMED = 10, 3
-"""Of a percentage; and rivals in a sentence."""
-_CLOSE = 2.0
-"""A gap in AIC below this means little."""
+_MOST_DECIMALS = 10
+"""Of a percentage."""
 _OUTLIVING = 0.1
 """A mean rests on the whole law, so it extrapolates if more than this share outlives the data."""
 
@@ -39,6 +40,8 @@ class Unit(NamedTuple):
     label: str
     covariates: dict[str, object] | None
     member: MemberName
+    rows: np.ndarray | None = None
+    """Which of the sample's rows are of its group; by default, all."""
 
 
 def number(value: float) -> str:
@@ -62,14 +65,23 @@ def typical_covariates(result: Result, counts: np.ndarray) -> dict[str, object]:
     return typical
 
 
-def _members(result: Result, label: str, covariates: dict[str, object]) -> list[Unit]:
+def _members(result: Result, named: dict[str, object], covariates: dict[str, object]) -> list[Unit]:
+    """The unit, or both its members. Those of the sample that have the ``named`` are its group."""
+    label = describe_unit(named)
+    rows = next(rows_like(result, covariate_table(named))) if named else None
     if result.data.dimension == 1:
-        return [Unit(label, covariates or None, None)]
+        return [Unit(label, covariates or None, None, rows)]
     names = [f"{MEMBER_NAMES[i]} member" for i in (0, 1)]
     return [
-        Unit(", ".join(filter(None, [label, name])), covariates or None, i)
+        Unit(", ".join(filter(None, [label, name])), covariates or None, i, rows)
         for i, name in enumerate(names)
     ]
+
+
+def _own_sample(result: Result, unit: Unit) -> Observations | None:
+    """The sample's units that are like this one, if there are enough."""
+    sample = sample_of(result.data, unit.member)
+    return sample.counted() if unit.rows is None else own_group(sample, unit.rows)
 
 
 def units_of(result: Result, asked: Mapping[str, object] | None) -> tuple[list[Unit], str]:
@@ -78,7 +90,7 @@ def units_of(result: Result, asked: Mapping[str, object] | None) -> tuple[list[U
     rows = [dict(asked)] if asked else []
     rows += [] if groups is None else [x for x in groups.to_dict("records") if x not in rows]
     common = {n: x for n, x in typical.items() if not (rows and all(n in row for row in rows))}
-    units = [u for row in rows or [{}] for u in _members(result, describe_unit(row), typical | row)]
+    units = [u for row in rows or [{}] for u in _members(result, row, typical | row)]
     return units, describe_unit(common)
 
 
@@ -86,7 +98,7 @@ def failing_units(result: Result) -> list[Unit]:
     """A unit like those that failed, of whose hazard the data say most; of pairs, each member."""
     data = result.data
     typical = typical_covariates(result, data.failures if data.failures.any() else data.count)
-    return _members(result, describe_unit(typical), typical)
+    return _members(result, typical, typical)
 
 
 def _cell(row: pd.Series, spell: Callable[[float], str], beyond: bool) -> dict[str, str]:
@@ -95,21 +107,29 @@ def _cell(row: pd.Series, spell: Callable[[float], str], beyond: bool) -> dict[s
     return {"estimate": spell(row["estimate"]) + ("†" if beyond else ""), "bounds": bounds}
 
 
-def figures(result: Result, unit: Unit, at: Sequence[float], level: float) -> dict[str, dict]:
-    """A unit's lives and reliabilities, by their titles. A dagger marks an extrapolation."""
+def estimates(result: Result, unit: Unit, at: Sequence[float], level: float) -> pd.DataFrame:
+    """A unit's quantiles, its mean and its reliabilities, in that order."""
     asked: dict[str, Any] = {"covariates": unit.covariates, "member": unit.member, "level": level}
-    first, last, found = result.data.earliest(), result.data.counted().time.max(), {}
+    tables = [result.predict("quantile", list(_LIVES), **asked), result.predict("mean", **asked)]
+    tables += [result.predict("survival", at, **asked)] if at else []
+    return pd.concat([table.reset_index(drop=True) for table in tables], ignore_index=True)
+
+
+def figures(
+    result: Result, unit: Unit, at: Sequence[float], table: pd.DataFrame
+) -> dict[str, dict]:
+    """A unit's `estimates` in words, by their titles. A dagger marks an extrapolation."""
+    own, rows = _own_sample(result, unit), (row for _, row in table.iterrows())
+    seen = sample_of(result.data, unit.member).counted() if own is None else own
+    first, last, found = result.data.earliest(), seen.time.max(), {}
     kind = "" if result.family.real_line else " life"
-    lives = result.predict("quantile", list(_LIVES), **asked)
-    for share, (_, row) in zip(_LIVES, lives.iterrows(), strict=True):
+    for share, row in zip(_LIVES, rows, strict=False):
         title = f"{_LIVES[share]}{kind}" if kind or share == 0.5 else f"{share:.0%} quantile"
         found[title] = _cell(row, number, not first <= row["estimate"] <= last)
-    outliving = result.predict("survival", last, **asked)["estimate"].item()
-    found[f"Mean{kind}"] = _cell(
-        result.predict("mean", **asked).iloc[0], number, outliving > _OUTLIVING or first > 0
-    )
-    for time in at:
-        row = result.predict("survival", time, **asked).iloc[0]
+    outliving = prediction(result.problem, "survival", last, unit.covariates, member=unit.member)
+    beyond = outliving.at(result._typical()).item() > _OUTLIVING or first > 0
+    found[f"Mean{kind}"] = _cell(next(rows), number, beyond)
+    for time, row in zip(at, rows, strict=True):
         found[f"Reliability at {number(time)}"] = _cell(row, percent, time > last or first > 0)
     for cell in found.values() if isinstance(result, Fit) and result._runs_away else ():
         if cell["bounds"].endswith(("or more", "to 100%")):  # Only where the search stopped.
@@ -117,12 +137,31 @@ def figures(result: Result, unit: Unit, at: Sequence[float], level: float) -> di
     return found
 
 
+def _failure_ages(result: Result, unit: Unit) -> tuple[float, float]:
+    """Between which most such units failed; where few did, between which the law has them fail."""
+    sample, own = sample_of(result.data, unit.member), _own_sample(result, unit)
+    units = find_units(result.problem, unit.covariates)
+    oldest = oldest_age(
+        result, units, unit.member, sample, sample.count > 0 if unit.rows is None else unit.rows
+    )
+    if own is not None and own.failures.any():
+        ages = np.quantile(own.time, _WATCHED, weights=own.failures, method="inverted_cdf")
+    else:
+        start, end = sample.earliest(), min(oldest, sample.failure_range[1])
+
+        def quantiles(law: Law) -> np.ndarray:
+            before = law.cumhazard(start)
+            failing = -np.expm1(before - law.cumhazard(end))
+            return law.inverse_cumhazard(before - np.log1p(-failing * np.array(_WATCHED)))
+
+        ages = under_fitted_law(quantiles, result, units, unit.member)
+    first, last = ages[0], min(ages[1], oldest)
+    return first if 0 < first < last else (max(sample.earliest(), 0) + last) / 2, last
+
+
 def _stretches(result: Result, unit: Unit) -> list[float]:
-    """The ends of the time in which failures were seen, with the hazard's turn between them."""
-    data = result.data.counted()
-    weights = data.failures_by_member.ravel()
-    first, last = np.quantile(data.time.ravel(), _WATCHED, weights=weights, method="inverted_cdf")
-    first = first if 0 < first < last else last / 2
+    """The ends of the time in which such units fail, with the hazard's turn between them."""
+    first, last = _failure_ages(result, unit)
     grid = np.geomspace(first, last, 60)
     question = prediction(result.problem, "hazard", grid, unit.covariates, member=unit.member)
     with np.errstate(all="ignore"):
@@ -183,27 +222,6 @@ def dependence(result: Result, unit: Unit, level: float) -> str:
         f"Both members fail at the same instant in {ties['estimate']} of pairs (bounds "
         f"{ties['bounds']}). {ranks}"
     )
-
-
-def standing(name: str, ranking: pd.DataFrame) -> str:
-    """Where the law stands among its rivals."""
-    by_loo = "elpd_loo" in ranking
-    ranking = ranking[(ranking.index == name) | ~ranking["note"].str.contains(UNCONVERGED)]
-    scores = (-2 * ranking["elpd_loo"] if by_loo else ranking["aic"]).dropna()
-    if name not in scores or len(scores) < 2:
-        return ""
-    gaps, measure = scores.drop(name) - scores[name], "LOO" if by_loo else "AIC"
-    if gaps.min() < -_CLOSE:
-        return f"The {gaps.idxmin()} law fits better, by {-gaps.min():.1f} in {measure}."
-    place = f"Of the {len(scores)} laws tried, "
-    place += "it fits best." if gaps.min() >= 0 else "none fits clearly better."
-    if close := gaps.index[gaps < _CLOSE].tolist():
-        more = f" and {len(close) - _MOST_NAMED} more" if len(close) > _MOST_NAMED else ""
-        return (
-            f"{place} About as good: {', '.join(close[:_MOST_NAMED])}{more}. Beyond the data, "
-            "such laws can differ widely."
-        )
-    return place
 
 
 def meanings(result: Result) -> dict[str, str]:

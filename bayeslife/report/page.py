@@ -19,7 +19,9 @@ from bayeslife.frequentist.fit import Fit
 from bayeslife.plots.drawing import time_unit
 from bayeslife.report import conclusion
 from bayeslife.report.cautions import cautions
+from bayeslife.report.lives import table_of_lives
 from bayeslife.report.pictures import checking_pictures, main_pictures
+from bayeslife.report.rivals import Rivals, standing
 from bayeslife.report.side_by_side import (
     notes_of,
     side_by_side,
@@ -70,17 +72,18 @@ def _leading(results: Sequence[Fit | Posterior]) -> Fit | Posterior:
 def write_report(
     path: str | PathLike,
     results: Sequence[Fit | Posterior],
-    ranking: pd.DataFrame,
+    rivals: Rivals,
     level: float = 0.95,
     at: Sequence[float] = (),
     covariates: Mapping[str, object] | None = None,
 ) -> None:
     """``results`` answer one problem, a posterior last. ``covariates`` are a unit's to report."""
-    last, shown = results[-1], _leading(results)
+    last, shown, ranking = results[-1], _leading(results), rivals.ranking
     reading, regression = last.data.reading, last.problem.regression
     assert reading is not None
     units, common = conclusion.units_of(shown, covariates)
     members = conclusion.failing_units(shown)
+    lives = table_of_lives(shown, rivals, units, at, level)
     page = Environment(loader=PackageLoader("bayeslife.report", "."), autoescape=True)
     html = page.get_template("report.html").render(
         title=reading.file,
@@ -91,10 +94,12 @@ def write_report(
         shown=shown,
         source_of_bounds=source_of_bounds(shown),
         sources_of_intervals=sources_of_intervals(results),
-        standing=conclusion.standing(shown.family.name, ranking),
+        standing=standing(shown.family.name, ranking),
         trends=[(u.label, list(conclusion.hazard_trend(shown, u, level))) for u in members],
         dependence=conclusion.dependence(shown, members[0], level) if len(members) == 2 else "",
-        lives={u.label: conclusion.figures(shown, u, at, level) for u in units},
+        lives=lives.figures,
+        allowance=lives.allowance,
+        widened=lives.widened,
         common=common,
         verdict=verdict(shown),
         cautions=list(cautions(shown, covariates)),

@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from samples import data, regression_sample, table
+from samples import regression_sample, table
 from scipy import stats
 
 import bayeslife as bl
