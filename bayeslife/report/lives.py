@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayeslife.report.conclusion import Unit, estimates, figures
-from bayeslife.report.rivals import Rivals, freer_rivals, named
+from bayeslife.report.rivals import Rivals, freer_rivals
 from bayeslife.results.result import Result
 
 
@@ -58,7 +58,7 @@ def table_of_lives(
         covered.append(label)
     if not covered:
         return Lives(spelt(own), failures.strip())
-    doubt = f"is not clearly better than laws with more parameters ({named(covered)})"
+    doubt = f"is not clearly better than laws with more parameters ({', '.join(covered)})"
     if not rivals.picked:
         text = (
             f"These bounds assume the shape of the {name} law, which {doubt}. Allowing for those, "

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
@@ -35,11 +34,6 @@ def _gaps(name: str, ranking: pd.DataFrame) -> pd.Series:
     return scores.drop(name) - scores[name] if name in scores else scores.iloc[:0]
 
 
-def named(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
-
-
 def standing(name: str, ranking: pd.DataFrame) -> str:
     """Where the law stands among its rivals."""
     gaps, measure = _gaps(name, ranking), "LOO" if "elpd_loo" in ranking else "AIC"
@@ -50,18 +44,20 @@ def standing(name: str, ranking: pd.DataFrame) -> str:
     place = f"Of the {len(gaps) + 1} laws tried, "
     place += "it fits best." if gaps.min() >= 0 else "none fits clearly better."
     if close := gaps.index[gaps < _CLOSE].tolist():
+        more = f" and {len(close) - _MOST_NAMED} more" if len(close) > _MOST_NAMED else ""
         return (
-            f"{place} About as good: {named(close)}. Beyond the data, such laws can differ widely."
+            f"{place} About as good: {', '.join(close[:_MOST_NAMED])}{more}. Beyond the data, "
+            "such laws can differ widely."
         )
     return place
 
 
 def freer_rivals(name: str, rivals: Rivals) -> dict[str, Result]:
-    """The rivals with more parameters that the law does not clearly beat, best first.
+    """The rivals with more parameters that fit about as well as the law, best first.
 
-    A law with one more parameter that contains it is always among them: it is never more than 2
-    behind in AIC, even where the data say next to nothing of that parameter.
+    A law with one more parameter that contains it is never more than 2 behind in AIC, so it is
+    among them even where the data say next to nothing of that parameter.
     """
     gaps, sizes = _gaps(name, rivals.ranking), rivals.ranking["k"]
-    close = {rival: rivals.results[rival] for rival in gaps.index[gaps.round(2) <= _CLOSE]}
+    close = {rival: rivals.results[rival] for rival in gaps.index[gaps.abs().round(2) <= _CLOSE]}
     return {n: x for n, x in close.items() if isinstance(x, Result) and sizes[n] > sizes[name]}

@@ -21,7 +21,7 @@ FEW_FAILURES = 5
 """With fewer, any law fits."""
 _MANY_FAILURES, _MOST_SIMULATED = 1000, 20_000
 """With more failures or units, refits take too long for a test that nobody asked for."""
-_REPLICATES, _ENOUGH = 99, 5
+_REPLICATES, _ENOUGH = 49, 5
 """The bootstrap stops once so many statistics reach the real one (Besag and Clifford's rule)."""
 _REJECTED, _DOUBTFUL = 0.02, 0.05
 """Levels of the test."""
@@ -96,6 +96,13 @@ def _test(fit: Fit, distances: pd.Series) -> _Test:
     raise DataError(goodness.NO_DISTANCE)
 
 
+def _spelt(p_value: float) -> str:
+    """Only as exactly as the shortcuts know it."""
+    if p_value < _CLEARLY_SMALL:
+        return f"p < {_CLEARLY_SMALL}"
+    return f"p > {_CLEARLY_LARGE}" if p_value > _CLEARLY_LARGE else f"p = {p_value:.2g}"
+
+
 def _untested(reason: str) -> Verdict:
     return Verdict(f"The law was not checked by a test. {reason}")
 
@@ -117,8 +124,8 @@ def verdict(result: Result) -> Verdict:
     except DataError as error:
         distance = f" The law is up to {size} from the data's own curve; judge it by the plots."
         return _untested(f"{error}{distance if np.isfinite(gap) else ''}")
-    spelt = f"p < {_CLEARLY_SMALL}" if p_value < _CLEARLY_SMALL else f"p = {p_value:.2g}"
-    evidence = f"({name}{', all causes together' * (data.cause is not None)}: {spelt}{remark})"
+    name += ", all causes together" * (data.cause is not None)
+    evidence = f"({name}: {_spelt(p_value)}{remark})"
     if p_value > _DOUBTFUL:
         return Verdict(f"The law was checked, and the data do not contradict it {evidence}.", True)
     misses = f"misses the data's own curve by up to {size}"
