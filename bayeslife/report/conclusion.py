@@ -107,6 +107,12 @@ def _cell(row: pd.Series, spell: Callable[[float], str], beyond: bool) -> dict[s
     return {"estimate": spell(row["estimate"]) + ("†" if beyond else ""), "bounds": bounds}
 
 
+def first_estimate(result: Result, unit: Unit, level: float) -> pd.DataFrame:
+    """The first row of `estimates`, alone."""
+    asked: dict[str, Any] = {"covariates": unit.covariates, "member": unit.member, "level": level}
+    return result.predict("quantile", min(_LIVES), **asked).reset_index(drop=True)
+
+
 def estimates(result: Result, unit: Unit, at: Sequence[float], level: float) -> pd.DataFrame:
     """A unit's quantiles, its mean and its reliabilities, in that order."""
     asked: dict[str, Any] = {"covariates": unit.covariates, "member": unit.member, "level": level}

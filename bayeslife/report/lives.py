@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayeslife.report.conclusion import Unit, estimates, figures
+from bayeslife.report.conclusion import Unit, estimates, figures, first_estimate
 from bayeslife.report.rivals import Rivals, freer_rivals
 from bayeslife.results.result import Result
 
@@ -46,11 +46,12 @@ def table_of_lives(
 
     name, covered, failures = result.family.name, [], ""
     own = wide = [estimates(result, unit, at, level) for unit in units]
-    # A law that the user chose gets only one example.
-    shown = units if rivals.picked else units[:1]
     for label, rival in freer_rivals(name, rivals).items():
         try:
-            others = [estimates(rival, unit, at, level) for unit in shown]
+            if rivals.picked:
+                others = [estimates(rival, unit, at, level) for unit in units]
+            else:  # Only the example needs it.
+                others = [first_estimate(rival, units[0], level).reindex(own[0].index)]
         except ValueError as error:
             failures += f" The {label} law, which has more parameters, gave no bounds: {error}"
             continue

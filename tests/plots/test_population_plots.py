@@ -37,7 +37,8 @@ def test_the_line_its_band_and_the_steps_are_of_the_same_units(ends):
     assert np.median(abs(fitted - observed)) < 0.03
     at, shares = bl.plot.probability(fit).lines[1].get_data()
     assert_allclose(shares, fit.law.cdf(at), atol=0.04)
-    assert bl.goodness_of_fit(fit, replicates=0)["statistic"]["ks"] < 0.04
+    with pytest.warns(bl.FitWarning, match="no p-value"):
+        assert bl.goodness_of_fit(fit, replicates=0)["statistic"]["ks"] < 0.04
 
 
 def test_rates_have_exact_bounds_and_a_band_without_deaths_is_shown():
