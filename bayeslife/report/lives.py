@@ -68,6 +68,7 @@ def table_of_lives(
         return Lives(spelt(own), text + failures)
     text = (
         f"The {name} law {doubt}, so the data leave its shape in doubt, and these bounds cover "
-        f"theirs too. If it is known to hold, {_example(spelt(own))}; --family gives all its own."
+        f"theirs too. If it is known to hold, {_example(spelt(own))}. Name it with --family "
+        "to get its own bounds throughout."
     )
     return Lives(spelt(wide), text + failures, widened=True)

@@ -96,7 +96,8 @@ def test_what_rests_on_a_true_likelihood_is_refused():
         with pytest.raises(ValueError, match="weights"):
             refused()
     assert bl.compare([smaller, fit]).index[0] == "weibull"
-    assert bl.goodness_of_fit(fit)["p_bootstrap"].isna().all()
+    with pytest.warns(bl.FitWarning, match="no p-value. Weights"):
+        assert bl.goodness_of_fit(fit)["p_bootstrap"].isna().all()
 
 
 def test_a_posterior_says_where_its_spread_is_not_the_sandwichs():
