@@ -108,7 +108,8 @@ def test_couples_that_enter_late_recover_the_law(copula):
     data = bl.Pairs(*seen.T, *(seen == times).T, entry1=entry[:, 0], entry2=entry[:, 1])
     fit = bl.fit(data, law.family)
     assert (abs(fit.params - list(law.params.values())) < 3 * fit.se).all()
-    distances = bl.goodness_of_fit(fit, replicates=0)["statistic"]
+    with pytest.warns(bl.FitWarning, match="no p-value"):
+        distances = bl.goodness_of_fit(fit, replicates=0)["statistic"]
     assert distances.filter(like="ks").max() < 0.05
 
 
