@@ -21,9 +21,9 @@ from bayeslife.bayes.problem import BayesianProblem, effect_unit, straighten
 from bayeslife.distributions import vector_op  # noqa: F401  It extends PyTensor when imported.
 from bayeslife.distributions.compat import new_model
 from bayeslife.distributions.formula_op import apply
+from bayeslife.families.constraints import slack
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import Domain
-from bayeslife.likelihood.constraints import slack
 from bayeslife.likelihood.coordinates import CoordinateSpec, hazard_unit, place
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Group

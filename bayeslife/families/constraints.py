@@ -11,6 +11,8 @@ import numpy as np
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Expression, Value
 
+ABRUPT = 1.02
+"""With an onset below this, the hazard jumps at the start of the support."""
 _KEPT_FAMILIES = 256
 _ORIGIN = 1e-300
 """Spares a division by 0 where both the time and the end are 0."""
@@ -67,3 +69,12 @@ def constraints_of(family: Constrained) -> list[Constraint]:
     """For what they say besides their values."""
     times = (Expression() for _ in range(family.dimension))
     return family.constraints(*times, **{name: Expression() for name in family.names})
+
+
+def slack(family: Constrained, place: int, t: Value, /, **params: Value) -> Value:
+    return family.constraints(*[t] * family.dimension, **params)[place].slack
+
+
+def onset(family: Constrained, place: int, t: Value, /, **params: Value) -> Value:
+    own = family.constraints(*[t] * family.dimension, **params)[place].onset
+    return own() if own else np.nan

@@ -87,7 +87,7 @@ class MaximumLikelihood(LikelihoodEstimator):
 
     def _search(self, problem: Problem, start: Start) -> Solution:
         if not problem.free:
-            return newton_search(problem, start)
+            return smooth_search(problem)
         if factors := factors_of(problem):
             return self._by_cause(problem, factors, start or {})
         return self.searches[problem.family.search_strategy](problem, start)

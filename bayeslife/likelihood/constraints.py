@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeslife.data.causes import cause_bits
-from bayeslife.families.constraints import Constraint, constraints_of
-from bayeslife.families.family import Family
+from bayeslife.families.constraints import Constraint, constraints_of, onset, slack
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Design
 from bayeslife.symbolic.backends.arrays import evaluate
@@ -18,15 +17,6 @@ from bayeslife.symbolic.program import Program
 
 ON_CONSTRAINT = 1e-9
 """A slack this small is none."""
-
-
-def slack(family: Family, place: int, t: Value, /, **params: Value) -> Value:
-    return family.constraints(*[t] * family.dimension, **params)[place].slack
-
-
-def _onset(family: Family, place: int, t: Value, /, **params: Value) -> Value:
-    onset = family.constraints(*[t] * family.dimension, **params)[place].onset
-    return onset() if onset else np.nan
 
 
 class RowConstraint(NamedTuple):
@@ -73,7 +63,7 @@ class RowConstraint(NamedTuple):
 
     def onsets(self, values: Mapping[str, Value]) -> np.ndarray:
         """Likewise `Constraint.onset`; NaN if it has none."""
-        return self._at(self.problem.regression.family.program(_onset, 1, self.place), values)
+        return self._at(self.problem.regression.family.program(onset, 1, self.place), values)
 
     def _at(self, program: Program, values: Mapping[str, Value]) -> np.ndarray:
         with np.errstate(all="ignore"):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeslife.families.anchors import DataSummary
+from bayeslife.families.constraints import ABRUPT, constraints_of, onset
 from bayeslife.families.family import Family
 from bayeslife.families.univariate import Univariate
 from bayeslife.likelihood.origin import typical_params
@@ -57,3 +58,10 @@ def hazard_steps(family: Family, summary: DataSummary, longest: float) -> Steps:
     low, high = (end[gaps(low, high, params) > _STEP] for end in (low, high))
     others = typical_params(own, summary, offset=0.37)
     return Steps(low, bool((gaps(low, high, others) < _STEP).any()))
+
+
+def starts_abruptly(family: Family, summary: DataSummary) -> bool:
+    """Whether, at typical parameters, the hazard jumps at a threshold."""
+    params = family.select_params(typical_params(family, summary)).values()
+    programs = (family.program(onset, 1, place) for place in range(len(constraints_of(family))))
+    return any(evaluate(program, summary.time, *params) < ABRUPT for program in programs)

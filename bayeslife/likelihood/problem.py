@@ -23,7 +23,7 @@ from bayeslife.families.constraints import constraints_of
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import REAL, Domain
 from bayeslife.laws.law import BaseLaw
-from bayeslife.likelihood.jumps import Steps, hazard_steps
+from bayeslife.likelihood.jumps import Steps, hazard_steps, starts_abruptly
 from bayeslife.likelihood.regression import Design, Formula, Regression
 from bayeslife.likelihood.remarks import are_split, concerns_about, remarks_on_rows
 from bayeslife.likelihood.rows import Layout, check_compatible, shifted_loglik, tabulate
@@ -322,6 +322,9 @@ class Problem:
 
     @cached_property
     def steps(self) -> Steps:
+        if isinstance(self.data, Exposures) and starts_abruptly(self.family, self.summary):
+            # A band has the hazard at its middle, or none, so no slope leads to the best start.
+            return Steps(np.array([self.summary.first]), True)
         return hazard_steps(self.family, self.summary, self.data.time.max())
 
     @property

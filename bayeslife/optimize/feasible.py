@@ -8,14 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from bayeslife.families.constraints import ABRUPT
 from bayeslife.likelihood.constraints import ON_CONSTRAINT, RowConstraint, row_constraints
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
 
 MARGIN = 1e-11
 """The slack that a search leaves, lest rounding carry an estimate over a constraint."""
-ABRUPT = 1.02
-"""With an onset below this, the hazard jumps at the start of the support."""
 _SLOPE_STEP = 1e-6
 """Near the cube root of rounding, as a central difference wants."""
 _CORRECTIONS, _OVERSHOOT = 12, 0.05

@@ -49,7 +49,8 @@ def solution_at(problem: Problem, values: Mapping[str, float]) -> Solution:
 def nelder_mead(objective: Objective, z: np.ndarray, tolerance: float = TOLERANCE) -> Optimum:
     """Nelder and Mead's search, restarted until it stops gaining; corners do not trouble it."""
     value, (lower, upper) = float(objective.evaluate(z[None])[0]), objective.box
-    for size in _SIMPLEX_SIZES:
+    gain = 0.0
+    for size in _SIMPLEX_SIZES if len(z) else ():
         options = {
             "initial_simplex": z + size * np.eye(len(z) + 1, len(z), -1),
             "xatol": tolerance,

@@ -519,14 +519,14 @@ class Result(ABC):
         """
         archive.write(path, self.problem, self._contents())
 
+    def _defined_ratios(self, level: float | None) -> pd.DataFrame:
+        table = as_ratios(self.problem.regression, self._coefficients(level))
+        return table.dropna(subset="estimate")
+
     def _tables(self) -> list[pd.DataFrame]:
         tables = [self._table()]
         if has_ratios(self.problem.regression):
-            tables.append(
-                as_ratios(self.problem.regression, self._coefficients(None)).dropna(
-                    subset="estimate"
-                )
-            )
+            tables.append(self._defined_ratios(None))
         return [formatted(table) for table in tables if len(table)]
 
     def _describe_data(self) -> str:

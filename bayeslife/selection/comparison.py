@@ -12,7 +12,7 @@ import pandas as pd
 from bayeslife.data.conversion import Data, as_observations
 from bayeslife.data.observations import Observations
 from bayeslife.data.tables import TableLike
-from bayeslife.errors import unknown
+from bayeslife.errors import unknown, warn_outside
 from bayeslife.executors import Executor, run_jobs
 from bayeslife.families import catalogue
 from bayeslife.families.family import Family
@@ -24,6 +24,7 @@ from bayeslife.likelihood.ties import Fixed
 from bayeslife.results.result import Result
 from bayeslife.selection.candidates import usual_families
 from bayeslife.selection.goodness import distances
+from bayeslife.selection.improvement import likelier_parts, refitted
 
 if TYPE_CHECKING:
     from bayeslife.bayes.posterior import Posterior
@@ -89,11 +90,10 @@ def compare(
     if sampler_options.keys() - {"random_seed"} and not bayes:
         raise TypeError(f"{', '.join(sampler_options)}: sampler options need bayes=True.")
     if (given := _given_results(data)) is not None:
-        return ranking(given)
+        return ranking(_checked(given))
     options = sampler_options if bayes else None
-    return ranking(
-        fit_all(cast(Data, data), families, options, fixed, formula, covariates, executor, progress)
-    )
+    asked = families, options, fixed, formula, covariates, executor, progress
+    return ranking(_checked(fit_all(cast(Data, data), *asked)))
 
 
 def _given_results(data: Any) -> dict[str, Attempt] | None:
@@ -155,7 +155,26 @@ def fit_all(
     jobs = dict(zip(_labels(resolved), resolved, strict=True))
     job = partial(_attempt, data, fixed or {}, formula, covariates, sampler_options)
     outcomes = dict(run_jobs(job, jobs, executor, "Comparing", progress))
-    return {label: outcomes[label] for label in jobs}
+    found = {label: outcomes[label] for label in jobs}
+    for label, fit in _likelihood_fits(found).items():
+        for _, nesting in likelier_parts(fit, _likelihood_fits(found).values())[:1]:
+            found[label] = refitted(fit, nesting)
+    return found
+
+
+def _likelihood_fits(results: Mapping[str, Attempt]) -> dict[str, Fit]:
+    return {n: x for n, x in results.items() if isinstance(x, Fit) and x._estimator.seeks_maximum}
+
+
+def _checked(results: dict[str, Attempt]) -> dict[str, Attempt]:
+    fits = _likelihood_fits(results)
+    for label, fit in fits.items():
+        for small, _ in likelier_parts(fit, fits.values())[:1]:
+            warn_outside(
+                f"{label} is less likely than {small.family.name}, which it contains, so it is not "
+                "at its maximum and is ranked too low."
+            )
+    return results
 
 
 def _attempt(

@@ -10,23 +10,25 @@ from warnings import warn
 import numpy as np
 from scipy.special import chdtrc
 
-from bayeslife.errors import DataError, FitWarning
+from bayeslife.errors import DataError, FitWarning, warn_outside
 from bayeslife.executors import Executor, run_jobs
 from bayeslife.frequentist.bootstrap import successes
 from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.ml import maximise_near
 from bayeslife.frequentist.registry import refit
-from bayeslife.frequentist.resampling import by_unit, obstacle_to_simulation, replicate
+from bayeslife.frequentist.regularity import inflation, irregular_parameters
+from bayeslife.frequentist.resampling import obstacle_to_simulation, replicate_together, schedule_of
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.search import start_at
 from bayeslife.randomness import Seed, seeds
 from bayeslife.selection.degrees_of_freedom import count_unidentified
+from bayeslife.selection.improvement import WORSE, falls_short, refitted
 from bayeslife.selection.nesting import Nesting, find_nesting
 
-_WORSE, _EQUAL = -1e-3, 1e-6
-"""A statistic below the first shows a failed search; below the second, it is only noise."""
+_EQUAL = 1e-6
+"""A statistic below this is only noise."""
 _FEW_FAILURES, _FEW_KINKED = 5, 100
 """With fewer failures to a parameter than the first, χ² rejects half as often again as it should.
 A likelihood with kinks needs the second."""
@@ -63,6 +65,7 @@ def _unresolved(large: Fit, pins: Mapping[str, float]) -> list[str]:
     problem, values = large.problem, large._estimate()
     pins = {name: value for name, value in pins.items() if name in problem.free}
     inner = [name for name, value in pins.items() if value != problem.domain(name).closed]
+    inner = [name for name in inner if name not in _irregular(large)]
     if not inner or not np.isfinite(list(pins.values())).all():
         return []
     edge = problem.holding({name: value for name, value in pins.items() if name not in inner})
@@ -74,7 +77,11 @@ def _unresolved(large: Fit, pins: Mapping[str, float]) -> list[str]:
     return [name for name in inner if variances[coords.names.index(name)] > _UNRESOLVED**2]
 
 
-def _doubt(alternative: Fit, nesting: Nesting) -> str | None:
+def _irregular(fit: Fit) -> list[str]:
+    return irregular_parameters(fit.problem, fit._estimate())
+
+
+def _doubt(null: Fit, alternative: Fit, nesting: Nesting) -> str | None:
     """Why χ² may be a poor guide here."""
     problem, failures = alternative.problem, alternative.data.failures.sum()
     if failures < _FEW_FAILURES * len(problem.free):
@@ -83,6 +90,8 @@ def _doubt(alternative: Fit, nesting: Nesting) -> str | None:
         return f"under the smaller model, the data cannot identify {', '.join(nesting.unset)}"
     if alternative._runs_away:
         return "the larger fit runs to a limit"
+    if (names := _irregular(null)) and len(null.family.names) < len(problem.family.names):
+        return f"under the smaller model, the likelihood of {', '.join(names)} is not regular"
     if problem.has_kinks and failures < _FEW_KINKED:
         return "the likelihood has kinks, and the sample is small"
     if names := _unresolved(alternative, nesting.pins):
@@ -94,8 +103,7 @@ def _replicated(
     small: Problem, large: Problem, values: Mapping[str, float], seed: Seed
 ) -> float | str:
     try:
-        small = replicate(small, values, np.random.default_rng(seed))
-        large = (by_unit(large) if large.regression.formulas else large).on(small.data)
+        small, large = replicate_together([small, large], values, np.random.default_rng(seed))
         return _statistic(float(large.total(refit(large)) - small.total(refit(small))))
     except DataError as error:
         return str(error)
@@ -113,7 +121,8 @@ def likelihood_ratio(
     """Test a fit against a larger one that contains it.
 
     With one restriction on a boundary the reference is an even mixture of χ²(df - 1) and χ²(df).
-    With several, that mixture's p-value is an upper bound. Where χ² is doubtful, a `FitWarning`
+    With several, that mixture's p-value is an upper bound. A threshold from which the density
+    rises abruptly counts twice. Where χ² is doubtful, a `FitWarning`
     says why. ``df`` leaves out added parameters that the data cannot identify, with a warning.
 
     Parameters
@@ -153,12 +162,24 @@ def likelihood_ratio(
         )
     null, alternative = sorted((null, alternative), key=lambda fit: len(fit.problem.free))
     nesting = find_nesting(null, alternative)
-    if 2 * (alternative.loglik - null.loglik) < _WORSE:
-        raise ValueError("The larger model fits worse, so it is not at its maximum or not larger.")
+    if falls_short(alternative, null):
+        alternative = refitted(alternative, nesting)
+        if falls_short(alternative, null):
+            raise ValueError(
+                "The larger model fits worse, even from the smaller one's estimate: it has no "
+                "ordinary maximum there, so the test does not apply."
+            )
+        start = {
+            name: float(f"{alternative.params[name]:.6g}") for name in alternative.problem.free
+        }
+        warn_outside(
+            "The larger fit was less likely than the smaller, so it was not at its maximum. The "
+            f"test uses a better one, which start={start} reaches."
+        )
     statistic = _statistic(alternative.loglik - null.loglik)
     added = len(alternative.problem.free) - len(null.problem.free)
     # A real gain shows that the data identify at least one.
-    least = int(statistic > -_WORSE)
+    least = int(statistic > 2 * WORSE)
     df = max(added - count_unidentified(null, alternative, nesting.restricted), least)
     if df < added:
         warn(
@@ -167,10 +188,13 @@ def likelihood_ratio(
             FitWarning,
             stacklevel=2,
         )
+    irregular = len(_irregular(alternative)) - len(_irregular(null))
     test = _against_chi2(statistic, df, nesting.boundaries)
-    obstacle = obstacle_to_simulation(null.data)
+    if df and irregular > 0:
+        test = _for_thresholds(test, irregular, inflation(alternative.problem))
+    obstacle = obstacle_to_simulation(null.data, schedule_of(null.problem, alternative.problem))
     if not replicates:
-        if doubt := _doubt(alternative, nesting):
+        if doubt := _doubt(null, alternative, nesting):
             advice = " Pass replicates=199 for a parametric bootstrap." * (not obstacle)
             warn(f"The χ² p-value may be far off: {doubt}.{advice}", FitWarning, stacklevel=2)
         return test
@@ -194,3 +218,11 @@ def _against_chi2(statistic: float, df: int, boundaries: int) -> LikelihoodRatio
     fewer = float(chdtrc(df - 1, statistic)) if df > 1 else float(statistic == 0)
     reference = f"½ χ²({df - 1}) + ½ χ²({df})" + (", an upper bound" if boundaries > 1 else "")
     return LikelihoodRatio(statistic, df, (plain + fewer) / 2, reference, plain)
+
+
+def _for_thresholds(test: LikelihoodRatio, count: int, factor: float) -> LikelihoodRatio:
+    """Each adds two degrees of freedom, and its estimate is never on the boundary."""
+    statistic, df, *_ = test
+    p_value = float(chdtrc(df + count, statistic / factor))
+    reference = f"{factor:.3g} × χ²({df + count}), since a threshold is not regular"
+    return LikelihoodRatio(statistic, df, p_value, reference, test.p_chi2)

@@ -36,7 +36,7 @@ def _predictor(problem: Problem, target: str | None) -> tuple[np.ndarray, np.nda
     names, matrix = regression.coefficients[target], regression.terms[target].matrix[counted]
     matrix = matrix - regression.baselines.get(target, 0.0)
     held = matrix @ [problem.fixed.get(name, 0.0) for name in names]
-    return matrix[:, np.isin(names, problem.free)], held
+    return matrix[:, ~np.isin(names, list(problem.fixed))], held
 
 
 def _spans(columns: np.ndarray, wanted: np.ndarray, constant: bool) -> bool:
@@ -160,6 +160,12 @@ def _slopes_without_effect(
     ]
 
 
+def _keeps_ties(large: Problem, values: dict[str, Value]) -> bool:
+    at_zero = large.regression.at_zero(values)
+    pairs = ((float(at_zero[name]), float(at_zero[other])) for name, other in large.tied.items())
+    return all(np.isclose(*pair, rtol=_SAME_COLUMN, atol=_ROUNDING) for pair in pairs)
+
+
 def _confirmed(
     null: Fit, large: Problem, embedding: Embedding, counterparts: dict[str, str]
 ) -> Nesting | None:
@@ -168,7 +174,7 @@ def _confirmed(
     values = restricted_estimate(null, large, embedding, counterparts)
     # Open parameters give no one point to try, and rounding can move a failure across a jump.
     testable = known >= set(large.family.names) and not small.has_jumps
-    if testable and not reproduces(large, values, null):
+    if (testable and not reproduces(large, values, null)) or not _keeps_ties(large, values):
         return None
     pinned = (
         value in (large.domain(name).closed, np.inf)
@@ -210,6 +216,7 @@ def find_nesting(null: Fit, full: Fit) -> Nesting:
                 if nesting := _confirmed(null, large, embedding, counterparts):
                     return nesting
             reason = "the larger one's terms, by their values, cannot make those of the smaller"
+            reason += ", or it ties parameters that the smaller does not" * bool(large.tied)
             reason = _TWO_CLOCKS if _on_two_clocks(small, large) else reason
     raise ValueError(
         f"This {null.family.name} fit is not nested in this {full.family.name} fit: {reason}. "

@@ -159,7 +159,9 @@ def simulate(cell, seed=0):
         exposure = 30 * true_law(cell, x).sf(age) + 1
         deaths = rng.poisson(exposure * true_law(cell, x).hazard(age + 0.125))
         return {"age": age, "deaths": deaths, "exposure": exposure, "x": x}
-    x = rng.uniform(-1, 1, UNITS)
+    # A cause within an interval takes an integral, so those rows are few, with counts.
+    grouped = rows == "intervals" and bool(cell.model.family.cause_names)
+    x = rng.integers(2, size=UNITS) - 0.5 if grouped else rng.uniform(-1, 1, UNITS)
     life = (law := true_law(cell, x)).rvs(UNITS, rng)
     found, kept = {"x": x, "count": np.ones(UNITS)}, np.full(UNITS, True)
     if law.family.cause_names:
@@ -179,11 +181,15 @@ def simulate(cell, seed=0):
         kept = life <= found["limit"]
     end = np.inf if rows in ("exact", "right-truncated") else rng.uniform(3, 9, life.shape)
     if rows == "intervals":  # All are inspected at the same times.
-        end, life = np.ceil(2 * end) / 2, np.ceil(2 * life) / 2 - 0.25
-        found["width"] = np.full(UNITS, 0.5)
+        width, end = (1.0, 4.0) if grouped else (0.5, np.ceil(2 * end) / 2)
+        life, found["width"] = width * (np.ceil(life / width) - 0.5), np.full(UNITS, width)
     found |= {"time": np.minimum(life, end), "event": life < end}
     if "cause" in found:
         found["cause"][~found["event"]] = None
+    if grouped:
+        keys = [f"{row}" for row in zip(x, found["time"], found["cause"], strict=True)]
+        _, kept, counts = np.unique(keys, return_index=True, return_counts=True)
+        found["count"][kept] = counts
     return {name: column[kept] for name, column in found.items()}
 
 
@@ -222,7 +228,7 @@ def cut_in_two(columns):
         survived = columns["time"] - columns["event"] * columns.get("width", 0) / 2
         second["entry"] = (entry + survived) / 2
         first |= {"entry": entry, "time": second["entry"], "event": entry < 0}
-        first["count"] = 1.0 * (second["entry"] > entry)
+        first["count"] = columns["count"] * (second["entry"] > entry)
         first["time"] = np.where(first["count"] > 0, first["time"], 1.0)
         if "cause" in first:
             first["cause"] = np.full(len(entry), None)

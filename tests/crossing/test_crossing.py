@@ -14,6 +14,7 @@ from scipy import stats
 
 import bayeslife as bl
 from bayeslife.frequentist.regularity import irregular_parameters, irregular_root
+from bayeslife.likelihood.labels import symmetries
 
 CUTOFF = stats.chi2.ppf(0.95, 1)
 FAILED_CHECKS = ("stopped short", "no bound could be found", "more likely than", "did not converge")
@@ -82,7 +83,11 @@ def assert_bounds_on_cutoff(cell, columns, fit):
     if fit.data.weight is not None or fit.problem.has_jumps:
         return
     irregular = irregular_parameters(fit.problem, fit._centred)
-    for name in dict.fromkeys([cell.model.own, fit.problem.free[-1]]):
+    # With a parameter held, two alike components may trade places.
+    names = {cell.model.own, fit.problem.free[-1]}
+    for name in sorted(
+        names - ({*fit.family.names, f"{cell.model.own}.x"} if symmetries(fit.problem) else set())
+    ):
         cutoff = irregular_root(fit.problem, 0.05) ** 2 if name in irregular else CUTOFF
         estimate, domain = fit.params[name], fit.problem.domain(name)
         for side, bound in zip((-1, 1), table.loc[name, ["lower", "upper"]], strict=True):
