@@ -68,10 +68,11 @@ class RowBatch(NamedTuple):
     columns: list[np.ndarray]
     units: np.ndarray
     design: Design
+    often: bool
 
     def loglik(self, params: Sequence[Value], offsets: Mapping[str, Value]) -> np.ndarray:
         """The log-likelihood of one unit in each row."""
-        return evaluate(self.program, *self.columns, *offsets.values(), *params)
+        return evaluate(self.program, *self.columns, *offsets.values(), *params, often=self.often)
 
 
 class Problem:
@@ -387,7 +388,9 @@ class Problem:
                 rows = of_kind[start : start + BATCH_ROWS]
                 columns = [table[name][rows] for name in layout.columns]
                 design = self.regression.design.take(rows)
-                yield RowBatch(rows, program, columns, table["count"][rows], design)
+                yield RowBatch(
+                    rows, program, columns, table["count"][rows], design, self.effort > 0
+                )
 
     def arguments(self, values: Mapping[str, Value]) -> list[np.ndarray]:
         """The row family's parameters, each with an axis added for the rows."""

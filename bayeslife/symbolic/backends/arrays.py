@@ -18,18 +18,21 @@ _COMPILED_NESTS = 60
 """A loop within a loop takes NumPy a tenth of a second on any number, and is called again."""
 
 
-def evaluate(program: Program, *values: Value) -> np.ndarray:
-    """Run a program of one output on broadcast arrays; on scalars, it gives a scalar."""
-    [result] = evaluate_all(program, *values)
+def evaluate(program: Program, *values: Value, often: bool = False) -> np.ndarray:
+    """Run a program of one output on broadcast arrays; on scalars, it gives a scalar.
+
+    ``often`` says that a search will call it many times.
+    """
+    [result] = evaluate_all(program, *values, often=often)
     return result
 
 
-def evaluate_all(program: Program, *values: Value) -> tuple[np.ndarray, ...]:
+def evaluate_all(program: Program, *values: Value, often: bool = False) -> tuple[np.ndarray, ...]:
     if not program.outputs:
         return ()
     arrays = [np.asarray(value, dtype=float) for value in values]
     shape = np.broadcast_shapes(*(array.shape for array in arrays))
-    if math.prod(shape) >= _least_compiled(program):
+    if math.prod(shape) >= _least_compiled(program, often):
         from bayeslife.symbolic.backends import kernels
 
         return tuple(kernels.run(program, arrays, shape))
@@ -38,10 +41,12 @@ def evaluate_all(program: Program, *values: Value) -> tuple[np.ndarray, ...]:
     return tuple(result[()] for result in results)
 
 
-def _least_compiled(program: Program) -> int:
+def _least_compiled(program: Program, often: bool) -> int:
     if not program.has_loops:
         return _COMPILED
-    return _COMPILED_NESTS if _depth(program) > 1 else _COMPILED_LOOPS
+    if _depth(program) > 1:
+        return 1 if often else _COMPILED_NESTS
+    return _COMPILED_LOOPS
 
 
 def _depth(program: Program) -> int:
