@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from fixtures.format1.write import HERE, NEW, Pieces, log_density, sample, studies
 from fixtures.format2 import write as format2
+from fixtures.format3 import write as format3
 from numpy.testing import assert_allclose
 
 import bayeslife as bl
@@ -72,7 +73,11 @@ def test_checkpoints_resume(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["fit", "posterior"])
-def test_format_2_opens_too(name):
-    said = json.loads((format2.HERE / "answers.json").read_text())[name]
-    assert (format2.HERE / f"{name}.nc").read_bytes().count(b"bayeslife format 2 ") == 1
-    assert_allclose(format2.answers(bl.load(format2.HERE / f"{name}.nc")), said, rtol=1e-4)
+@pytest.mark.parametrize(("number", "files"), [(2, format2), (3, format3)])
+def test_later_formats_open_too(number, files, name):
+    said, path = (
+        json.loads((files.HERE / "answers.json").read_text())[name],
+        files.HERE / f"{name}.nc",
+    )
+    assert path.read_bytes().count(b"bayeslife format %d " % number) == 1
+    assert_allclose(files.answers(bl.load(path)), said, rtol=1e-4)

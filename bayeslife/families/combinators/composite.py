@@ -6,14 +6,14 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import combinations, permutations
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
 from bayeslife.data.observations import Observations
 from bayeslife.families.anchors import Anchor, DataSummary
 from bayeslife.families.combinators.joined import Joined
-from bayeslife.families.family import Family, Swap
+from bayeslife.families.family import Family, Risks, Swap
 from bayeslife.families.scatter import Scatter, roles
 from bayeslife.families.spikes import ExactRows, shrinking, width_of
 from bayeslife.families.submodels import Embedding, Link
@@ -101,6 +101,21 @@ class Composite(Joined, Univariate):
             own = each if self._is_seen(i, data) else each.narrowed(_CAUTION)
             spreads |= self._renamed(i, {p.name: p.spread for p in own.parameters})
         return spreads
+
+    def risks(self) -> list[Risks]:
+        """Those of the one component that has any."""
+        having = [i for i, each in enumerate(self.components) if each.risks()]
+
+        def given(i: int, known: Family) -> Self:
+            return self._of(
+                [*self.components[:i], cast(Univariate, known), *self.components[i + 1 :]]
+            )
+
+        return [
+            Risks(series, self._name(i, name), given(i, known))
+            for i in (having if len(having) == 1 else ())
+            for series, name, known in self.components[i].risks()
+        ]
 
     def swaps(self) -> list[Swap]:
         alike = combinations(range(len(self.components)), 2)
