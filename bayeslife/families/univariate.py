@@ -31,7 +31,8 @@ class Univariate(Family):
     """A family of one lifetime, given by its `log_density` and its `tails`.
 
     Subclass it, and write both with `xp`. They need only hold at positive times, and are checked
-    against each other. Everything else follows; override `quantile` where it has a closed form.
+    against each other. Everything else follows; override `quantile` where it has a closed form,
+    and `support` if a parameter moves its ends.
 
     Attributes
     ----------

@@ -26,7 +26,7 @@ from bayeslife.optimize.search import (
     start_at,
 )
 from bayeslife.optimize.spikes import has_spikes, regular_search, remarks_on_spikes
-from bayeslife.optimize.thresholds import best_gap
+from bayeslife.optimize.thresholds import best_gap, has_pole
 from bayeslife.symbolic.expression import Value
 
 Search = Callable[[Problem, Start], Solution]
@@ -61,6 +61,12 @@ def newton_search(problem: Problem, start: Start) -> Solution:
         solution = regular_search(problem, start)
     else:
         solution = (kinked_search if problem.has_kinks else smooth_search)(problem, start)
+    if problem.has_jumps and has_pole(problem, solution.values):
+        raise NoEstimateError(
+            f"No estimate was found for {problem.family.name}: its support starts at a failure, "
+            "whose density then grows without bound. Give the family a support method, and the "
+            "search will pass over such spikes."
+        )
     return solution if problem.has_kinks else past_outliers(solution)
 
 

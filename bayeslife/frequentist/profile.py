@@ -35,7 +35,7 @@ _LARGEST_LINK = 700.0
 """Beyond this logarithm a value overflows."""
 _END_TOLERANCE, _ROOT_TOLERANCE = 1e-5, 2e-5
 """Ends are found to this share of a stride, or until the root deviance misses by this."""
-_OFF_CUTOFF, _RETRIES, _APPROACH = 0.01, 3, (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)
+_OFF_CUTOFF, _RETRIES, _APPROACH = 0.01, 8, (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)
 """An end whose root deviance misses by the first is sought again, by these shares of the way."""
 _HIGHER = 1e-3
 """A point this much more likely than the estimate shows that to be no maximum."""
@@ -153,6 +153,8 @@ class _Profile:
             found = scipy.optimize.brentq(self._miss, inside, outside, (target,), tolerance)
             if abs(self.root(found) - target) < _OFF_CUTOFF:
                 return float(found)
+            if self.problem.has_jumps:
+                return float(found)
             # The profile jumps. Either the model does, or a search began too far from its maximum.
             way = np.sign(outside - inside)
             tried = sorted(
@@ -177,9 +179,9 @@ class _Profile:
         return inside
 
     def _can_jump(self, inside: float, beyond: float) -> bool:
-        """Whether the model explains it: a constraint, a step, a spike or the end of the floats."""
+        """Whether the model explains it: a constraint, a spike or the end of the floats."""
         problem, values = self.problem, self.visited.get(inside, self.best)
-        if beyond not in self.visited or problem.has_jumps or has_spikes(problem):
+        if beyond not in self.visited or has_spikes(problem):
             return True
         return bool(np.abs(start_at(self.coords, values)).max() > FAR)
 

@@ -15,7 +15,7 @@ from bayeslife.likelihood.labels import in_order, symmetries
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.evolution import wander
 from bayeslife.optimize.extremes import ON_THE_FLOOR, Extremes, Heights, climb, whitening
-from bayeslife.optimize.flatness import LEAST_CURVATURE
+from bayeslife.optimize.flatness import LEAST_CURVATURE, constrained_optimum
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.search import RICH_SKETCH_ROWS, local_maxima, sobol, start_at
 from bayeslife.optimize.spikes import has_spikes, highest_maxima, spike_test
@@ -30,6 +30,7 @@ _RAY_SHARES = np.array([1.0, 0.7, 0.4, 0.1])
 """How far towards Wald's ends the region's axes are marked."""
 _WANDERERS, _WANDERING_SPREAD = 128, 2.0
 """So many points start around the maximum, and as many around the anchors, this widely."""
+_BACK_FROM_WALL = np.arange(1.0, 5.0, 0.5)
 _LANDMARKS = 400
 """Points kept from a search of the region: each is tried as a start for every quantity."""
 
@@ -113,7 +114,7 @@ class Survey:
             near = self.centre + scores @ axes[: len(self.centre)] / root
             anchored[:, own:] = near[:, own:]
             found = wander(self.objective, floor, np.vstack([near, anchored]))
-            return known.plus(*found, most=_LANDMARKS)
+            return known.plus(*found, most=_LANDMARKS).plus(*self._back_from_walls(floor))
         rivals = self._rival_maxima(floor, root)
         with np.errstate(all="ignore"):
             misfit = np.abs(np.log(2 * (self.top - logliks[0]) / root**2)) / 2
@@ -125,6 +126,18 @@ class Survey:
         if quadratic and clear and small and not len(rivals[0]) and not thorough:
             return known._replace(regular=True)
         return self._outline(known.plus(*rivals), floor)
+
+    def _back_from_walls(self, floor: float) -> tuple[np.ndarray, np.ndarray]:
+        """Most of a coordinate's range lies beside its wall, and wanderers are lost there."""
+        points = np.empty((0, len(self.centre)))
+        for i in self.coords.walls:
+            pinned = np.arange(len(self.centre)) == i
+            starts = (np.where(pinned, step, self.centre) for step in _BACK_FROM_WALL)
+            points = np.vstack(
+                [points, *(constrained_optimum(self.objective, z, pinned).z for z in starts)]
+            )
+        loglik = self.objective.evaluate_many(points)
+        return points[loglik >= floor], loglik[loglik >= floor]
 
     def _rival_maxima(self, floor: float, root: float) -> tuple[np.ndarray, np.ndarray]:
         """The other maxima within the region, which only a family of three parameters has."""

@@ -21,6 +21,7 @@ _EARLIEST, _LATEST = 1e-3, 10.0
 """Steps are sought from this share of the median to this multiple of the longest time."""
 _STEP = 1e-3
 """A change in the log hazard that survives so many halvings of its interval is a step."""
+_FROM_NOTHING = 1e300
 
 
 class Steps(NamedTuple):
@@ -55,7 +56,10 @@ def hazard_steps(family: Family, summary: DataSummary, longest: float) -> Steps:
         middle = (low + high) / 2
         left = gaps(low, middle, params) > gaps(middle, high, params)
         low, high = np.where(left, low, middle), np.where(left, middle, high)
-    low, high = (end[gaps(low, high, params) > _STEP] for end in (low, high))
+    # A search follows a declared end of the support as a constraint.
+    jumps = gaps(low, high, params)
+    kept = (jumps > _STEP) & ~(bool(constraints_of(own)) & (jumps > _FROM_NOTHING))
+    low, high = low[kept], high[kept]
     others = typical_params(own, summary, offset=0.37)
     return Steps(low, bool((gaps(low, high, others) < _STEP).any()))
 

@@ -341,7 +341,11 @@ class Problem:
         moved = corner in (*self.free, *self.tied) or (
             corner is not None and bool(self.regression.formulas)
         )
-        return (moved and bool(self.data.exact.any())) or self.has_jumps
+        if self.data.exact.any() or not self.family.threshold_names:
+            return (moved and bool(self.data.exact.any())) or self.has_jumps
+        # An abrupt start puts a corner in the CDF, which a threshold moves across intervals' ends.
+        free = self._moves_thresholds or not set(self.family.threshold_names) <= set(self.fixed)
+        return free and self.once("abrupt", lambda: starts_abruptly(self.family, self.summary))
 
     @property
     def informative_units(self) -> float:

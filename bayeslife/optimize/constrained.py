@@ -17,9 +17,6 @@ from bayeslife.optimize.objective import Objective, Optimum
 
 _LONGEST_STEP, _FLATTEST = 2.0, 1e-6
 """A quadratic is believed only so far, and has at least this curvature."""
-_STIFFNESS = 10.0
-"""A multiple of the greatest curvature that is added across the active constraints. That changes
-no step along them, and leaves only the curvature along them to have a sign."""
 _SHARES = 4.0 ** -np.arange(10)
 """Parts of a step, tried in turn."""
 _FAIR_SHARE = 0.1
@@ -29,6 +26,7 @@ _CORRECTIONS, _OVERSHOOT = 8, 0.1
 _STALLED = 1e-3
 """A promise below this that no step keeps is the noise of the derivatives."""
 _PARALLEL = 1e-7
+"""Normals that differ by less than this angle are one."""
 
 
 class Floor(NamedTuple):
@@ -46,6 +44,22 @@ class _Model(NamedTuple):
     slacks: np.ndarray
     normals: np.ndarray
     floor_hessian: np.ndarray
+
+
+def _directions(normals: np.ndarray) -> np.ndarray:
+    lengths = np.linalg.norm(normals, axis=1, keepdims=True)
+    return normals / np.where(lengths > 0, lengths, 1.0)
+
+
+def _along(normals: np.ndarray) -> np.ndarray:
+    return scipy.linalg.null_space(_directions(normals), _PARALLEL)
+
+
+def _root(hessian: np.ndarray, pull: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """Within a basis, the inverse root of a curvature that is positive and keeps steps short."""
+    sizes, axes = np.linalg.eigh(basis.T @ hessian @ basis)
+    least = np.abs(pull @ basis @ axes) / _LONGEST_STEP
+    return basis @ axes / np.sqrt(np.maximum(np.abs(sizes), least) + _FLATTEST)
 
 
 class _Search:
@@ -70,13 +84,12 @@ class _Search:
         own = weights[: len(weights) - 2 * len(z) - bool(self.floor)]
         hessian = model.hessian + weights[-1] * model.floor_hessian
         hessian = hessian + weighted_bends(self.feasible, z, own)
-        lengths = np.linalg.norm(model.normals[active := weights > 0], axis=1)
-        across, gaps = model.normals[active] / lengths[:, None], model.slacks[active] / lengths
-        stiffness = _STIFFNESS * np.abs(hessian).max() + np.abs(model.gradient).max()
-        sizes, axes = np.linalg.eigh(stiffness * across.T @ across - hessian)
-        pull = (model.gradient + weights[active] @ model.normals[active]) @ axes
-        root = axes / np.sqrt(np.maximum(np.abs(sizes), np.abs(pull) / _LONGEST_STEP) + _FLATTEST)
-        free = root @ root.T @ (model.gradient - stiffness * gaps @ across)
+        normals = model.normals[active := weights > 0]
+        pull = model.gradient + weights[active] @ normals
+        # Only the curvature along the constraints has a meaning, so none across may mix with it.
+        spaces = _along(normals), scipy.linalg.orth(_directions(normals).T, _PARALLEL)
+        root = np.hstack([_root(hessian, pull, basis) for basis in spaces])
+        free = root @ root.T @ model.gradient
         move = shortest_move(model.normals @ root, -model.slacks - model.normals @ free)
         if move is None:
             return Move(np.zeros(len(z)), weights), hessian
@@ -114,15 +127,14 @@ def weighted_bends(feasible: FeasibleSet, z: np.ndarray, weights: np.ndarray) ->
 def tangent_space(
     objective: Objective, z: np.ndarray, basis: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Within a basis, the directions along the constraints at ``z``; and what those add to the
-    Hessian by their own bends."""
+    """Within a basis: the directions along the constraints at ``z``, and their weighted bends."""
     near = objective.feasible and objective.feasible.around(z)
     if not (near and near.is_met(z)):
         return np.eye(basis.shape[1]), np.zeros((len(z), len(z)))
     met = near.take(np.abs(near.slacks(z)) < ON_CONSTRAINT)
     normals, gradient = met.normals(z) @ basis, np.nan_to_num(objective.derivatives(z)[1])
     weights = scipy.optimize.nnls(normals.T, -gradient @ basis)[0] if basis.size else np.empty(0)
-    return scipy.linalg.null_space(normals, _PARALLEL), weighted_bends(met, z, weights)
+    return _along(normals), weighted_bends(met, z, weights)
 
 
 def maximise_along(

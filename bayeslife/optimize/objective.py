@@ -98,14 +98,16 @@ class Objective:
     def derivatives(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """The value, the gradient and the Hessian, even on a constraint."""
         if self.feasible and (near := self.feasible.around(z)).is_met(z):
-            return self.derivatives_inside(z, near)
+            value, gradient, hessian = self.derivatives_inside(z, near)
+            with np.errstate(invalid="ignore"):  # The Hessian is carried back too.
+                return value, gradient, 2 * hessian - self.derivatives_inside(z, near, 2.0)[2]
         return self._derivatives(z)
 
     def derivatives_inside(
-        self, z: np.ndarray, feasible: FeasibleSet
+        self, z: np.ndarray, feasible: FeasibleSet, rooms: float = 1.0
     ) -> tuple[float, np.ndarray, np.ndarray]:
         """Taken where the differences have room, and carried from there to ``z``."""
-        inner = feasible.restored(z, max(_ROOM * self.steps.min(), _LEAST_ROOM))
+        inner = feasible.restored(z, rooms * max(_ROOM * self.steps.min(), _LEAST_ROOM))
         _, gradient, hessian = self._derivatives(inner)
         with np.errstate(invalid="ignore"):
             return self.at(z), gradient + hessian @ (z - inner), hessian

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from bayeslife.data.exposures import Exposures
 from bayeslife.likelihood.constraints import RowConstraint, row_constraints
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.feasible import MARGIN
@@ -22,6 +23,8 @@ _PROBES = np.array([4e-10, 2e-10, 1e-10])
 _STEEP, _UNDIMINISHED = 1e-4, 0.75
 """Each halving of the slack adds at least the first to an unbounded log-likelihood, and about as
 much as the last. To a bounded one it adds half as much."""
+_DELAYS, _POLE = (1e-9, 1e-8, 1e-7), 0.01
+"""Past a pole, each of these shares of the time lowers the log density alike, by more than this."""
 _SLOPE_STEP, _CORRECTIONS = 1e-6, 4
 _REACH, _ROUNDS, _BETTER = 8, 10, 1e-5
 """A threshold is tried 1, 2, 4, ... failures away, again and again while that gains."""
@@ -70,6 +73,22 @@ def spike_at_end(problem: Problem, values: Mapping[str, Value]) -> str | None:
                 part = "threshold" if each.declared.parameter else "end of the support"
                 return f"the {part} runs into a failure, whose density then grows without bound"
     return None
+
+
+def has_pole(problem: Problem, values: Mapping[str, Value]) -> bool:
+    """Whether the density is unbounded at a failure, for a support that is not declared."""
+    rows = np.flatnonzero(problem.data.exact) if problem.data.dimension == 1 else ()
+    if not len(rows) or isinstance(problem.data, Exposures):
+        return False
+    data = problem.data.take(np.asarray(rows))
+
+    def logliks(delay: float) -> np.ndarray:
+        later = data.with_times(data.time * (1 + delay), data.event, None)
+        return problem.on(later, np.asarray(rows)).pointwise(values)
+
+    with np.errstate(invalid="ignore"):
+        first, second = -np.diff(list(map(logliks, _DELAYS)), axis=0)
+    return bool(((first > _POLE) & (np.abs(second - first) < first / 2)).any())
 
 
 def hop_starts(objective: LogLikelihood, z: np.ndarray, reach: int = _REACH) -> list[np.ndarray]:

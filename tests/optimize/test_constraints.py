@@ -78,6 +78,24 @@ def test_an_own_familys_support_is_a_constraint_too():
     assert fit.converged and fit.at_boundary == ["least"]
 
 
+class Late(bl.Univariate):
+    parameters = (bl.Parameter("k", bl.POSITIVE), bl.Parameter("start", bl.POSITIVE, typical=0.2))
+
+    def log_density(self, t, k, start):
+        return xp.where(
+            t > start, xp.log(k) + (k - 1) * xp.log(t - start) - (t - start) ** k, -np.inf
+        )
+
+    def tails(self, t, k, start):
+        wait = xp.maximum(t - start, 0.0)
+        return bl.Tails.of_cumhazard(wait**k, k * xp.log(wait))
+
+
+def test_a_spike_is_found_even_if_the_support_is_not_declared():
+    with pytest.raises(bl.NoEstimateError, match=r"without bound.*a support method"):
+        bl.fit(1 + np.random.default_rng(0).weibull(0.7, 30), Late())
+
+
 @pytest.mark.parametrize("shape", [1.0, 2.0])
 def test_beside_a_background_a_threshold_passes_early_deaths(shape):
     rng = np.random.default_rng(1)

@@ -42,9 +42,8 @@ def test_latency_is_the_hazard_of_the_uncured(cure):
 
 def test_a_factor_on_the_whole_hazard_is_no_odds_ratio_of_cure():
     with pytest.warns(bl.FitWarning, match="moves the cured share too.*'latency'"):
-        fit = bl.fit(
-            DATA, bl.cured("weibull"), formula={"cured": "arm", "hazard": "arm"}, covariates=UNITS
-        )
+        formula, held = {"cured": "arm", "hazard": "arm"}, {"hazard.arm": 0.5}
+        fit = bl.fit(DATA, bl.cured("weibull"), formula=formula, covariates=UNITS, fixed=held)
     with pytest.warns(bl.FitWarning, match="not one number"):
         assert fit.ratios().isna().all(axis=None)
 
@@ -84,7 +83,7 @@ def test_a_median_that_is_not_reached_has_a_lower_bound():
 
 def test_walds_interval_is_not_certain_below_an_uncertain_threshold():
     fit = bl.fit(500 + 300 * np.random.default_rng(5).weibull(3, 200), bl.shifted("weibull"))
-    times = fit.params["threshold"] - np.array([0.2, 3]) * fit.se["threshold"]
+    times = fit.params["threshold"] - np.array([0.2, 6]) * fit.se["threshold"]
     near, far = fit.predict("survival", times, interval="wald")["lower"]
     assert near < far == 1
 

@@ -145,6 +145,10 @@ class Spline(Segmented):
             )
         return super().adapted_to(data)
 
+    def has_one_maximum(self, data: Observations) -> bool:
+        """Where no unit is seen from the start, a spline that is nearly level there is a rival."""
+        return data.as_lives() is data and data.earliest() <= 0
+
     def _bends(self, params: Params) -> list[Value]:
         return [params[name] for name in self.names[2:]]
 
