@@ -33,7 +33,7 @@ from bayeslife.files.table import read
 from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.fitting import fit
 from bayeslife.frequentist.weibayes import weibayes
-from bayeslife.likelihood.problem import loglik
+from bayeslife.likelihood.loglik import loglik
 from bayeslife.probability.tails import Tails
 from bayeslife.selection.comparison import compare
 from bayeslife.selection.goodness import goodness_of_fit

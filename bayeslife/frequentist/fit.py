@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Generic, TypeVar, cast
 
 import numpy as np
@@ -16,6 +16,14 @@ from bayeslife.executors import Executor
 from bayeslife.frequentist.bootstrap import bootstrap_estimates
 from bayeslife.frequentist.confirmation import out_of_range
 from bayeslife.frequentist.estimator import Estimator, IntervalMethod, PivotalEstimator
+from bayeslife.frequentist.intervals import (
+    NO_BOOTSTRAP,
+    NO_WALD,
+    ONLY_PROFILE,
+    ranges_in_order,
+    wald_intervals,
+    with_advice,
+)
 from bayeslife.frequentist.profile import Intervals, profile_intervals
 from bayeslife.frequentist.region import LikelihoodRegion
 from bayeslife.frequentist.registry import find_estimator, refit
@@ -30,7 +38,6 @@ from bayeslife.likelihood.problem import Problem
 from bayeslife.randomness import Seed
 from bayeslife.results import archive
 from bayeslife.results.checks import SHORT, checked, listed
-from bayeslife.results.derived import derived
 from bayeslife.results.forecast import Survivors
 from bayeslife.results.names import variable_name
 from bayeslife.results.questions import Interval, Question, tail_shares
@@ -44,9 +51,6 @@ _REPLICATES = 500
 """Refits behind a bootstrap that is asked for: a dozen fall in each tail of a 95% interval."""
 _INSIDE = 4.0
 """So many natural steps from the anchors, a start is near its boundary and can still leave it."""
-_NO_WALD = "Wald's intervals do not hold at a boundary, a limit or a ridge, so they are NaN."
-_NO_BOOTSTRAP = "At a boundary or a limit, the bootstrap's intervals are too short."
-_ONLY_PROFILE = "The likelihood of {} is not regular, so these intervals may be too short."
 _OUT_OF_RANGE = (
     "At covariates of zero, {} is beyond the range of floats. Use predict, or centre the "
     "covariates, as in 'center(year)'."
@@ -262,7 +266,7 @@ class Fit(Result, Generic[L]):
         elif method == "profile":
             ends, told = self._profile(level)
         else:
-            ends = self._wald(level)
+            ends = wald_intervals(self.problem, self.params, self.se, level)
         names = pd.Index(self.problem.free)
         rows = np.vstack([self.params[names], np.reshape(np.array(ends), (-1, 2)).T])
         # The notes say why a parameter has no standard error, or cannot be reported.
@@ -277,35 +281,13 @@ class Fit(Result, Generic[L]):
 
     def _profile(self, level: float) -> Intervals:
         if level not in self._profiles and symmetries(self.problem):
-            self._profiles[level] = self._ranges_in_order(level)
+            answer = partial(self._unchecked, shares=tail_shares(level, "both"), interval="profile")
+            self._profiles[level] = ranges_in_order(self.problem, self._centred, answer)
         if level not in self._profiles:
             best, loglik = self._maximum
             problem = self.problem.in_region_of(best).following(best)
             self._profiles[level] = profile_intervals(problem, best, loglik, self.se, level)
         return self._profiles[level]
-
-    def _ranges_in_order(self, level: float) -> Intervals:
-        """A profile would let two components trade places, and give each the other's values too."""
-        domains = {name: self.problem.domain(name) for name in self.problem.free}
-        lost = np.isin(self.problem.free, out_of_range(self.problem, self._centred))
-        question = derived(
-            self.problem, lambda p: [x.link(p[name]) for name, x in domains.items()], self._centred
-        )
-        question = question._replace(labels=pd.Index(domains))
-        rows, told = self._unchecked(question, tail_shares(level, "both"), "profile")
-        linked = np.where(lost, np.nan, rows[1:]).T
-        ends = [x.unlink(own) for x, own in zip(domains.values(), linked, strict=True)]
-        return Intervals([tuple(np.asarray(own)) for own in ends], told)
-
-    def _wald(self, level: float) -> list[np.ndarray]:
-        scores, ends = ndtri((1 + level) / 2) * np.array([-1, 1]), []
-        for name in self.problem.free:
-            domain = self.problem.domain(name)
-            linked = domain.link(self.params[name])
-            with np.errstate(all="ignore"):
-                reach = scores * self.se[name] / np.exp(float(domain.log_stretch(linked)))
-                ends.append(np.asarray(domain.unlink(linked + reach)))
-        return ends
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """The estimates, their standard errors and their default `confint`.
@@ -361,7 +343,10 @@ class Fit(Result, Generic[L]):
         if method == "bootstrap":
             bounds = question.summarise(self._refits, shares)[1:]
         elif method == "wald" and (self.at_boundary or not self._region.is_curved):
-            bounds, told = np.full((len(shares), question.size), np.nan), [self._advised(_NO_WALD)]
+            bounds, told = (
+                np.full((len(shares), question.size), np.nan),
+                [with_advice(self.problem, NO_WALD)],
+            )
         elif method == "wald":
             bounds = self._region.wald_bounds(question, roots)
         else:
@@ -375,16 +360,11 @@ class Fit(Result, Generic[L]):
     def _doubts(self, method: IntervalMethod) -> list[str]:
         """Why intervals by this method may not hold here."""
         if method == "bootstrap" and self.at_boundary:
-            return [self._advised(_NO_BOOTSTRAP)]
+            return [with_advice(self.problem, NO_BOOTSTRAP)]
         if method in ("wald", "bootstrap") and self._estimator.maximises_likelihood:
             names = irregular_parameters(self.problem, self._centred)
-            return [self._advised(_ONLY_PROFILE.format(", ".join(names)))] * bool(names)
+            return [with_advice(self.problem, ONLY_PROFILE.format(", ".join(names)))] * bool(names)
         return []
-
-    def _advised(self, text: str) -> str:
-        if self.problem.data.weight is not None:
-            return f"{text} With weights, no interval is sure there: prefer a simpler family."
-        return f"{text} Use the default, interval='profile'."
 
     @cached_property
     def _refits(self) -> dict[str, np.ndarray]:

@@ -39,9 +39,10 @@ _HIGHER = 1e-4
 """A start is worth a new search if it beats the last by this share of the way that it came."""
 _LONG_RISE, _ENDLESS_RISE = 3.0, 20.0
 """On a link: the least rise that may be endless, and one that needs no further proof."""
-_OFF_CUTOFF, _ON_BOUNDARY = 0.02, 0.02
-"""A log-likelihood that leaves an end short by half a percent, and a distance that is none."""
-_WALD_DIRECTIONS = 64
+_OFF_CUTOFF, _PROBE, _FURTHER = 0.02, 0.02, 2e-3
+"""An end with so much likelihood to spare is short, if a step of so many standard errors takes it
+further by this share of the way that it came."""
+_DIRECTIONS = 64
 _WALD_STEP = 1e-4
 """Of differences, in standard errors."""
 _FORECAST_ROOTS, _FORECAST_DRAWS = np.array([0.6, 1.2, 1.8, 2.4, 3.0, 3.6]), 2000
@@ -158,9 +159,12 @@ class LikelihoodRegion(Survey):
                 np.fmax.reduce(signs[:, None] * self._linked(question, wider, every), axis=1),
             )
         bounds, short = question.unlink(signs * height), np.full(question.size, False)
-        short[cells] = (
-            self._are_short(found, roots.repeat(len(cells))).reshape(len(roots), -1).any(axis=0)
-        )
+        inside = found.loglik > self.top - (each := roots.repeat(len(cells))) ** 2 / 2 + _OFF_CUTOFF
+        for i in np.flatnonzero(
+            inside & ~(found.settled | found.endless) & np.isfinite(found.height)
+        ):
+            cell = cells[i % len(cells)]
+            short[cell] |= self._is_short(question, cell, each[i], found.z[i])
         for face in () if question.curve or _are_done(found) else self._faces:
             left = roots**2 - 2 * max(self.top - face.top, 0)
             if (left > 0).all():
@@ -171,19 +175,15 @@ class LikelihoodRegion(Survey):
             bounds = np.where(ends.prod(axis=0) < 0, signs * np.inf, bounds)
         return Bounds(bounds, short)
 
-    def _are_short(self, found: Extremes, roots: np.ndarray) -> np.ndarray:
-        """The ends that are neither on the cutoff, nor on a constraint, nor infinite."""
-        inside = found.loglik > self.top - roots**2 / 2 + _OFF_CUTOFF
-        doubtful = inside & ~found.settled & ~found.endless & np.isfinite(found.height)
-        doubtful &= np.abs(found.z).max(axis=-1) < FAR
-        # A flat quantity stays where it started, and beside a jump no point is on the cutoff.
-        doubtful &= (found.z != self.centre).any(axis=-1) & (not self.kinked)
-        folded = np.isin(self.coords.names, self.coords.spec.folded)
-        doubtful &= (np.abs(found.z[:, folded]) > _ON_BOUNDARY).all(axis=-1)
-        if feasible := self.objective.feasible:
-            for i in np.flatnonzero(doubtful):
-                doubtful[i] = feasible.around(found.z[i]).distance(found.z[i]) > _ON_BOUNDARY
-        return doubtful
+    def _is_short(self, question: Question, cell: int, root: float, z: np.ndarray) -> bool:
+        """Whether an end that is inside the region could go further, so that nothing holds it."""
+        ways = ndtri(sobol(len(z), _DIRECTIONS))
+        moves = ways / np.linalg.norm(ways, axis=1, keepdims=True) @ whitening(self.information).T
+        near = np.clip(z + _PROBE * moves, *self.objective.box)
+        near = near[self.objective.evaluate_many(near) >= self.top - root**2 / 2]
+        points = np.vstack([self.centre, z, near])[:, None]
+        start, end, *rest = np.sign(root) * self._linked(question, points, np.array([cell]))[:, 0]
+        return bool(np.fmax.reduce([end, *rest]) > end + _FURTHER * abs(end - start))
 
     @cached_property
     def _faces(self) -> list[LikelihoodRegion]:
@@ -228,7 +228,7 @@ class LikelihoodRegion(Survey):
         """Its centre, and points on it: the ends of each coordinate, and others evenly spread."""
         sizes, axes = np.linalg.eigh(self._covariance)
         frame = axes * np.sqrt(np.maximum(sizes, 0))
-        ways = np.vstack([frame, ndtri(sobol(len(sizes), _WALD_DIRECTIONS))])
+        ways = np.vstack([frame, ndtri(sobol(len(sizes), _DIRECTIONS))])
         moves = root * (ways / np.linalg.norm(ways, axis=1, keepdims=True)) @ frame.T
         return np.clip(self.centre + np.vstack([0 * moves[0], moves, -moves]), *self.objective.box)
 

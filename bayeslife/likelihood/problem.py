@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from warnings import warn
 
 import numpy as np
@@ -13,23 +13,19 @@ import numpy as np
 from bayeslife.data.conversion import Data, as_observations
 from bayeslife.data.exposures import Exposures
 from bayeslife.data.observations import Observations
-from bayeslife.data.pairs import Pairs
 from bayeslife.data.tables import TableLike
 from bayeslife.errors import DataError, FitWarning, unknown
 from bayeslife.families import catalogue
 from bayeslife.families.anchors import DataSummary
 from bayeslife.families.bivariate import Bivariate
-from bayeslife.families.constraints import constraints_of
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import REAL, Domain
-from bayeslife.laws.law import BaseLaw
 from bayeslife.likelihood.jumps import Steps, hazard_steps, starts_abruptly
 from bayeslife.likelihood.regression import Design, Formula, Regression
 from bayeslife.likelihood.remarks import are_split, concerns_about, remarks_on_rows
 from bayeslife.likelihood.rows import Layout, check_compatible, shifted_loglik, tabulate
-from bayeslife.likelihood.summaries import brought_to_origin, summarise, thinning
-from bayeslife.likelihood.ties import Fixed, resolved, with_followers
-from bayeslife.symbolic import xp
+from bayeslife.likelihood.summaries import brought_to_origin, summary_for, thinning
+from bayeslife.likelihood.ties import Fixed, check_tie, resolved, with_followers
 from bayeslife.symbolic.backends.arrays import evaluate
 from bayeslife.symbolic.expression import Value
 from bayeslife.symbolic.program import Program
@@ -129,30 +125,10 @@ class Problem:
         values = self.checked({n: x for n, x in given.items() if not isinstance(x, str)})
         ties = {name: other for name, other in given.items() if isinstance(other, str)}
         for name, other in ties.items():
-            self._check_tie(name, other)
-        self.fixed, self.tied = resolved({**values, **ties}, self._order)
+            check_tie(name, other, self.family, self.regression.names)
+        order = (*self.regression.family.order, *self.regression.names)
+        self.fixed, self.tied = resolved({**values, **ties}, order)
         self.checked(self.fixed)
-
-    @property
-    def _order(self) -> tuple[str, ...]:
-        return (*self.regression.family.order, *self.regression.names)
-
-    def _check_tie(self, name: str, other: str) -> None:
-        for each in (each for each in (name, other) if each not in self.names):
-            unseen = unknown(f"{self.family.name} parameter", each, self.names)
-            raise ValueError(f"{name} cannot be tied to {other!r}. {unseen}")
-        if name == other:
-            raise ValueError(f"{name} is tied to itself. Name another parameter, or give a number.")
-        if (name in self.family.names) != (other in self.family.names):
-            raise ValueError(
-                f"{name} cannot be tied to {other}: tie one of the family's parameters to another, "
-                "or a coefficient to a coefficient."
-            )
-        first, second = self.domain(name), self.domain(other)
-        if max(first.lower, second.lower) >= min(first.upper, second.upper):
-            raise ValueError(
-                f"{name} lies in {first} and {other} in {second}, so they cannot be tied."
-            )
 
     def checked(self, values: Mapping[str, float]) -> dict[str, float]:
         """Values for some of the parameters, refusing unknown names and invalid values."""
@@ -238,7 +214,7 @@ class Problem:
             thin = thin.on(thin.data.as_lives(), np.tile(np.arange(len(thin.data)), 2))
         data = brought_to_origin(thin.data, thin.regression, values)
         other = self.holding({})
-        other.summary = self._summarised(data, len(self.regression.names))
+        other.summary = summary_for(self.regression, self.data, data, len(self.regression.names))
         return other
 
     def on(self, data: Observations, rows: np.ndarray | None = None) -> Problem:
@@ -283,43 +259,7 @@ class Problem:
     @cached_property
     def summary(self) -> DataSummary:
         data = self.data.take(*self._sketch) if len(self.data) > _SORTED_ROWS else self.data
-        return self._summarised(data)
-
-    def _summarised(self, data: Observations, fitted: int = 0) -> DataSummary:
-        """Of these rows, which stand for the problem's own."""
-
-        def of(family: Family, rows: Observations, own: Observations) -> DataSummary:
-            summary = summarise(rows, family.real_line, fitted)
-            latest = self._latest_start(family, own)
-            if family.threshold_names and self._has_other_causes:
-                # The first failures may be another cause's, and say nothing of the threshold.
-                quartile = float(summary.time * xp.exp(-summary.log_spread / 2))
-                summary = summary._replace(first=min(latest, max(quartile, summary.first)))
-            return summary._replace(latest_start=latest)
-
-        members = (
-            of(margin, cast(Pairs, data).member(i), cast(Pairs, self.data).member(i))
-            for i, margin in enumerate(self.family.margins)
-        )
-        return of(self.family, data, self.data)._replace(members=tuple(members))
-
-    @property
-    def _moves_thresholds(self) -> bool:
-        moving = [*self.regression.clocks, *self.family.threshold_names]
-        return not self.regression.formulas.keys().isdisjoint(moving)
-
-    @property
-    def _has_other_causes(self) -> bool:
-        """Whether failures before a threshold are to be expected."""
-        spared = any(each.cause is not None for each in constraints_of(self.family))
-        spared &= len(self.family.threshold_names) == 1
-        return self.data.background is not None or (spared and not self._moves_thresholds)
-
-    def _latest_start(self, family: Family, data: Observations) -> float:
-        """Where covariates move the support, a typical unit's may start after others fail."""
-        if not family.threshold_names:
-            return 1.0
-        return data.failure_range[1] if self._moves_thresholds else family.latest_start(data)
+        return summary_for(self.regression, self.data, data)
 
     @cached_property
     def steps(self) -> Steps:
@@ -344,7 +284,9 @@ class Problem:
         if self.data.exact.any() or not self.family.threshold_names:
             return (moved and bool(self.data.exact.any())) or self.has_jumps
         # An abrupt start puts a corner in the CDF, which a threshold moves across intervals' ends.
-        free = self._moves_thresholds or not set(self.family.threshold_names) <= set(self.fixed)
+        free = self.regression.moves_thresholds or not set(self.family.threshold_names) <= set(
+            self.fixed
+        )
         return free and self.once("abrupt", lambda: starts_abruptly(self.family, self.summary))
 
     @property
@@ -428,34 +370,3 @@ class Problem:
         return bool(
             np.isclose(self.total(values), loglik, rtol=_SAME_LOGLIK_SHARE, atol=_SAME_LOGLIK)
         )
-
-
-def loglik(law: BaseLaw, data: Data) -> np.ndarray:
-    """The total log-likelihood of data under a law.
-
-    Parameters
-    ----------
-    law
-        A family with values, such as ``fit.law``.
-    data
-        One column of times, two columns of pairs, `Lifetimes` or `Pairs`.
-
-    Returns
-    -------
-    ndarray
-        A number; or an array, if the law's parameters are.
-
-    Examples
-    --------
-    >>> import bayeslife as bl
-    >>> law = bl.family("exponential")(lam=1)
-    >>> float(bl.loglik(law, bl.Lifetimes([1, 2], [1, 0])))
-    -3.0
-    """
-    if not isinstance(law, BaseLaw):
-        raise TypeError(
-            "loglik needs a law, such as family('weibull')(alpha=2, beta=1) or fit.law."
-        )
-    problem = Problem(data, law.family, adapt=False)
-    problem.effort = 0  # One evaluation.
-    return problem.total(law.params)

@@ -160,6 +160,10 @@ class Regression:
         """The targets that multiply a time: that of the whole unit, or a member's."""
         return [target for target in self.factors if target.startswith("time")]
 
+    @property
+    def moves_thresholds(self) -> bool:
+        return not self.formulas.keys().isdisjoint([*self.clocks, *self.family.threshold_names])
+
     def absorb_factors(self, summary: DataSummary) -> None:
         family, targets, _ = self.carrier
         self.carrier = find_carrier(family, self.family, targets, summary)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 
@@ -13,10 +14,12 @@ from bayeslife.data.pairs import Pairs
 from bayeslife.data.regions import Region
 from bayeslife.families.anchors import IQR_PER_DEVIATION, DataSummary
 from bayeslife.families.bivariate import Bivariate
+from bayeslife.families.constraints import constraints_of
 from bayeslife.families.family import Family
 from bayeslife.laws import formulas
 from bayeslife.likelihood.regression import Regression
 from bayeslife.probability.tails import Tails
+from bayeslife.symbolic import xp
 from bayeslife.symbolic.backends.arrays import evaluate
 from bayeslife.symbolic.expression import Value
 
@@ -158,3 +161,31 @@ def summarise(data: Observations, real_line: bool, fitted: int = 0) -> DataSumma
         max(data.failure_range[1], float(data.time[data.count > 0].max())),
         log_spread,
     )
+
+
+def summary_for(
+    regression: Regression, data: Observations, sketch: Observations, fitted: int = 0
+) -> DataSummary:
+    """For a model of the data, from rows that stand for them; ``fitted`` is as in `summarise`."""
+    whole, moved = regression.carrier.family, regression.moves_thresholds
+    of_one_cause = len(whole.threshold_names) == 1 and any(
+        each.cause is not None for each in constraints_of(whole)
+    )
+
+    def of(family: Family, rows: Observations, own: Observations) -> DataSummary:
+        summary = summarise(rows, family.real_line, fitted)
+        if not family.threshold_names:
+            return summary
+        # Where covariates move the support, a typical unit's may start after others fail.
+        latest = own.failure_range[1] if moved else family.latest_start(own)
+        if data.background is not None or (of_one_cause and not moved):
+            # The first failures may be another cause's, and say nothing of the threshold.
+            quartile = float(summary.time * xp.exp(-summary.log_spread / 2))
+            summary = summary._replace(first=min(latest, max(quartile, summary.first)))
+        return summary._replace(latest_start=latest)
+
+    members = (
+        of(margin, cast(Pairs, sketch).member(i), cast(Pairs, data).member(i))
+        for i, margin in enumerate(whole.margins)
+    )
+    return of(whole, sketch, data)._replace(members=tuple(members))

@@ -5,9 +5,29 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
+from bayeslife.errors import unknown
+from bayeslife.families.family import Family
+
 Fixed = Mapping[str, float | str]
 """For some parameters, a value to hold each at, or the name of another that it is to equal."""
 T = TypeVar("T")
+
+
+def check_tie(name: str, other: str, family: Family, coefficients: Sequence[str]) -> None:
+    refusal, known = f"{name} cannot be tied to {other!r}", [*family.names, *coefficients]
+    for each in (each for each in (name, other) if each not in known):
+        raise ValueError(f"{refusal}. {unknown(f'{family.name} parameter', each, known)}")
+    if name == other:
+        raise ValueError(f"{name} is tied to itself. Name another parameter, or give a number.")
+    if (name in family.names) != (other in family.names):
+        raise ValueError(
+            f"{refusal}: tie one of the family's parameters to another, or a coefficient to a "
+            "coefficient."
+        )
+    if name in family.names:
+        first, second = (family.parameter(each).domain for each in (name, other))
+        if max(first.lower, second.lower) >= min(first.upper, second.upper):
+            raise ValueError(f"{refusal}: the one lies in {first}, and the other in {second}.")
 
 
 def resolved(given: Fixed, order: Sequence[str]) -> tuple[dict[str, float], dict[str, str]]:

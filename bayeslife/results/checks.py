@@ -21,7 +21,7 @@ SHORT = (
     "may be too narrow. Compare it with the posterior's, from bayeslife.sample."
 )
 _OUTSIDE = (
-    "For {}, the estimate lies outside its own interval, because the draws are very skewed. "
+    "For {}, the estimate lies outside its own interval, because the draws are few or skewed. "
     "Rely on the interval."
 )
 
@@ -29,6 +29,7 @@ _OUTSIDE = (
 def listed(labels: pd.Index, chosen: np.ndarray) -> str:
     """Some rows of an answer, in words."""
     names = ", ".join(str(name) for name in labels.names if name not in (None, "quantity"))
+    names = "row" if isinstance(labels, pd.RangeIndex) else names
     own = labels[chosen].tolist()
     more = f" and {len(own) - _LISTED} more" if len(own) > _LISTED else ""
     return f"{names} {', '.join(map(repr, own[:_LISTED]))}{more}".strip()

@@ -214,7 +214,7 @@ def test_makehams_ageing_does_not_shrink_onto_the_last_failure():
         ("loglogistic", "spline:k=2,scale=odds", 2, "χ²(2)"),
         ("lognormal", "spline:scale=normal", 1, "χ²(1)"),
         ("spline:k=1", "spline:k=3", 2, "χ²(2)"),
-        ("weibull", bl.shifted("weibull"), 1, "½ χ²(0) + ½ χ²(1)"),
+        ("weibull", bl.shifted("weibull"), 1, "1.01 × χ²(2), since a threshold is not regular"),
     ],
     ids=str,
 )

@@ -70,7 +70,7 @@ def test_start_stop_rows_against_flexsurv():
     fit = bl.fit(data, "weibull", formula={"hazard": terms}, covariates=rows)
     slopes = {"age": 0.0347761, "surgery": -0.857637, "transplant": -0.091344}
     reaches(fit, -490.952126, {"alpha": 0.570878} | {f"hazard.{n}": x for n, x in slopes.items()})
-    with pytest.warns(bl.FitWarning, match="take each row as a unit"):
+    with pytest.warns(bl.FitWarning, match="takes each right-censored row as a unit"):
         fit.forecast(10)
     with pytest.warns(bl.FitWarning, match="not the cumulative-exposure model"):
         bl.fit(data, "weibull", formula=terms, covariates=rows)

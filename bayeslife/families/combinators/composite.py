@@ -106,7 +106,7 @@ class Composite(Joined, Univariate):
         """Those of the one component that has any."""
         having = [i for i, each in enumerate(self.components) if each.risks()]
 
-        def given(i: int, known: Family) -> Self:
+        def given(i: int, known: Family) -> Family:
             return self._of(
                 [*self.components[:i], cast(Univariate, known), *self.components[i + 1 :]]
             )
