@@ -50,10 +50,13 @@ def maximise_near(problem: Problem, starts: Sequence[Mapping[str, Value]]) -> So
     if feasible := objective.feasible:
         points = np.array([feasible.around(z).restored(z) for z in points])
     z = points[int(objective.evaluate(points).argmax())]
-    if problem.has_kinks:
-        return Solution(coords, nelder_mead(objective, z, _NEARBY_SIMPLEX))
-    optimum = newton_maximise(objective, z, tolerance=_NEARBY_TOLERANCE, iterations=60)
-    return Solution(coords, best_gap(objective, optimum, _NEARBY_GAPS))
+    # Without exact times, kinks are few, and Newton's method fails only if it ends on one.
+    if not (problem.has_kinks and problem.data.exact.any()):
+        optimum = newton_maximise(objective, z, tolerance=_NEARBY_TOLERANCE, iterations=60)
+        if optimum.converged or not problem.has_kinks:
+            return Solution(coords, best_gap(objective, optimum, _NEARBY_GAPS))
+        z = optimum.z
+    return Solution(coords, nelder_mead(objective, z, _NEARBY_SIMPLEX))
 
 
 def newton_search(problem: Problem, start: Start) -> Solution:

@@ -189,7 +189,13 @@ def likelihood_ratio(
             stacklevel=2,
         )
     irregular = len(_irregular(alternative)) - len(_irregular(null))
-    test = _against_chi2(statistic, df, nesting.boundaries)
+    # A threshold's estimate is too late, so it is at 0 far less often than half of the time.
+    at_zero = sum(
+        nesting.pins.get(x) == 0
+        for x in alternative.family.threshold_names
+        if x in alternative.problem.free
+    )
+    test = _against_chi2(statistic, df, nesting.boundaries - at_zero)
     if df and irregular > 0:
         test = _for_thresholds(test, irregular, inflation(alternative.problem))
     obstacle = obstacle_to_simulation(null.data, schedule_of(null.problem, alternative.problem))

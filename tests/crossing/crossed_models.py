@@ -53,7 +53,7 @@ BLOCKS = {
     ),
     "competing": Block(
         bl.competing({"a": bl.shifted("exponential"), "b": "weibull"}),
-        {"lam_a": 0.3, "threshold_a": 1.0, "alpha_b": 1.5, "beta_b": 5.0},
+        {"lam_a": 0.3, "threshold_a": 1.4, "alpha_b": 1.5, "beta_b": 5.0},
         "threshold_a",
     ),
     "first-failure": Block(bl.competing(bl.common_shock("weibull", "min")), SHOCKS, "lam3"),
