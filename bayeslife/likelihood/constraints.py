@@ -88,13 +88,15 @@ def _on_rows(problem: Problem, place: int) -> RowConstraint:
     reads += [problem.tied[name] for name in reads if name in problem.tied]
     time, concerned, binding = _rows_of(problem, declared)
 
-    rows = np.flatnonzero(concerned)
+    # Of rows with the same covariates, the most extreme binds the rest.
+    rows, extremity = np.flatnonzero(concerned), time * (-1 if declared.kind == "end" else 1)
+    if len(rows) and not targets and binding[rows].all():  # This spares a sort.
+        rows = rows[[extremity[rows].argmin()]]
     columns = [regression.design.matrices[target][rows].T for target in targets]
     levels = (regression.design.levels[g.effects] for g in regression.groups if g.target in targets)
-    # Of rows with the same covariates, the most extreme binds the rest.
-    own_time = np.where(binding, np.nan, time)[rows]
-    keys = np.vstack([np.nan_to_num(own_time, nan=-np.inf), *columns, *(x[rows] for x in levels)])
-    order = np.lexsort([time[rows] * (-1 if declared.kind == "end" else 1), *keys])
+    own_times = np.where(binding[rows], -np.inf, time[rows])
+    keys = np.vstack([own_times, *columns, *(x[rows] for x in levels)])
+    order = np.lexsort([extremity[rows], *keys])
     new = np.append(True, (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0))
     rows = rows[order[new[: len(order)]]]
     design = regression.design.take(rows)
