@@ -17,6 +17,7 @@ from bayeslife.frequentist.bootstrap import bootstrap_estimates
 from bayeslife.frequentist.confirmation import out_of_range
 from bayeslife.frequentist.estimator import Estimator, IntervalMethod, PivotalEstimator
 from bayeslife.frequentist.intervals import (
+    INFINITE_NEAR_LIMIT,
     NO_BOOTSTRAP,
     NO_WALD,
     ONLY_PROFILE,
@@ -352,6 +353,9 @@ class Fit(Result, Generic[L]):
         else:
             bounds, short = self._region.bounds(question, roots)
             told += [SHORT.format(listed(question.labels, short))] * bool(short.any())
+            stuck = np.isinf(estimate) & (bounds == estimate).all(axis=0)
+            if stuck.any() and self._runs_away:
+                told.append(INFINITE_NEAR_LIMIT.format(listed(question.labels, stuck)))
             # The estimate is in the region, even if it was not the maximum.
             below = roots[:, None] < 0
             bounds = np.where(below, np.fmin(bounds, estimate), np.fmax(bounds, estimate))

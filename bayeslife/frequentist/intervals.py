@@ -16,6 +16,11 @@ from bayeslife.results.questions import Question
 
 NO_WALD = "Wald's intervals do not hold at a boundary, a limit or a ridge, so they are NaN."
 NO_BOOTSTRAP = "At a boundary or a limit, the bootstrap's intervals are too short."
+INFINITE_NEAR_LIMIT = (
+    "For {}, the answer is infinite wherever the search went. But the fit runs to a limit, where "
+    "it may be finite, as a mean is once a cured share is 0. Do not rely on that bound; 'rmst' "
+    "has one."
+)
 ONLY_PROFILE = "The likelihood of {} is not regular, so these intervals may be too short."
 
 

@@ -25,7 +25,7 @@ from bayeslife.optimize.search import (
     smooth_search,
     start_at,
 )
-from bayeslife.optimize.spikes import has_spikes, regular_search, remarks_on_spikes
+from bayeslife.optimize.spikes import has_spikes, regular_search, remarks_on_spikes, spike_test
 from bayeslife.optimize.thresholds import best_gap, has_pole
 from bayeslife.symbolic.expression import Value
 
@@ -54,7 +54,9 @@ def maximise_near(problem: Problem, starts: Sequence[Mapping[str, Value]]) -> So
     if not (problem.has_kinks and problem.data.exact.any()):
         optimum = newton_maximise(objective, z, tolerance=_NEARBY_TOLERANCE, iterations=60)
         if optimum.converged or not problem.has_kinks:
-            return Solution(coords, best_gap(objective, optimum, _NEARBY_GAPS))
+            return Solution(
+                coords, best_gap(objective, optimum, lambda x: spike_test(problem)(x), _NEARBY_GAPS)
+            )
         z = optimum.z
     return Solution(coords, nelder_mead(objective, z, _NEARBY_SIMPLEX))
 

@@ -20,6 +20,7 @@ from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.projection import NEGATIVE, Projection, is_multiplied
 from bayeslife.optimize.search import FAR, start_at
 from bayeslife.optimize.spikes import has_spikes
+from bayeslife.optimize.thresholds import moving_ends, relative_range
 from bayeslife.results.checks import SHORT
 from bayeslife.symbolic.expression import Value
 
@@ -80,6 +81,9 @@ class _Profile:
         self.roots = dict.fromkeys(self.visited, 0.0)
         self.highest, self.is_short = (loglik, self.best), False
         """The best point that was passed, and whether an end has missed the cutoff."""
+        moves_end = any(name in each.bounded for each in moving_ends(self.problem))
+        self.longest = relative_range(self.problem) if moves_end else np.inf
+        """No interval is much longer on the link. Far from 0, a threshold's is very short."""
         self.leverage = 1.0
         """The step of the link that changes the law about as much as 1 does for a shape."""
         for target, names in coords.regression.coefficients.items():
@@ -148,7 +152,7 @@ class _Profile:
 
     def _crossing(self, inside: float, outside: float, target: float) -> float | None:
         """Where the deviance passes the target; None if, at a second look, it does not."""
-        tolerance = _END_TOLERANCE * abs(outside - inside)
+        tolerance = _END_TOLERANCE * min(abs(outside - inside), self.longest)
         for _ in range(_RETRIES):
             found = scipy.optimize.brentq(self._miss, inside, outside, (target,), tolerance)
             if abs(self.root(found) - target) < _OFF_CUTOFF:

@@ -17,6 +17,7 @@ from bayeslife.families.anchors import SUMMARY_SIZE, Anchor, Wall
 from bayeslife.families.cover import Cover, ExtremeRows
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import SEARCH_REACH, Domain
+from bayeslife.likelihood.constraints import row_constraints
 from bayeslife.likelihood.origin import Carrier, link_unit
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.slopes import Slopes
@@ -47,6 +48,8 @@ class CoordinateSpec(NamedTuple):
     confined: tuple[tuple[str, Domain], ...] = ()
     cover: Cover | None = None
     tied: tuple[tuple[str, str], ...] = ()
+    unwalled: tuple[str, ...] = ()
+    """A search follows each row's constraint on these. Their own wall would only hide it."""
 
     @property
     def constant_count(self) -> int:
@@ -71,7 +74,8 @@ def axis(
 ) -> tuple[Domain, Anchor]:
     if (interval := dict(spec.confined).get(name)) is not None:
         return interval, Anchor(0.0)
-    return family.parameter(name).domain, family.anchor(name, family.summary_in(constants), **known)
+    anchor = family.anchor(name, family.summary_in(constants), **known)
+    return family.parameter(name).domain, Anchor(*anchor[:2]) if name in spec.unwalled else anchor
 
 
 def _fold_sign(domain: Domain) -> int:
@@ -227,8 +231,16 @@ class Coordinates:
         ends = self._extremes() if cover and set(cover.names) <= own else ()
         cover = cover if ends else None
         tied = tuple(pair for pair in problem.tied.items() if pair[0] in family.names)
+        by_row = (x for x in row_constraints(problem) if folded and x.varies_by_row)
+        unwalled = {str(x.parameter) for x in by_row if x.declared.kind == "law"}
         self.spec = CoordinateSpec(
-            regression.carrier, free, closed, tuple(confined.items()), cover, tied
+            regression.carrier,
+            free,
+            closed,
+            tuple(confined.items()),
+            cover,
+            tied,
+            tuple(sorted(unwalled)),
         )
         self.constants = (*problem.summary.numbers, *ends)
         self.link_units = {target: self.link_unit(target) for target in regression.formulas}
@@ -348,7 +360,7 @@ class Coordinates:
     @property
     def walls(self) -> dict[int, Wall]:
         """By coordinate; see `walls_of`."""
-        own = (name for name in self.spec.free if name not in self.confined)
+        own = (name for name in self.spec.free if name not in (*self.confined, *self.spec.unwalled))
         walls = walls_of(self.family)
         return {self.names.index(name): walls[name] for name in own if name in walls}
 

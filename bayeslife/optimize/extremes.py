@@ -187,7 +187,10 @@ class _Search:
             move = held.step(slack, least)[0]
         length, come = np.abs(move).max(axis=-1), np.abs(found.height[ends] - self.origin[ends])
         rising = size * _dot(slope, move) * far > _STILL_RISING * come * length
-        found.endless[ends] = (far > FAR) & (length > 1) & rising
+        # A coordinate that runs on towards an upper wall takes its parameter nowhere.
+        walls = [i for i, wall in self.objective.coords.walls.items() if wall.side > 0]
+        outward = np.where(np.isin(range(len(eye)), walls), -z, np.abs(z)).max(axis=-1)
+        found.endless[ends] = (outward > FAR) & (length > 1) & rising
         if stopped.any():
             model = _Model.of(frames, information + _WALL * stopped[:, None] * eye, score, slope)
         return model, least

@@ -25,7 +25,7 @@ def past_outliers(solution: Solution) -> Solution:
     coords, problem = solution.coords, solution.coords.problem
     if not (problem.regression.names and _can_write_off_rows(problem)):
         return solution
-    matrix = np.hstack([terms.matrix for terms in problem.regression.terms.values()])
+    matrix = np.hstack(list(problem.regression.design.matrices.values()))
     rows = np.flatnonzero(inlying(matrix, problem.data.count) == 1)
     if len(rows) == len(problem.data) or not problem.data.failures[rows].any():
         return solution

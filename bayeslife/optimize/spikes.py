@@ -178,7 +178,7 @@ def regular_search(problem: Problem, start: Start) -> Solution:
             break
     if kept or not spikes:
         best = max(kept, key=lambda x: x.value) if kept else finish(coords, thin, []).optimum
-        return relabelled(Solution(coords, best_gap(LogLikelihood(coords), best)))
+        return relabelled(Solution(coords, best_gap(LogLikelihood(coords), best, test)))
     raise NoEstimateError(
         f"No estimate exists for {problem.family.name}: from every start, {spikes[0]}, and there "
         "is no ordinary maximum. Use bayeslife.sample, hold a parameter with fixed=, give rounded "

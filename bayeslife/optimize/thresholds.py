@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections import ChainMap
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -59,20 +60,31 @@ def moving_ends(problem: Problem) -> list[RowConstraint]:
 
 
 def spike_at_end(problem: Problem, values: Mapping[str, Value]) -> str | None:
-    """Whether the likelihood grows without bound as the support closes in on the nearest row."""
-    times = problem.data.time
-    spread = np.ptp(times) / np.abs(times).max() or 1.0
+    """Whether the likelihood grows without bound as the support closes in on the nearest row.
+
+    Under a copula it may do so only if two ends close in together.
+    """
+    moves, part = list[dict[str, Value]](), "end of the support"
     for each in moving_ends(problem):
         slacks = each.slacks(values)
         slacks = np.where(slacks > -MARGIN, slacks, np.inf)
-        if slacks.min() < _TOUCHING * spread:
-            row = each.take(np.array([slacks.argmin()]))
+        if slacks.min() < _TOUCHING * relative_range(problem):
             with np.errstate(all="ignore"):
-                first, second = np.diff(problem.total(_at_slacks(problem, row, values, _PROBES)))
-            if first > _STEEP and second > _UNDIMINISHED * first:
-                part = "threshold" if each.declared.parameter else "end of the support"
-                return f"the {part} runs into a failure, whose density then grows without bound"
+                moved = _at_slacks(problem, each.take(np.array([slacks.argmin()])), values, _PROBES)
+            moves.append({name: x for name, x in moved.items() if x is not values[name]})
+            part = "threshold" if each.declared.parameter else part
+    for move in [*moves, *[dict(ChainMap(*moves))] * (len(moves) > 1)]:
+        with np.errstate(all="ignore"):
+            first, second = np.diff(problem.total({**values, **move}))
+        if first > _STEEP and second > _UNDIMINISHED * first:
+            return f"the {part} runs into a failure, whose density then grows without bound"
     return None
+
+
+def relative_range(problem: Problem) -> float:
+    """The share of their size by which the times differ."""
+    times = problem.data.time
+    return float(np.ptp(times) / np.abs(times).max()) or 1.0
 
 
 def has_pole(problem: Problem, values: Mapping[str, Value]) -> bool:
@@ -108,7 +120,12 @@ def hop_starts(objective: LogLikelihood, z: np.ndarray, reach: int = _REACH) -> 
     return starts
 
 
-def best_gap(objective: LogLikelihood, optimum: Optimum, reach: int = _REACH) -> Optimum:
+def best_gap(
+    objective: LogLikelihood,
+    optimum: Optimum,
+    is_spike: Callable[[Mapping[str, Value]], object],
+    reach: int = _REACH,
+) -> Optimum:
     """The best maximum near this one, if thresholds have one between each two failures."""
     coords = objective.coords
     for _ in range(_ROUNDS):
@@ -116,7 +133,7 @@ def best_gap(objective: LogLikelihood, optimum: Optimum, reach: int = _REACH) ->
         for start in hop_starts(objective, before.z, reach):
             rival = newton_maximise(objective, start, iterations=30, known=[optimum])
             higher = rival.value > optimum.value + _BETTER and rival.converged
-            if higher and not spike_at_end(coords.problem, coords.values(rival.z)):
+            if higher and not is_spike(coords.values(rival.z)):
                 optimum = rival
         if optimum is before:
             break

@@ -120,6 +120,9 @@ def about(
         cost,
         wanted.costly,
         logit=logit,
+        log=about(problem, wanted.log, units, points, index)
+        if wanted.log and shares is None
+        else None,
         guides=tuple(about(problem, each, units, points, index) for each in guides),
         reads_labels=wanted.reads_labels,
     )

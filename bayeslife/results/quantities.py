@@ -46,7 +46,8 @@ class Quantity(NamedTuple):
     logit: Quantity | None = None
     reads_labels: bool = False
     guide: Quantity | None = None
-    """These three are as in `Question`."""
+    log: Quantity | None = None
+    """These four are as in `Question`."""
 
     def domain_for(self, real_line: bool) -> Domain:
         return self.domain or (REAL if real_line else POSITIVE)
@@ -90,6 +91,15 @@ UNIVARIATE = {
 UNIVARIATE |= {
     name: UNIVARIATE[name]._replace(guide=_EVER_FAILING)
     for name in ("quantile", "mean", "residual-life")
+}
+_LOGS: dict[str, Formula] = {
+    "survival": Law.logsf,
+    "cdf": Law.logcdf,
+    "density": Law.logpdf,
+    "hazard": lambda law, t: law.logpdf(t) - law.logsf(t),
+}
+UNIVARIATE |= {
+    name: UNIVARIATE[name]._replace(log=Quantity(x, "time", REAL)) for name, x in _LOGS.items()
 }
 
 
@@ -157,8 +167,12 @@ def of_derived_law(single: Quantity, derive: Callable[..., Law]) -> Quantity:
         return lambda law, *rest: formula(derive(law), *rest)
 
     mixed = applied(single.mixed) if single.mixed else None
-    logit, guide = (x and of_derived_law(x, derive) for x in (single.logit, single.guide))
-    return single._replace(compute=applied(single.compute), mixed=mixed, logit=logit, guide=guide)
+    logit, guide, log = (
+        x and of_derived_law(x, derive) for x in (single.logit, single.guide, single.log)
+    )
+    return single._replace(
+        compute=applied(single.compute), mixed=mixed, logit=logit, guide=guide, log=log
+    )
 
 
 def is_for_each_member(name: str, dimension: int, member: MemberName) -> bool:

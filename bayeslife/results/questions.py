@@ -13,6 +13,7 @@ import pandas as pd
 
 from bayeslife.errors import check_level, unknown
 from bayeslife.families.parameters import POSITIVE, REAL, Domain
+from bayeslife.probability.tails import TINY
 from bayeslife.symbolic.expression import Value
 
 Side = Literal["both", "lower", "upper"]
@@ -45,6 +46,8 @@ class Question(NamedTuple):
     """What it is divided by, if that can change its sign."""
     logit: Question | None = None
     """Of a probability, from both its tails: near 1, the probability itself is rounded."""
+    log: Question | None = None
+    """Its logarithm, where it may itself underflow."""
     guides: tuple[Question, ...] = ()
     """Where it is infinite it has no slope. The extremes of these lead to where it is finite."""
     reads_labels: bool = False
@@ -150,11 +153,17 @@ def contrasted(first: Question, second: Question, kind: ContrastKind) -> Questio
     def compute(centred: Values, cells: np.ndarray, strict: bool) -> np.ndarray:
         parts = [each.compute(centred, cells, strict) for each in (own, other)]
         with np.errstate(all="ignore"):
+            tiny = kind == "ratio" and (np.minimum(*parts) < TINY).any()
+            if tiny and first.log and second.log:
+                logs = [
+                    repeated(x).compute(centred, cells, strict) for x in (first.log, second.log)
+                ]
+                return np.exp(logs[0] - logs[1])
             return parts[0] - parts[1] if kind == "difference" else parts[0] / parts[1]
 
     labels = first.labels if first.size >= second.size else second.labels
     own, other, (lower, upper) = repeated(first), repeated(second), first.edges
-    joint = own._replace(compute=compute, cost=max(first.cost, second.cost), logit=None)
+    joint = own._replace(compute=compute, cost=max(first.cost, second.cost), logit=None, log=None)
     joint = joint._replace(guides=tuple(map(repeated, first.guides + second.guides)))
     if kind == "difference":
         return joint._replace(domain=Domain(lower - upper, upper - lower), linear=True)

@@ -16,6 +16,10 @@ _NO_RATIO = (
     "{terms} also moves {others}, so its {effect} is not one number: {why}. It is NaN here. Use "
     "contrast({quantity}, ..., kind='ratio') at the times that matter."
 )
+_AT_BASELINE = (
+    "The factor on the hazard moves the plateau too, so the {} holds only at the baseline or the "
+    "zero of {}. A formula on 'latency' leaves the plateau alone."
+)
 _ONE_QUANTILE = (
     "{terms} also moves {others}, so its {effect} holds for at most one quantile. Use "
     "contrast('quantile', ..., kind='ratio') for the others."
@@ -61,7 +65,10 @@ def _ratios(regression: Regression) -> Iterator[Ratio]:
                 continue
             others = [t for t, x in rivals.items() if set(own) & set(x.variables)]
             said = {"terms": ":".join(own), "others": " and ".join(others), "effect": effect}
-            if not others:
+            if not others and rivals and target in regression.family.cure_names:
+                others = [name for each in rivals.values() for name in each.variables]
+                yield Ratio(name, effect, term, _AT_BASELINE.format(effect, ", ".join(others)))
+            elif not others:
                 yield Ratio(name, effect, term)
             elif target in regression.clocks:
                 yield Ratio(name, effect, term, _ONE_QUANTILE.format(**said))

@@ -109,6 +109,7 @@ def of_laws(
         params = regression.row_params(centred, design)
     if strict:
         _refuse_overflow(regression, params)
+        _refuse_invalid(regression, params)
     if strict or (valid := family.accepts(params)).all():
         return compute(family(**params))
     if not valid.any():
@@ -126,3 +127,17 @@ def _refuse_overflow(regression: Regression, params: Mapping[str, Value]) -> Non
                 f"These covariates are so far from the data that their effect on {target} is "
                 "beyond the range of floats. Check their values and their units."
             )
+
+
+def _refuse_invalid(regression: Regression, params: Mapping[str, Value]) -> None:
+    if not regression.formulas or (valid := regression.family.accepts(params)).all():
+        return
+    moved = (name for name in regression.formulas if name not in regression.factors)
+    said = (
+        f"{x} = {np.broadcast_to(np.asarray(params[x]), valid.shape)[~valid][0]:.3g}" for x in moved
+    )
+    raise DataError(
+        f"Some of these covariates give {', '.join(said) or 'parameters'}, for which "
+        f"{regression.carrier.family.name} is no law: its hazard would be negative somewhere. The "
+        "fit ensures a law only within the range of the data's covariates."
+    )

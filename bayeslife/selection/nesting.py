@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayeslife.families.combinators.cure import LATENCY
 from bayeslife.families.combinators.factors import factor_names
 from bayeslife.families.custom import SAME_VALUE
 from bayeslife.families.submodels import Embedding
@@ -79,6 +80,10 @@ def _counterparts(small: Problem, embedding: Embedding) -> Iterator[dict[str, st
     same = factors | {link.name: name for name, link in links.items() if link.convert is None}
     if same.keys() >= set(targets):
         yield {same[target]: target for target in targets}
+        # Where nobody is cured, the hazard of the uncured is the whole hazard.
+        uncured = same | {name: name.replace("hazard", LATENCY) for name in factors}
+        if uncured != same and not small.family.cure_names:
+            yield {uncured[target]: target for target in targets}
     # A scale that is a rate turned over only turns the slopes.
     same |= {
         link.name: name

@@ -51,3 +51,12 @@ def test_walds_intervals_warn():
     fit = bl.fit(5 + np.random.default_rng(1).weibull(1.5, 100), bl.shifted("weibull"))
     with pytest.warns(bl.FitWarning, match="threshold is not regular"):
         fit.confint(method="wald")
+
+
+@pytest.mark.parametrize("offset", [5, 1e7])
+def test_a_distant_origin_changes_no_bound(offset):
+    fit = bl.fit(offset + 50 * WAITS, ABRUPT)
+    lower, upper = fit.confint().loc["threshold"] - offset
+    assert_allclose(chance_of_gap(lower, 50 * WAITS), 0.05, rtol=1e-2)
+    derived = fit.derive(lambda p: p["threshold"] - offset).iloc[0]
+    assert_allclose(derived[1:], [lower, upper], atol=0.02)

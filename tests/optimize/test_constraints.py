@@ -118,6 +118,42 @@ def test_beside_a_background_a_threshold_passes_early_deaths(shape):
     assert_allclose(fit.loglik, loglik(fit.params["threshold"]), atol=1e-5)
 
 
+def test_a_threshold_does_not_hop_onto_the_last_failure():
+    rng = np.random.default_rng(100)
+    times = np.minimum(3 + rng.exponential(6, 25), rng.exponential(10, 25))
+    fit = bl.fit(bl.Lifetimes(times, background=0.15), ABRUPT)
+    rates, starts = np.geomspace(1e-3, 50, 800)[:, None, None], np.sort(times)[:-1, None]
+    logliks = np.log(0.15 + rates * (times >= starts)) - rates * np.maximum(times - starts, 0)
+    assert_allclose(fit.loglik, logliks.sum(axis=-1).max(), atol=1e-3)
+
+
+def test_two_thresholds_can_make_a_spike_together():
+    family = bl.coupled(ABRUPT, ABRUPT, "gumbel")
+    pairs = family(lam_1=1, threshold_1=1, lam_2=1, threshold_2=1, dependence=2).rvs(12, 0)
+    with pytest.raises(bl.NoEstimateError, match="runs into a failure"):
+        bl.fit(np.vstack([[1.0, 0.9], pairs]), family)
+
+
+def test_a_spline_that_levels_off_between_two_modes():
+    rng = np.random.default_rng(5)
+    x = rng.uniform(0, 1, 400)
+    times = np.where(rng.random(400) < 0.3 + 0.3 * x, rng.weibull(3, 400), 20 * rng.weibull(4, 400))
+    data = bl.Lifetimes(np.minimum(times, 25), times < 25)
+    constant, varying = (
+        bl.fit(data, "spline:k=3", formula=dict.fromkeys(targets, "x"), covariates={"x": x})
+        for targets in (["hazard"], ["hazard", "gamma1"])
+    )
+    assert varying.converged and varying.loglik > constant.loglik - 1e-4
+
+
+def test_a_row_whose_spline_would_fall_is_refused():
+    x = np.arange(200) % 2
+    times = np.random.default_rng(0).weibull(np.where(x, 1, 2.5))
+    fit = bl.fit(times, "spline", formula={"hazard": "x", "gamma1": "x"}, covariates={"x": x})
+    with pytest.raises(bl.DataError, match=r"give gamma1 = -.*hazard would be negative"):
+        fit.predict("survival", 1, covariates={"x": 3})
+
+
 def test_known_causes_are_fitted_apart():
     rng = np.random.default_rng(0)
     lives = np.array(

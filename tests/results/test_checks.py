@@ -132,3 +132,25 @@ def test_a_block_keeps_the_quantities_of_its_part():
     fit = bl.fit(times, both, fixed={"lam_a": 0.1, "theta_a": 0.6, "lam_b": 1})
     for quantity in ("expected-risks", "risks-probability"):
         assert_allclose(fit.predict(quantity, censored), alone.predict(quantity, censored))
+
+
+def test_the_hazard_is_nested_in_the_latency(cure):
+    plain = bl.fit(DATA, "weibull", formula={"hazard": "arm"}, covariates=UNITS)
+    larger = bl.fit(DATA, cure.family, formula={"latency": "arm"}, covariates=UNITS)
+    assert bl.likelihood_ratio(plain, larger)[:2] == (2 * (larger.loglik - plain.loglik), 1)
+
+
+def test_a_ratio_of_hazards_that_underflow():
+    fit = bl.fit(DATA, bl.cured("weibull"), formula={"cured": "arm"}, covariates=UNITS)
+    ratio = fit.contrast("hazard", 1e3, kind="ratio", interval="wald", **ARMS)["estimate"]
+    assert_allclose(ratio, np.exp(-fit.params["cured.arm"]))
+    assert fit.confint(method="bootstrap", replicates=3).notna().all(axis=None)
+
+
+def test_an_infinite_bound_beside_a_limit_is_doubted():
+    life = np.where((ARM == 0) & (LIFE > 6), 1.0, LIFE)
+    data, formula = bl.Lifetimes(np.minimum(life, 9), life < 9), {"cured": "arm"}
+    with pytest.warns(bl.FitWarning, match="runs to a limit"):
+        fit = bl.fit(data, bl.cured("weibull"), formula=formula, covariates=UNITS)
+    with pytest.warns(bl.FitWarning, match="Do not rely on that bound"):
+        fit.predict("mean", covariates={"arm": 0})
