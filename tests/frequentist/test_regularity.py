@@ -53,7 +53,7 @@ def test_walds_intervals_warn():
         fit.confint(method="wald")
 
 
-@pytest.mark.parametrize("offset", [5, 1e7])
+@pytest.mark.parametrize("offset", [500, 1e7])
 def test_a_distant_origin_changes_no_bound(offset):
     fit = bl.fit(offset + 50 * WAITS, ABRUPT)
     lower, upper = fit.confint().loc["threshold"] - offset

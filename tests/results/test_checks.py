@@ -144,7 +144,7 @@ def test_a_ratio_of_hazards_that_underflow():
     fit = bl.fit(DATA, bl.cured("weibull"), formula={"cured": "arm"}, covariates=UNITS)
     ratio = fit.contrast("hazard", 1e3, kind="ratio", interval="wald", **ARMS)["estimate"]
     assert_allclose(ratio, np.exp(-fit.params["cured.arm"]))
-    assert fit.confint(method="bootstrap", replicates=3).notna().all(axis=None)
+    assert fit.confint(method="bootstrap", replicates=20).notna().all(axis=None)
 
 
 def test_an_infinite_bound_beside_a_limit_is_doubted():
