@@ -63,6 +63,7 @@ def test_the_manuals_families_have_the_parameters_that_it_lists():
         ("probability_plot.py", "22796"),
         ("paper_figures.py", "kadkhoda_fits.png"),
         ("interval_coverage.py 2", "skew-Laplace BS, median"),
+        ("threshold_coverage.py 1", "lognormal 1, 100: covered"),
         ("skewness_test.py 2", "by the bootstrap"),
         ("hierarchical.py", "elpd_loo"),
         ("table_li_wu.py 2", "n=50, m=10"),

@@ -92,15 +92,11 @@ def search_regions(
         )
     floor = found[0].optimum.value - _RIVAL - _RIVAL_PER_UNIT * problem.data.units
     close = [solution for solution in found[:_MOST_RIVALS] if solution.optimum.value > floor]
-    solutions = [
-        Solution(coords, newton_maximise(build(coords, coords.problem), optimum.z))
-        for coords, optimum, _ in close
-    ]
-    if rows < len(problem.data) and any(
-        solution.optimum.value == -np.inf for solution in solutions
-    ):
+    whole = [(coords, build(coords, coords.problem), optimum.z) for coords, optimum, _ in close]
+    if rows < len(problem.data) and any(objective.at(z) == -np.inf for _, objective, z in whole):
         # A law that suits the thinned rows left some of the others outside its support.
         return search_regions(problem, build, start, _MORE_ROWS * rows)
+    solutions = [Solution(coords, newton_maximise(objective, z)) for coords, objective, z in whole]
     return max(solutions, key=lambda solution: solution.optimum.value)
 
 
