@@ -47,6 +47,7 @@ def test_a_wrong_keyword_gets_the_nearest():
         bl.Gompertz.dist(lam=1, gama=1)
 
 
+@pytest.mark.slow
 def test_censored_truncated_and_mixture():
     dist, x = bl.GE2.dist(**GE2), np.array([0.5, 1.0, 600.0])
     censored = pm.logp(pm.Censored.dist(dist, 0.5, 600.0), x).eval(**UNCOMPILED)
@@ -131,6 +132,7 @@ def tumour_model():
     return model
 
 
+@pytest.mark.slow
 def test_a_model_in_spawned_processes_with_loo_and_predictions():
     with tumour_model():
         idata = pm.sample(

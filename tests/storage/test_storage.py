@@ -240,6 +240,7 @@ def test_a_result_that_another_program_has_saved_again_is_called_that(tmp_path):
             bl.load(tmp_path / f"{name}.nc")
 
 
+@pytest.mark.slow
 def test_a_disk_that_fills_up_leaves_the_interpreter_alive(tmp_path):
     pytest.importorskip("resource")
     program = """if True:
