@@ -8,9 +8,8 @@ import numpy as np
 
 from bayeslife.errors import NoEstimateError
 from bayeslife.likelihood.problem import Problem
-from bayeslife.optimize.kinks import nelder_mead
+from bayeslife.optimize.kinks import maximum_from
 from bayeslife.optimize.loglikelihood import LogLikelihood
-from bayeslife.optimize.newton import newton_maximise
 from bayeslife.optimize.search import Solution
 from bayeslife.optimize.spikes import has_spikes, relabelled, spike_test
 from bayeslife.symbolic.expression import Value
@@ -92,8 +91,7 @@ def above(solution: Solution, rivals: Sequence[np.ndarray]) -> Solution:
     for z in rivals:
         if not objective.at(z) > optimum.value + _LESS_LIKELY:
             continue
-        search = nelder_mead if problem.has_kinks else newton_maximise
-        again = Solution(coords, search(objective, z))
+        again = maximum_from(coords, z)
         if not (spike := has_spikes(problem) and spike_test(problem)(again.values)):
             solution = relabelled(again)
             optimum = solution.optimum

@@ -13,7 +13,7 @@ from bayeslife.frequentist.estimator import Estimate, LikelihoodEstimator
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.separation import Factor, factors_of
-from bayeslife.optimize.kinks import kinked_search, nelder_mead
+from bayeslife.optimize.kinks import kinked_search, maximum_from, nelder_mead
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.newton import newton_maximise
 from bayeslife.optimize.outliers import past_outliers
@@ -123,6 +123,4 @@ class MaximumLikelihood(LikelihoodEstimator):
                     _DEGENERATE.format(problem.family.name, cause, error)
                 ) from error
             values |= {names[name]: value for name, value in solution.values.items()}
-        search = nelder_mead if problem.has_kinks else newton_maximise
-        optimum = search(LogLikelihood(coords), start_at(coords, values))
-        return Solution(coords, optimum)
+        return maximum_from(coords, start_at(coords, values))

@@ -155,9 +155,7 @@ class _Profile:
         tolerance = _END_TOLERANCE * min(abs(outside - inside), self.longest)
         for _ in range(_RETRIES):
             found = scipy.optimize.brentq(self._miss, inside, outside, (target,), tolerance)
-            if abs(self.root(found) - target) < _OFF_CUTOFF:
-                return float(found)
-            if self.problem.has_jumps:
+            if abs(self.root(found) - target) < _OFF_CUTOFF or self.problem.has_jumps:
                 return float(found)
             # The profile jumps. Either the model does, or a search began too far from its maximum.
             way = np.sign(outside - inside)

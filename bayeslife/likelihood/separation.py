@@ -17,7 +17,7 @@ class Factor(NamedTuple):
 
 
 def factors_of(problem: Problem) -> list[Factor]:
-    """None if the causes share anything: a parameter, a formula, or a row's probability."""
+    """Empty if the causes share anything: a parameter, a formula, or a row's probability."""
     data, regression = problem.data, problem.regression
     if regression.factors or problem.tied or data.limit is not None or not data.are_lives:
         return []

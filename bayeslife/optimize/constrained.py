@@ -101,7 +101,7 @@ class _Search:
             trial = self.feasible.restored(np.clip(trial, *self.objective.box))
             if not self.floor:
                 return trial
-            miss = self.floor.level - self.floor.function.evaluate(trial[None])[0]
+            miss = self.floor.level - self.floor.function.at(trial)
             if miss <= 0:
                 return trial
             lower, upper = self.objective.box

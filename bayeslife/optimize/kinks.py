@@ -69,6 +69,12 @@ def nelder_mead(objective: Objective, z: np.ndarray, tolerance: float = TOLERANC
     return Optimum(z, value, np.eye(len(z)), bool(gain < _SMALL_GAIN))
 
 
+def maximum_from(coords: Coordinates, z: np.ndarray) -> Solution:
+    """The local maximum above a point, by the search that suits the likelihood."""
+    search = nelder_mead if coords.problem.has_kinks else newton_maximise
+    return Solution(coords, search(LogLikelihood(coords), z))
+
+
 def _scan(problem: Problem, corners: np.ndarray) -> list[Solution]:
     """The smooth maximum with the corner held at each of the given times."""
     solutions: list[Solution] = []

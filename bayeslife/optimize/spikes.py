@@ -22,7 +22,7 @@ from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.labels import in_order
 from bayeslife.likelihood.problem import Problem
-from bayeslife.optimize.kinks import nelder_mead
+from bayeslife.optimize.kinks import maximum_from, nelder_mead
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.newton import newton_maximise
 from bayeslife.optimize.objective import Optimum
@@ -204,6 +204,4 @@ def relabelled(solution: Solution) -> Solution:
     coords, values = solution.coords, solution.values
     if (ordered := in_order(coords.problem, values)) == values:
         return solution
-    objective, z = LogLikelihood(coords), start_at(coords, ordered)
-    search = nelder_mead if coords.problem.has_kinks else newton_maximise
-    return Solution(coords, search(objective, z))
+    return maximum_from(coords, start_at(coords, ordered))
