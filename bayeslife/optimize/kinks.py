@@ -63,6 +63,8 @@ def nelder_mead(objective: Objective, z: np.ndarray, tolerance: float = TOLERANC
                 method="Nelder-Mead",
                 options=options | {"adaptive": True},
             )
+        if found.fun == np.inf:  # No point nearby has any likelihood.
+            return Optimum(z, -np.inf, np.eye(len(z)), False)
         gain, z, value = -found.fun - value, np.clip(found.x, *objective.box), -found.fun
         if gain < _NO_GAIN * tolerance / TOLERANCE:
             break

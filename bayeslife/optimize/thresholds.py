@@ -111,7 +111,8 @@ def hop_starts(objective: LogLikelihood, z: np.ndarray, reach: int = _REACH) -> 
         slacks = each.slacks(values)
         order, here = np.argsort(slacks), np.sum(slacks < 0)
         places = np.unique(np.clip(here + np.append(-hops, hops), 0, len(order) - 1))
-        for place in places[places != here]:
+        # No finite step takes a threshold of 0 to a failure.
+        for place in places[(places != here) & np.isfinite(slacks[order[places]])]:
             gap = slacks[order[place]] - slacks[order[place - 1]] if place else 0.0
             wanted = np.array([max(np.nan_to_num(gap, posinf=0) / 10, 2 * MARGIN)])
             with np.errstate(all="ignore"):

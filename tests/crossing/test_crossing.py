@@ -43,6 +43,7 @@ def heard(call, *arguments, **options):
         warnings.simplefilter("always", bl.FitWarning)
         found = call(*arguments, **options)
     said = " ".join(str(each.message) for each in caught)
+    assert not any(issubclass(each.category, RuntimeWarning) for each in caught), said
     assert not any(text in said for text in FAILED_CHECKS), said
     return found, said
 
