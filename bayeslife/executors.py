@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import Executor as Pool
 from concurrent.futures import as_completed
 from contextlib import closing
 from typing import Literal, Protocol, TypeVar, cast, runtime_checkable
+
+from bayeslife.limits import check_size
 
 Key = TypeVar("Key")
 Job = TypeVar("Job")
@@ -28,9 +29,12 @@ Executor = int | Literal["processes"] | Pool | Cluster | None
 def _futures(executor: Executor) -> Pool:
     if executor == "processes" or (isinstance(executor, int) and executor > 0):
         # Unlike the standard pool, loky's needs no `if __name__ == "__main__"` guard.
-        from loky import get_reusable_executor
+        from loky import cpu_count, get_reusable_executor
 
-        return get_reusable_executor(os.cpu_count() if executor == "processes" else executor)
+        if isinstance(executor, int):
+            check_size("processes", executor)
+        # loky counts only the cores that the affinity and a container's quota allow.
+        return get_reusable_executor(cpu_count() if executor == "processes" else executor)
     if isinstance(executor, Cluster):
         return executor.get_executor(pure=False)
     if hasattr(executor, "submit"):

@@ -4,10 +4,22 @@ from __future__ import annotations
 
 import numpy as np
 
-Seed = int | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None
+from bayeslife.limits import check_size
+
+Seed = (
+    int | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator
+    | np.random.RandomState | None
+)  # fmt: skip
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    if isinstance(seed, np.random.RandomState):  # NumPy does this itself from 2.2 on.
+        return np.random.Generator(seed._bit_generator)
+    return np.random.default_rng(seed)
 
 
 def seeds(random_state: Seed, count: int) -> dict[int, np.random.SeedSequence]:
-    """A stream for each job, so that results do not depend on who runs which."""
-    entropy = int(np.random.default_rng(random_state).integers(2**63))
+    """A stream for each replicate, so that results do not depend on who runs which."""
+    check_size("replicates", count)
+    entropy = int(generator(random_state).integers(2**63))
     return {i: np.random.SeedSequence(entropy, spawn_key=(i,)) for i in range(count)}

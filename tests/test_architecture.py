@@ -69,7 +69,9 @@ def test_a_folder_imports_only_from_those_above_it():
     for module in (module for module in TREES if "." in module):
         above = FOLDERS[: FOLDERS.index(module.partition(".")[0]) + 1]
         used = {source.partition(".")[0] for source in imports(module)}
-        assert used <= {"errors", "executors", "randomness", *above}, module
+        assert used <= {"environment", "errors", "executors", "limits", "randomness", *above}, (
+            module
+        )
 
 
 def test_every_import_is_a_declared_dependency():

@@ -31,6 +31,24 @@ def test_the_command_line_from_a_spreadsheet_to_a_report(tmp_path, capsys):
     assert "<svg" in page.read_text(encoding="utf-8") or "<img" in page.read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize("command", ["fit", "compare", "predict"])
+def test_a_command_without_a_file_says_so(command, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main([command])
+    assert "Missing argument" in capsys.readouterr().err
+
+
+def test_a_random_state_is_a_seed():
+    fit, options = bl.fit(ROWS, "weibull"), {"progressbar": False, "draws": 1500}
+    for draw in (
+        lambda seed: fit.law.rvs(3, seed),
+        lambda seed: fit.confint(0.9, "bootstrap", replicates=5, random_state=seed),
+        lambda seed: bl.progressive.simulate(fit.law, [1, 2], seed).time,
+        lambda seed: bl.sample(ROWS, "weibull", random_seed=seed, **options).params,
+    ):
+        assert_allclose(draw(np.random.RandomState(1)), draw(np.random.RandomState(1)))
+
+
 def test_sampling_saving_and_arviz(tmp_path):
     posterior = bl.sample(ROWS, "weibull", random_seed=1, progressbar=False)
     assert posterior.notes == []

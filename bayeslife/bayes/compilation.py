@@ -31,6 +31,7 @@ from bayeslife.bayes.compiled_posterior import CompiledPosterior, can_compile
 from bayeslife.bayes.log_posterior import POINT, LogPosterior
 from bayeslife.bayes.problem import BayesianProblem
 from bayeslife.bayes.starts import Whitening
+from bayeslife.environment import may_compile
 from bayeslife.symbolic.backends.callbacks import FATAL, NOT_FINITE, keep_point
 from bayeslife.symbolic.backends.machine import Function
 
@@ -161,7 +162,7 @@ def nutpie_model(
         function, data, owner = own.function, own.memory.index, own
     else:
         density = LogPosterior(bayesian)
-        if native is None or backend not in (None, "numba"):
+        if native is None or not may_compile() or backend not in (None, "numba"):
             return _python_model(_python_function(density, backend or "numba"), size, start)
         function, data, owner = _by_numba(density), _pack(density.numbers, density.rows), None
     unused = dict.fromkeys(field.name for field in dataclasses.fields(native))

@@ -9,6 +9,7 @@ import numpy as np
 from bayeslife.bayes.own_priors import describe, title_of
 from bayeslife.bayes.priors import deviation_prior, link_name, parameter_prior, step_prior
 from bayeslife.bayes.problem import BayesianProblem
+from bayeslife.environment import printable
 from bayeslife.families.anchors import DataSummary
 from bayeslife.families.family import Family
 from bayeslife.likelihood.coordinates import Coordinates
@@ -22,7 +23,7 @@ class Descriptions(dict[str, str]):
 
     def __repr__(self) -> str:
         width = max(map(len, self), default=0)
-        return "\n".join(f"{name:<{width}}  {text}" for name, text in self.items())
+        return printable("\n".join(f"{name:<{width}}  {text}" for name, text in self.items()))
 
 
 def describe_priors(bayesian: BayesianProblem) -> Descriptions:

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from bayeslife.bayes.sampler_stats import diverging, reached_max_treedepth
+from bayeslife.distributions.compat import ARVIZ_LOCK
 
 MAX_R_HAT, MIN_ESS = 1.01, 400
 """The limits of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021)."""
@@ -28,7 +29,7 @@ def convergence(posterior: xr.Dataset) -> pd.DataFrame:
     # One variable for all, since ArviZ's cost is mostly for each variable.
     whole = xr.Dataset({"all": (("chain", "draw", "element"), np.concatenate(arrays, axis=-1))})
     starts = np.cumsum([0, *(array.shape[-1] for array in arrays[:-1])])
-    with np.errstate(all="ignore"):
+    with ARVIZ_LOCK, np.errstate(all="ignore"):
         measures = (
             az.rhat(whole) if shape[0] > 1 else whole.mean(("chain", "draw")) * np.nan,
             az.ess(whole, method="bulk"),

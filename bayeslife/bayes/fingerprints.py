@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from hashlib import sha256
 from inspect import isroutine
 
@@ -19,7 +20,41 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.sharedvar import TensorSharedVariable
 from scipy.interpolate import UnivariateSpline
 
+from bayeslife.bayes.own_priors import checked_prior
 from bayeslife.distributions.formula_op import FormulaOp
+from bayeslife.probability.tails import HUGE
+
+_DRAWS, _SAME, _FAR_TAIL = 16, 1e-6, -100.0
+_GRID = np.outer([-1, 1], 10.0 ** np.arange(-12, 13)).ravel()
+"""Points that tell priors apart where they cannot be drawn from."""
+
+
+def record(name: str, prior: TensorVariable) -> list[list[float]]:
+    """Some points and the log densities there, which no upgrade of PyMC changes."""
+    prior, points = checked_prior(name, prior), _GRID
+    with suppress(NotImplementedError):
+        points = np.append(points, pm.draw(prior, _DRAWS, random_seed=0, mode="FAST_COMPILE"))
+    return [points.tolist(), _log_densities(prior, points).tolist()]
+
+
+def is_recorded(name: str, prior: TensorVariable, stored: list[list[float]] | str) -> bool | None:
+    """None if it cannot be told: earlier checkpoints hold a digest of PyMC's own graph."""
+    if isinstance(stored, str):
+        digests = fingerprint(checked_prior(name, prior)), format1_fingerprint(prior)
+        return stored in digests or None
+    points, then = np.array(stored)
+    now = _log_densities(checked_prior(name, prior), points)
+    # Far in a tail, versions differ in where they underflow.
+    compared = np.fmax(then, now) > _FAR_TAIL
+    return bool(np.allclose(now[compared], then[compared], rtol=_SAME, atol=_SAME))
+
+
+def _log_densities(prior: TensorVariable, points: np.ndarray) -> np.ndarray:
+    value = pt.dscalar()
+    logp = pm.logp(prior, value, warn_rvs=False)
+    function = pytensor.function([value], logp, mode="FAST_COMPILE", on_unused_input="ignore")
+    with np.errstate(all="ignore"):
+        return np.nan_to_num([float(function(x)) for x in points], nan=-HUGE, neginf=-HUGE)
 
 
 def _digest(*parts: object) -> str:

@@ -11,7 +11,9 @@ import pymc as pm
 from pymc.step_methods.hmc.base_hmc import BaseHMC
 
 from bayeslife.bayes.sampler_options import BY_HAND, DEPTH_ON_JAX, merged, pop_dict, split
+from bayeslife.environment import may_compile
 from bayeslife.errors import unknown
+from bayeslife.limits import check_size
 
 DEFAULTS: dict[str, Any] = {
     "draws": 1000,
@@ -93,7 +95,16 @@ class Options(NamedTuple):
         sampler = named or ("pymc" if beyond else "nutpie")
         if sampler == "pymc":
             _check_for_pymc(given)
+        if not (
+            sampler in DEPTH_ON_JAX or may_compile() or "mode" in given.get("compile_kwargs", {})
+        ):
+            given.setdefault("backend", "c")
         return cls(sampler, given, own, seed, warns, notice if beyond else None)
+
+
+def stored_draws(given: Mapping[str, Any]) -> int:
+    settings = DEFAULTS | dict(given)
+    return settings["chains"] * (settings["draws"] + settings["tune"])
 
 
 def _settle(given: dict[str, Any]) -> None:
@@ -115,6 +126,9 @@ def _settle(given: dict[str, Any]) -> None:
         if not isinstance(value, Integral) or value < 1:
             raise ValueError(f"{name} must be at least 1, and a whole number; got {value!r}.")
         given[name] = int(value)
+    for name in ("chains", "cores"):
+        check_size(name, given.get(name, 1))
+    check_size("draws", stored_draws(given), "That counts all chains, with their warm-up.")
     rate = given.get("target_accept", DEFAULTS["target_accept"])
     if not (isinstance(rate, Real) and 0 < float(rate) < 1):
         raise ValueError(f"target_accept must lie between 0 and 1, such as 0.95; got {rate!r}.")

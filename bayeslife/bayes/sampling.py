@@ -17,7 +17,7 @@ from bayeslife.bayes.descriptions import describe_priors
 from bayeslife.bayes.groups import assemble, draw_groups, posterior_dataset
 from bayeslife.bayes.log_prior import log_prior_group
 from bayeslife.bayes.no_failures import optimism
-from bayeslife.bayes.options import DEFAULTS, Options
+from bayeslife.bayes.options import DEFAULTS, Options, stored_draws
 from bayeslife.bayes.own_priors import OwnPriors
 from bayeslife.bayes.posterior import Posterior
 from bayeslife.bayes.problem import BayesianProblem, attempt_mle
@@ -33,6 +33,8 @@ from bayeslife.likelihood.labels import in_order
 from bayeslife.likelihood.problem import COMPILED_ROWS, Problem
 from bayeslife.likelihood.regression import Formula
 from bayeslife.likelihood.ties import Fixed
+from bayeslife.limits import check_size
+from bayeslife.randomness import generator
 
 _ACCEPTANCES = (0.97, 0.993, 0.998)
 """After divergences, the next of these is tried: each about quarters the rate of rejection."""
@@ -111,10 +113,11 @@ def sample_problem(
 
 
 def _sample(problem: Problem, priors: OwnPriors | None, options: Options) -> Posterior:
-    given, rng = options.given, np.random.default_rng(options.seed)
+    given, rng = options.given, generator(options.seed)
     problem.effort = max(problem.effort, COMPILED_ROWS * (len(problem.data) >= _COMPILED_ROWS))
     mle, remarks = attempt_mle(problem)
     bayesian = BayesianProblem(problem, priors, mle)
+    check_size("draws times parameters", stored_draws(given) * bayesian.size)
     starts = Starts(bayesian)
     bayesian.knees = starts.knees()
     if options.sampler == "nutpie" and "backend" not in given and can_compile(bayesian):

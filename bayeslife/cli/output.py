@@ -14,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from bayeslife.data.observations import Observations
+from bayeslife.environment import printable
 from bayeslife.frequentist.fit import Fit
 from bayeslife.report.side_by_side import method_table
 from bayeslife.results.formatting import format_cell
@@ -33,22 +34,27 @@ def show(*parts: str | pd.DataFrame) -> None:
         if isinstance(part, pd.DataFrame):
             Console(width=max(console.width, 400)).print(_table(part))
         else:
-            console.print(Text(part), soft_wrap=True)
+            console.print(_text(part), soft_wrap=True)
+
+
+def _text(text: str) -> Text:
+    return Text(printable(text))
 
 
 def _table(frame: pd.DataFrame) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    flat = frame.reset_index()
+    # A level without a name only numbers the one unit of a prediction.
+    flat = frame.reset_index([name for name in frame.index.names if name])
     for name in flat:
         table.add_column(
-            Text(str(name)),
+            _text(str(name)),
             justify="right" if pd.api.types.is_numeric_dtype(flat[name]) else "left",
         )
     previous = None
     for row in flat.itertuples(index=False):
         cells = [format_cell(name, value) for name, value in zip(flat, row, strict=True)]
         repeated, previous = cells[0] == previous, cells[0]
-        table.add_row(*map(Text, ["" if repeated else cells[0], *cells[1:]]))
+        table.add_row(*map(_text, ["" if repeated else cells[0], *cells[1:]]))
     return table
 
 

@@ -14,6 +14,7 @@ import pandas as pd
 
 from bayeslife.cli.output import tell
 from bayeslife.cli.source import Source
+from bayeslife.environment import UnavailableError
 from bayeslife.errors import DataError, NoEstimateError, check_level, unknown
 from bayeslife.families.family import Family
 from bayeslife.files.numbers import EVENT_WORDS, column_name
@@ -152,9 +153,14 @@ def run_methods(
             tell(f"Skipped {method}: {error}")
     if "bayes" in chosen:
         tell("Sampling the posterior")
-        from bayeslife.bayes.sampling import sample_problem
-
-        results.append(sample_problem(problem, None, sampler_options(options)))
+        try:
+            from bayeslife.bayes.sampling import sample_problem
+        except UnavailableError as error:
+            if methods or not results:
+                raise
+            tell(f"Skipped bayes: {error}")
+        else:
+            results.append(sample_problem(problem, None, sampler_options(options)))
     return results
 
 

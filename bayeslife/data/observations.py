@@ -13,6 +13,7 @@ from bayeslife.data.causes import MASKED
 from bayeslife.data.columns import Column, read_counts
 from bayeslife.data.regions import Region
 from bayeslife.errors import DataError
+from bayeslife.limits import check_size
 
 
 class Reading(NamedTuple):
@@ -230,6 +231,9 @@ class Observations:
     @property
     def rows_by_unit(self) -> np.ndarray:
         """Each unit's row."""
+        check_size(
+            "units", self.units, "This method needs a row for each; the likelihood does not."
+        )
         return np.repeat(np.arange(len(self)), self.count.astype(int))
 
     def by_unit(self) -> Self:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -104,6 +105,8 @@ _LOG_SCALE = {} if ARVIZ_1 else {"scale": "log"}
 """Otherwise ArviZ 0 takes the scale from the user's ``rcParams``, where lower may be better."""
 _RAMP = 1e-9
 """Far above rounding, and far below a score's Monte Carlo error."""
+ARVIZ_LOCK = threading.Lock()
+"""ArviZ mutes all warnings for a moment. Two threads in it at once could leave them muted."""
 
 
 class Loo(NamedTuple):
@@ -123,7 +126,7 @@ def loo(idata: InferenceData) -> Loo:
         ramp = np.linspace(-_RAMP, _RAMP, np.prod(sizes)).reshape(sizes)
         groups["log_likelihood"] = pointwise + xr.DataArray(ramp, dims=("chain", "draw"))
         idata = inference_data(groups)
-    with warnings.catch_warnings():
+    with ARVIZ_LOCK, warnings.catch_warnings():
         # The caller reports large Pareto k itself, beside the model that has them.
         warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")
         result = az.loo(idata, pointwise=True, **_LOG_SCALE)

@@ -19,6 +19,7 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.elemwise import Elemwise
 
 from bayeslife.distributions.formula_op import FormulaOp
+from bayeslife.environment import may_compile
 from bayeslife.symbolic.backends import kernels
 from bayeslife.symbolic.backends.arrays import evaluate_all
 from bayeslife.symbolic.backends.machine import WIDEST, Function
@@ -119,7 +120,7 @@ def _vector_form(formula: FormulaOp, inputs: Sequence[TensorVariable]) -> list[T
 @node_rewriter([Elemwise])
 def _vectorise(graph: FunctionGraph, node: Apply) -> list[Variable] | None:
     result, formula = node.outputs[0], node.op.scalar_op
-    if result.ndim != 1 or (result.type.shape[0] or _FEW_ROWS) < _FEW_ROWS:
+    if result.ndim != 1 or (result.type.shape[0] or _FEW_ROWS) < _FEW_ROWS or not may_compile():
         return None
     return _vector_form(formula, node.inputs) or None if isinstance(formula, FormulaOp) else None
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from inspect import signature
 from typing import Literal, NamedTuple, overload
 
 from bayeslife.data.observations import Observations
@@ -30,6 +31,7 @@ from bayeslife.families.fatigue.skew_normal import StandardSkewNormal, StandardS
 from bayeslife.families.fatigue.standard_law import StandardNormal
 from bayeslife.families.gld.fmkl import FMKL
 from bayeslife.families.gld.rs import RS
+from bayeslife.families.names import split_call
 from bayeslife.families.options import Option, OptionValue, spell_options, split_options
 from bayeslife.families.series.catalogue import SERIES, find_series
 from bayeslife.families.series.geometric import GeometricByChance, GeometricByMean, GeometricExtreme
@@ -106,6 +108,9 @@ CATALOGUE: dict[str, Entry] = {
 }
 
 
+BLOCKS: dict[str, Callable[..., Family]] = {}
+"""What builds each composition from the text of its arguments; `composition` fills it in."""
+
 FOR_CAUSES = ["exponential", "weibull", "lognormal", "loglogistic", "gamma", "gompertz"]
 FOR_TIES = ["marshall-olkin-exponential", "marshall-olkin-weibull", "bge"]
 """The usual families of competing risks, and of two that can strike at once."""
@@ -138,7 +143,8 @@ def family(name: FamilyLike, **options: OptionValue) -> Family:
     Parameters
     ----------
     name
-        A name in the catalogue, perhaps with options after a colon, as in ``"bgg-binomial:k=10"``.
+        A name in the catalogue, perhaps with options after a colon, as in ``"bgg-binomial:k=10"``;
+        or a composition as results print it, such as ``"cured(weibull)"``.
         A family, or its class, passes through.
     **options
         The same options, as keywords.
@@ -163,6 +169,8 @@ def family(name: FamilyLike, **options: OptionValue) -> Family:
         return name.captured()
     if not isinstance(name, str):
         raise TypeError(f"Expected a family, or a family's name and options; got {name!r}.")
+    if call := split_call(name):
+        return _composed(*call, options)
     name, given = split_options(name, options)
     if name not in CATALOGUE:
         raise ValueError(unknown("family", name, CATALOGUE))
@@ -173,3 +181,15 @@ def family(name: FamilyLike, **options: OptionValue) -> Family:
             raise ValueError(unknown(f"option of {name}", option, accepted or ["(it has none)"]))
     settings = {option: accepted[option].read(value, name) for option, value in given.items()}
     return entry.build(**settings).labelled(spell_options(name, settings))
+
+
+def _composed(block: str, arguments: list[str], options: Mapping[str, OptionValue]) -> Family:
+    if block not in BLOCKS:
+        raise ValueError(unknown("composition", block, BLOCKS))
+    if options:
+        raise ValueError(f"{block} takes no options. Write them after a name, as in 'spline:k=2'.")
+    try:
+        signature(BLOCKS[block]).bind(*arguments)
+    except TypeError:
+        raise ValueError(f"{block} does not take the arguments ({', '.join(arguments)}).") from None
+    return BLOCKS[block](*arguments)

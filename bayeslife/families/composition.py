@@ -8,7 +8,7 @@ from typing import Literal, get_args, overload
 from bayeslife.data.causes import MOST_CAUSES, OR, cause_name
 from bayeslife.errors import unknown
 from bayeslife.families.bivariate import Bivariate
-from bayeslife.families.catalogue import FamilyLike, PairLike, UnivariateLike, family
+from bayeslife.families.catalogue import BLOCKS, FamilyLike, PairLike, UnivariateLike, family
 from bayeslife.families.combinators.competing import Competing
 from bayeslife.families.combinators.compound import compounded
 from bayeslife.families.combinators.coupled import COPULAS, Coupled
@@ -19,9 +19,11 @@ from bayeslife.families.combinators.power import Powered
 from bayeslife.families.combinators.shifted import Shifted
 from bayeslife.families.combinators.shock import CommonShock
 from bayeslife.families.family import Family
+from bayeslife.families.names import split_titles
 from bayeslife.families.series.catalogue import find_series
 from bayeslife.families.series.series import Series
 from bayeslife.families.univariate import Univariate
+from bayeslife.limits import check_size
 from bayeslife.probability.tails import Kind
 
 CopulaName = Literal["frank", "clayton", "gumbel"]
@@ -219,6 +221,7 @@ def mixture(*components: FamilyLike) -> Univariate:
     """
     if len(components) < 2:
         raise ValueError("A mixture needs two families or more, as in mixture('gamma', 'gamma').")
+    check_size("components", len(components))
     resolved = [_univariate(each, "mixture") for each in components]
     if len({each.real_line for each in resolved}) > 1:
         raise ValueError("The families of a mixture must all be of positive times, or none.")
@@ -310,3 +313,21 @@ def _cause_names(labels: Sequence[object]) -> list[str]:
             f"got {labels!r}."
         )
     return names
+
+
+def _competing_as_named(*arguments: str) -> Univariate:
+    if titled := split_titles(list(arguments)):
+        return competing(titled)
+    return competing(arguments[0], arguments[1:] or None)
+
+
+BLOCKS.update(
+    shifted=shifted,
+    mixture=mixture,
+    competing=_competing_as_named,
+    cured=cured,
+    exponentiated=exponentiated,
+    compound=compound,
+    common_shock=common_shock,
+    coupled=coupled,
+)

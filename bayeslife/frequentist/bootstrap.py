@@ -17,7 +17,7 @@ from bayeslife.frequentist.estimator import Estimator
 from bayeslife.frequentist.registry import refit
 from bayeslife.frequentist.resampling import replicate
 from bayeslife.likelihood.problem import Problem
-from bayeslife.randomness import Seed, seeds
+from bayeslife.randomness import Seed, generator, seeds
 
 T = TypeVar("T")
 
@@ -25,7 +25,7 @@ T = TypeVar("T")
 def _resampled_fit(
     problem: Problem, estimator: Estimator, values: Mapping[str, float], seed: Seed
 ) -> dict[str, float] | str:
-    rng, data = np.random.default_rng(seed), problem.data
+    rng, data = generator(seed), problem.data
     try:
         progressive = data.removed is not None and not problem.regression.formulas
         if progressive or isinstance(data, Exposures):  # Resampled rows would be of another kind.

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtri
 
 from bayeslife.data.conversion import Data, as_observations
-from bayeslife.data.nonparametric import weight_from
+from bayeslife.data.nonparametric import risk_table
 from bayeslife.errors import DataError, NoEstimateError, check_level
 from bayeslife.families.baselines.gompertz import Gompertz
 from bayeslife.families.family import Family
@@ -53,10 +53,9 @@ class Pivots:
                 "Exact Gompertz inference needs a progressive Type-II test, in which units leave "
                 "only at failures: Lifetimes.progressive(time, removed), or a complete sample."
             )
-        self.times = np.sort(np.repeat(data.time[failed], data.count[failed].astype(int)))
-        self.failures = len(self.times)
-        self.at_risk = weight_from(data.time, data.count, self.times)
-        if self.failures < 2 or self.times[0] == self.times[-1]:
+        self.times, self.failing, self.at_risk = risk_table(data)
+        self.failures = int(self.failing.sum())
+        if len(self.times) < 2:
             raise NoEstimateError(
                 "The pivot has no root: it needs at least two failures at different times, and "
                 "here there are too few failures or all are tied."
@@ -75,7 +74,7 @@ class Pivots:
 
     def h(self, gamma: ArrayLike) -> np.ndarray:
         totals = self._log_totals(gamma)
-        return 2 * (totals[..., -1:] - totals).sum(axis=-1)
+        return 2 * (totals[..., -1:] - totals) @ self.failing
 
     def solve(self, target: float) -> float:
         """The ``gamma`` at which ``h``, which rises from 0 to infinity, equals ``target``."""

@@ -23,7 +23,8 @@ from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.spans import log_mass
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
-from bayeslife.randomness import Seed
+from bayeslife.limits import LIMITS
+from bayeslife.randomness import Seed, generator
 from bayeslife.symbolic.backends.arrays import evaluate
 from bayeslife.symbolic.expression import Numbers, Value, scale
 
@@ -31,6 +32,8 @@ _MOSTLY = 0.5
 """Censoring is shared if this share of the doubly censored pairs ends at one time."""
 _SAME_FOLLOW_UP = 1e-3
 """Differences of rounded ages agree to this share."""
+_FEW_UNITS = 10_000
+"""So many are simulated one by one, so that counts and repeated rows give the same draws."""
 
 
 def row_law(
@@ -167,6 +170,12 @@ def obstacle_to_simulation(data: Observations, schedule: Schedule | None = None)
             "simulated. That takes no exact times, and either one inspection for each unit or a "
             "schedule that the units of each group share."
         )
+    if schedule is None and not isinstance(data, Exposures):
+        rows, most = data.count @ ~_cohorts(data), LIMITS["units"]
+        if rows > most:
+            return (
+                f"New data would need a row for each of {rows:,.0f} units; the limit is {most:,}."
+            )
     return None
 
 
@@ -191,19 +200,52 @@ def replicate_together(
     elif problem.data.removed is not None and not any(x.regression.formulas for x in problems):
         data = repeated_test(problem, values, rng)
     else:
-        data, rows = _new_units(by_unit(problem), values, rng), problem.data.rows_by_unit
+        data, rows = _new_units(problem, values, rng)
     return [each.on(data, rows) for each in problems]
+
+
+def _cohorts(data: Observations) -> np.ndarray:
+    """The rows of survivors in a large sample. Of these, only the new failures need rows."""
+    if data.dimension == 2 or data.units <= _FEW_UNITS:
+        return np.full(len(data), False)
+    return ~data.event & (data.count > 1) & (True if data.limit is None else data.limit == np.inf)
 
 
 def _new_units(
     problem: Problem, values: Mapping[str, Value], rng: np.random.Generator
-) -> Observations:
-    """A new time for each row, censored as the rows were."""
-    data, times = problem.data, failure_times(problem, values, rng)
-    if isinstance(data, Pairs):
-        return _recorded_pairs(data, times, _pairs_censoring_times(data, rng))
+) -> tuple[Observations, np.ndarray]:
+    """New times, censored as the rows were; and the row whose covariates each new row has."""
+    if (cohorts := _cohorts(problem.data)).any():
+        problem, rows, times = _cohorts_again(problem, cohorts, values, rng)
+    else:
+        problem, rows = by_unit(problem), problem.data.rows_by_unit
+        times = failure_times(problem, values, rng)
+    if isinstance(data := problem.data, Pairs):
+        return _recorded_pairs(data, times, _pairs_censoring_times(data, rng)), rows
     simulated = censored_at(data, times, _censoring_times(data, rng))
-    return masked_like(data, with_drawn_causes(simulated, row_law(problem, values), rng), rng)
+    return masked_like(data, with_drawn_causes(simulated, row_law(problem, values), rng), rng), rows
+
+
+def _cohorts_again(
+    problem: Problem, cohorts: np.ndarray, values: Mapping[str, Value], rng: np.random.Generator
+) -> tuple[Problem, np.ndarray, np.ndarray]:
+    """The problem with a row for each cohort's new survivors and one for each other unit; the
+    rows that those came from; and their times of failure.
+    """
+    data, law = problem.data, row_law(problem, values, np.flatnonzero(cohorts))
+    entry, limit = data.truncation or Region(*np.outer([-np.inf, np.inf], np.ones(len(data))))
+    chances = -np.expm1(law.logsf(data.time[cohorts]) - law.logsf(entry[cohorts]))
+    singles = data.count.copy()
+    singles[cohorts] = rng.binomial(data.count[cohorts].astype(np.int64), chances)
+    rows = data.take(slice(None), singles).rows_by_unit
+    within = data.with_times(
+        data.time, data.event, Region(entry, np.where(cohorts, data.time, limit))
+    )
+    times = failure_times(problem.on(within.take(rows, np.ones(len(rows))), rows), values, rng)
+    kept = np.flatnonzero(data.count > singles)
+    count = np.append(np.ones(len(rows)), (data.count - singles)[kept])
+    rows, times = np.append(rows, kept), np.append(times, np.full(len(kept), np.inf))
+    return problem.on(data.take(rows, count), rows), rows, times
 
 
 def _last_seen(times: np.ndarray, end: Numbers, at_least: float) -> tuple[np.ndarray, np.ndarray]:
@@ -257,7 +299,7 @@ def simulate(law: Law | PairLaw, removed: ArrayLike, random_state: Seed = None) 
     """
     if not isinstance(law, Law) or law.shape:
         raise ValueError("A progressive test needs one univariate law, with scalar parameters.")
-    rng = np.random.default_rng(random_state)
+    rng = generator(random_state)
     return with_drawn_causes(progressive_test(law.inverse_cumhazard, removed, rng), law, rng)
 
 
@@ -266,7 +308,7 @@ def progressive_test(
 ) -> Lifetimes:
     withdrawn = read_counts(removed, "removed", Column.read(removed, "removed"))
     at_risk = np.cumsum((withdrawn + 1)[::-1])[::-1]
-    spacings = np.random.default_rng(random_state).standard_exponential(len(at_risk)) / at_risk
+    spacings = generator(random_state).standard_exponential(len(at_risk)) / at_risk
     times = inverse_cumhazard(np.cumsum(spacings))
     if np.isinf(times).any():
         raise DataError(

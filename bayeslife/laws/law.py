@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayeslife.errors import as_floats
-from bayeslife.randomness import Seed
+from bayeslife.randomness import Seed, generator
 from bayeslife.symbolic.backends.arrays import evaluate_all
 from bayeslife.symbolic.expression import Value
 from bayeslife.symbolic.recording import Recordable
@@ -60,7 +60,7 @@ class BaseLaw:
         shape = self.shape if size is None else tuple(np.atleast_1d(size))
         if np.broadcast_shapes(shape, self.shape) != shape:
             raise ValueError(f"size {shape} cannot hold parameters of shape {self.shape}.")
-        return np.random.default_rng(random_state).random((count, *shape))
+        return generator(random_state).random((count, *shape))
 
     def __repr__(self) -> str:
         values = (

@@ -14,6 +14,7 @@ from bayeslife.data.conversion import Data, as_observations
 from bayeslife.data.exposures import Exposures
 from bayeslife.data.observations import Observations
 from bayeslife.data.tables import TableLike
+from bayeslife.environment import may_compile
 from bayeslife.errors import DataError, FitWarning, unknown
 from bayeslife.families import catalogue
 from bayeslife.families.anchors import DataSummary
@@ -88,6 +89,7 @@ class Problem:
         covariates: TableLike | None = None,
         format1: bool = False,
         adapt: bool = True,
+        warns: bool = True,
     ) -> None:
         self.data: Observations = as_observations(data)
         self.family = catalogue.family(family)
@@ -108,7 +110,7 @@ class Problem:
         self.hold(fixed or {})
         self._refuse_impossible_ties()
         self.regression.concerns += concerns_about(self.data, self._on_time and self._is_split)
-        for concern in self.regression.concerns:
+        for concern in self.regression.concerns if warns else ():
             warn(concern, FitWarning, stacklevel=3)
 
     def __getstate__(self) -> dict[str, object]:
@@ -312,7 +314,7 @@ class Problem:
     @property
     def compiles(self) -> bool:
         """This rests on the job alone, never on the cache, so that a call repeats its result."""
-        return self.effort >= COMPILED_ROWS
+        return self.effort >= COMPILED_ROWS and may_compile()
 
     @property
     def compiled(self) -> CompiledRows | None:

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from bayeslife.limits import check_size
+
 if TYPE_CHECKING:
     from bayeslife.optimize.feasible import FeasibleSet
 
@@ -41,6 +43,7 @@ class Stencil(NamedTuple):
 
 @cache
 def stencil(size: int) -> Stencil:
+    check_size("parameters to differentiate together", size, "Use fewer, or fix some.")
     eye, pairs = np.eye(size), list(combinations(range(size), 2))
     forward = np.array([*eye, *(eye[i] + eye[j] for i, j in pairs)]).reshape(-1, size)
     points = np.vstack([np.zeros(size), forward, -forward])

@@ -12,6 +12,7 @@ from bayeslife.data.exposures import Exposures
 from bayeslife.data.nonparametric import survival_curve
 from bayeslife.data.observations import Observations
 from bayeslife.plots.curves import Band, Subjects, listed
+from bayeslife.plots.labels import as_written, legend_label
 from bayeslife.probability.quadrature import evenly_spaced
 from bayeslife.results.result import Result
 
@@ -34,11 +35,11 @@ def axes(ax: Axes | None, **figure: Any) -> Axes:
 
 
 def finish(ax: Axes, x: str, y: str) -> Axes:
-    ax.set_xlabel(x, parse_math=False)
-    ax.set_ylabel(y, parse_math=False)
+    texts = [ax.set_xlabel(x), ax.set_ylabel(y)]
     if ax.get_legend_handles_labels()[0]:
-        for text in ax.legend(frameon=False, fontsize="small").get_texts():
-            text.set_parse_math(False)  # Labels hold users' names and levels.
+        texts += ax.legend(frameon=False, fontsize="small").get_texts()
+    for text in texts:
+        as_written(text)
     return ax
 
 
@@ -76,7 +77,7 @@ def quantity_name(name: str, subjects: Subjects, conditional: bool = True) -> st
 
 def draw_band(ax: Axes, grid: np.ndarray, band: Band) -> ColorType:
     grid = grid if band.times is None else band.times
-    [line] = ax.plot(grid, band.estimate, label=band.label)
+    [line] = ax.plot(grid, band.estimate, label=legend_label(band.label))
     if band.lower is not None and band.upper is not None:
         ax.fill_between(grid, band.lower, band.upper, color=line.get_color(), alpha=0.18, lw=0)
     return line.get_color()

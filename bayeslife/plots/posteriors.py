@@ -14,6 +14,7 @@ from bayeslife.data.nonparametric import curve_name
 from bayeslife.data.observations import Observations
 from bayeslife.frequentist.resampling import by_unit, censored_at, expected_deaths, failure_times
 from bayeslife.likelihood.problem import Problem
+from bayeslife.limits import check_size
 from bayeslife.plots import curves
 from bayeslife.plots.drawing import (
     DATA_COLOUR,
@@ -24,7 +25,8 @@ from bayeslife.plots.drawing import (
     quantity_name,
     refuse_background,
 )
-from bayeslife.randomness import Seed
+from bayeslife.plots.labels import as_written
+from bayeslife.randomness import Seed, generator
 from bayeslife.results.quantities import MemberName
 
 if TYPE_CHECKING:
@@ -105,7 +107,7 @@ def _draw_parameter(ax: Axes, name: str, draws: np.ndarray, row: pd.Series, leve
     if not np.isfinite(draws).all() or not draws.all():
         ax.text(0.5, 0.5, "beyond the range of floats", ha="center", transform=ax.transAxes)
         ax.set(xticks=[], yticks=[])
-        ax.set_xlabel(name, parse_math=False)
+        as_written(ax.set_xlabel(name))
         return
     low, median, high = np.quantile(draws, [0.002, 0.5, 0.998])
     skewed = low > 0 and high > _SKEWED * median
@@ -136,7 +138,7 @@ def _draw_parameter(ax: Axes, name: str, draws: np.ndarray, row: pd.Series, leve
             )
     ax.set_xlim(left, right)
     ax.spines["left"].set_visible(False)
-    ax.set_xlabel(name, parse_math=False)
+    as_written(ax.set_xlabel(name))
 
 
 def _uncensored(
@@ -160,7 +162,7 @@ def _overlay(
     seed: Seed,
 ) -> Axes:
     refuse_background(result.data, "A predictive check")
-    ax, rng, problem = axes(ax), np.random.default_rng(seed), result.problem
+    ax, rng, problem = axes(ax), generator(seed), result.problem
     if problem.data.units > _MOST_UNITS and problem.data.are_lives:
         rows = rng.choice(len(problem.data), _MOST_UNITS, p=problem.data.count / problem.data.units)
         problem = problem.on(problem.data.take(rows, np.ones(_MOST_UNITS)), rows)
@@ -270,6 +272,7 @@ def prior_predictive(
     'survival'
     """
     _require_posterior(result)
+    check_size("curves", draws)
     values = result._prior_draws(draws, random_seed)
     valid = result.problem.regression.family.accepts(values)
     return _overlay(

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import json
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 from hashlib import sha256
 from io import BytesIO
@@ -24,7 +23,8 @@ from bayeslife.data.exposures import Exposures
 from bayeslife.data.lifetimes import Lifetimes
 from bayeslife.data.observations import Reading
 from bayeslife.data.pairs import Pairs
-from bayeslife.errors import DataError, FitWarning
+from bayeslife.environment import hide_unusable_numba
+from bayeslife.errors import DataError
 from bayeslife.families.family import Family
 from bayeslife.families.recipes import from_recipe
 from bayeslife.files.writing import replace_file
@@ -69,6 +69,7 @@ def _checksum(path: Path, length: int) -> str:
 def write(path: str | PathLike, problem: Problem, contents: Contents) -> None:
     import xarray as xr
 
+    hide_unusable_numba()
     arrays = {f"data.{name}": array for name, array in problem.data.arrays().items()}
     arrays |= {f"result.{name}": array for name, array in contents.arrays.items()}
     record = identity.record(problem)
@@ -167,6 +168,7 @@ def read(path: str | PathLike, custom: Family | None) -> tuple[int, Problem, Con
     """The file's format, its model rebuilt and confirmed, and the result as it was stored."""
     import xarray as xr
 
+    hide_unusable_numba()
     version = _check_seal(Path(path))
     with xr.open_datatree(path, engine="h5netcdf") as tree:
         groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
@@ -197,11 +199,9 @@ def read(path: str | PathLike, custom: Family | None) -> tuple[int, Problem, Con
                 ]
         covariates[described["name"]] = column
     table = pd.DataFrame(covariates, index=range(len(data))) if facts["formulas"] else None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FitWarning)  # They were given at the fit, and are notes.
-        problem = Problem(
-            data, family, None, facts["formulas"], table, facts.get("format1_formulas", True)
-        )
+    format1 = facts.get("format1_formulas", True)
+    # Its warnings were given at the fit, and are notes.
+    problem = Problem(data, family, None, facts["formulas"], table, format1, warns=False)
     if version > 1:
         identity.confirm(problem, identity.Record(facts["identity"], section("identity.")), path)
     fixed = {format1_name(name, problem.names): value for name, value in facts["fixed"].items()}

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayeslife.data.observations import Observations
+from bayeslife.environment import printable
 from bayeslife.errors import check_level, warn_outside
 from bayeslife.families.family import Family
 from bayeslife.laws.annuities import Status
@@ -534,7 +535,7 @@ class Result(ABC):
 
     def __repr__(self) -> str:
         tables = (table.to_string() for table in self._tables())
-        return "\n".join([self._headline(), self._describe_data(), *tables, *self.notes])
+        return printable("\n".join([self._headline(), self._describe_data(), *tables, *self.notes]))
 
     def _repr_html_(self) -> str:
         heading = f"<p><b>{escape(self._headline())}</b><br>{escape(self._describe_data())}</p>"

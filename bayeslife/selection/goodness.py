@@ -33,7 +33,7 @@ from bayeslife.laws.pair_formulas import log_conditional_sf
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
 from bayeslife.probability.tails import HUGE
-from bayeslife.randomness import Seed, seeds
+from bayeslife.randomness import Seed, generator, seeds
 from bayeslife.selection.pearson import PearsonTest, pearson_test
 from bayeslife.symbolic.elementary import log1mexp
 from bayeslife.symbolic.expression import Value, scale
@@ -178,7 +178,7 @@ def simulated_statistics(
     seed: Seed,
 ) -> pd.Series | str:
     """The statistics of one simulated and refitted data set, or why its fit failed."""
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     try:
         if pearson is None:
             simulated = replicate(problem, values, rng)

@@ -10,6 +10,7 @@ from warnings import warn
 import numpy as np
 from scipy.special import chdtrc
 
+from bayeslife.environment import printable
 from bayeslife.errors import DataError, FitWarning, warn_outside
 from bayeslife.executors import Executor, run_jobs
 from bayeslife.frequentist.bootstrap import successes
@@ -22,7 +23,7 @@ from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.search import start_at
-from bayeslife.randomness import Seed, seeds
+from bayeslife.randomness import Seed, generator, seeds
 from bayeslife.selection.degrees_of_freedom import count_unidentified
 from bayeslife.selection.improvement import WORSE, falls_short, refitted
 from bayeslife.selection.nesting import Nesting, find_nesting
@@ -53,7 +54,7 @@ class LikelihoodRatio(_Test):
 
     def __repr__(self) -> str:
         extra = "" if np.isnan(self.p_bootstrap) else f", p_bootstrap={self.p_bootstrap!r}"
-        return f"{super().__repr__()[:-1]}{extra})"
+        return printable(f"{super().__repr__()[:-1]}{extra})")
 
 
 def _statistic(gain: float) -> float:
@@ -103,7 +104,7 @@ def _replicated(
     small: Problem, large: Problem, values: Mapping[str, float], seed: Seed
 ) -> float | str:
     try:
-        small, large = replicate_together([small, large], values, np.random.default_rng(seed))
+        small, large = replicate_together([small, large], values, generator(seed))
         return _statistic(float(large.total(refit(large)) - small.total(refit(small))))
     except DataError as error:
         return str(error)

@@ -16,6 +16,7 @@ from bayeslife.frequentist.masking import with_drawn_causes
 from bayeslife.frequentist.resampling import progressive_test
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
+from bayeslife.limits import check_size
 from bayeslife.simulation.truth import ForeignLaw, SciPyDistribution, TrueLaw
 
 
@@ -42,6 +43,7 @@ class Plan:
             raise ValueError(f"masking is a probability, from 0 to 1; got {self.masking}.")
         if self.size is not None and self.size < 1:
             raise ValueError(f"size must be at least 1; got {self.size}.")
+        check_size("units", self.size or 0)
 
     @classmethod
     def of(

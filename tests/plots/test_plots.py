@@ -185,3 +185,17 @@ def test_a_histogram_of_intervals_has_those_intervals_as_its_bins(ax):
     rows = bl.Lifetimes.intervals([0, 2, 4, 6, 9], [2, 4, 6, 9, None], count=[1, 3, 2, 3, 41])
     heights, ends, _ = bl.plot.density(bl.fit(rows, "weibull"), ax).patches[0].get_data()
     assert_allclose([*heights, *ends], [0.01, 0.03, 0.02, 0.02, 0, 2, 4, 6, 9], atol=1e-6)
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+@pytest.mark.parametrize("level", ["$5 to $9", "50%_a", "Łódź", "ℊ⌒"])
+def test_any_label_shows_as_written(level):
+    """The last level needs another of Matplotlib's fonts than its usual one."""
+    times = np.random.default_rng(0).weibull(2, 40)
+    fit = bl.fit(times, "weibull", formula="_site", covariates={"_site": [level, "b"] * 20})
+    causes = bl.Lifetimes(times, cause=[f"_{level}", "b"] * 20)
+    modes = bl.fit(causes, bl.competing({f"_{level}": "weibull", "b": "weibull"}))
+    for ax in (bl.plot.survival(fit, covariates={"_site": [level]}), bl.plot.incidence(modes)):
+        label = ax.get_legend().get_texts()[0].get_text()
+        assert label.startswith("_") and level in label
+        ax.figure.canvas.draw()

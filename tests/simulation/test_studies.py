@@ -1,16 +1,21 @@
 """Simulation studies, their executors and checkpoints, and calibration."""
 
+import json
 import os
+import shutil
 import signal
 import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pymc as pm
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from samples import ROOT
 from scipy import integrate, stats
 
 import bayeslife as bl
@@ -262,3 +267,24 @@ def test_missing_intervals_are_counted():
     row = result.summary().loc["ml", "gamma"]
     assert 0 < row["intervals"] == 10 - row["warned"] - row["failed"] < 10
     assert "intervals" in repr(result)
+
+
+def test_a_checkpoint_knows_its_priors_under_any_pymc(tmp_path):
+    """The file was written under PyMC 5."""
+    import pymc as pm
+
+    path = shutil.copy(ROOT / "tests" / "fixtures" / "study_pymc5.jsonl", tmp_path)
+    plan = {"size": 20, "methods": ["bayes"], "replicates": 2, "checkpoint": path}
+    law = bl.family("weibull")(alpha=2, beta=10)
+    priors = {"alpha": pm.Uniform.dist(1.5, 2.5), "beta": pm.Gamma.dist(4, 0.4)}
+    before = Path(path).read_text().splitlines()
+    with warnings.catch_warnings(action="error", category=bl.FitWarning):
+        study = bl.study(law, priors=priors, **plan)
+    assert study.estimates["estimate"][0] == json.loads(before[1])[1]["bayes"][0][1]
+    for other in (
+        {"alpha": pm.Uniform.dist(1.6, 2.6)},
+        {"beta": pm.Gamma.dist(4, 0.401)},
+        {"beta": pm.HalfFlat.dist()},
+    ):
+        with pytest.raises(ValueError, match="not a checkpoint"):
+            bl.study(law, priors=priors | other, **plan)

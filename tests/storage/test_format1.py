@@ -59,14 +59,15 @@ def test_a_fit_that_was_saved_wrong_is_mended_and_such_a_posterior_is_marked():
         assert_allclose(*answers, atol=1e-4)
 
 
-# A prior's fingerprint belongs to the PyMC version that it was made under.
-WITH_PRIORS = ["study_bayes"] if version("pymc").startswith("5.") else []
+# It knows a prior by a digest of the graph that PyMC 5 made of it.
+DOUBTS = {"study_own_family": "only by its name"}
+DOUBTS |= {} if version("pymc").startswith("5.") else {"study_bayes": "either PyMC or your priors"}
 
 
-@pytest.mark.parametrize("name", ["study", "study_own_family", *WITH_PRIORS])
+@pytest.mark.parametrize("name", ["study", "study_own_family", "study_bayes"])
 def test_checkpoints_resume(name, tmp_path):
     path = shutil.copy(HERE / f"{name}.jsonl", tmp_path)
-    with pytest.warns(bl.FitWarning, match="only by its name") if "own" in name else nullcontext():
+    with pytest.warns(bl.FitWarning, match=DOUBTS[name]) if name in DOUBTS else nullcontext():
         estimates = bl.study(**studies()[name], replicates=4, checkpoint=path).estimates
     assert estimates["estimate"][estimates["replicate"] < 3].tolist() == ANSWERS[name]
     assert estimates["replicate"].max() == 3

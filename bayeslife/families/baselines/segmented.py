@@ -12,6 +12,7 @@ from bayeslife.data.observations import Observations
 from bayeslife.errors import DataError
 from bayeslife.families.family import Recipe
 from bayeslife.families.univariate import Univariate
+from bayeslife.limits import check_size
 
 
 class Segmented(Univariate):
@@ -21,6 +22,7 @@ class Segmented(Univariate):
     """The name under which users give the points."""
 
     def __init__(self, points: Sequence[float] | None, count: int) -> None:
+        check_size(self.option, count if points is None else len(points))
         if points is not None and not (np.isfinite(points).all() and (np.diff(points) > 0).all()):
             raise ValueError(f"{self.option}= must be finite and rising; got {list(points)}.")
         self._points = None if points is None else tuple(map(float, points))
@@ -76,6 +78,6 @@ class Segmented(Univariate):
 
 
 def whole_number(value: float, least: int) -> int:
-    if value != int(value) or value < least:
+    if not (value >= least and value % 1 == 0):
         raise ValueError(f"k must be a whole number, at least {least}; got {value}.")
     return int(value)

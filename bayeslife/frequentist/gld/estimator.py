@@ -34,7 +34,7 @@ class LambdaEstimator(Estimator):
                 f"method={self.name!r} needs a complete sample, with no fixed parameters or "
                 "covariates. Use method='ml'."
             )
-        sample = np.sort(np.repeat(data.time, data.count.astype(int)))
+        sample = np.sort(data.time[data.rows_by_unit])
         if len(np.unique(sample)) < len(family.names):
             raise NoEstimateError(
                 "No finite estimate exists: four parameters need four distinct values."

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from bayeslife.environment import may_compile
 from bayeslife.symbolic.control import Loop
 from bayeslife.symbolic.expression import Value
 from bayeslife.symbolic.program import Program
@@ -32,7 +33,7 @@ def evaluate_all(program: Program, *values: Value, often: bool = False) -> tuple
         return ()
     arrays = [np.asarray(value, dtype=float) for value in values]
     shape = np.broadcast_shapes(*(array.shape for array in arrays))
-    if math.prod(shape) >= _least_compiled(program, often):
+    if math.prod(shape) >= _least_compiled(program, often) and may_compile():
         from bayeslife.symbolic.backends import kernels
 
         return tuple(kernels.run(program, arrays, shape))

@@ -13,7 +13,7 @@ from pathlib import Path
 from tempfile import NamedTemporaryFile
 
 from llvmlite import binding
-from platformdirs import user_cache_path
+from platformdirs import user_cache_dir
 
 from bayeslife.symbolic.backends.simd import ENTRY
 
@@ -54,21 +54,31 @@ def _toolchain() -> str:
     return repr((sources.hexdigest(), machine))
 
 
-def _place(recipe: object) -> Path:
-    folder = Path(os.environ.get("BAYESLIFE_CACHE_DIR") or user_cache_path("bayeslife"))
-    return folder / f"{sha256(repr((_toolchain(), recipe)).encode()).hexdigest()[:40]}.bin"
+def _key(recipe: object) -> str:
+    return sha256(repr((_toolchain(), recipe)).encode()).hexdigest()[:40]
 
 
-def _kept(path: Path) -> bytes | None:
+def _place(key: str) -> Path:
+    """It is an `OSError` if the user has no home folder."""
+    if not (folder := os.environ.get("BAYESLIFE_CACHE_DIR")):
+        with suppress(RuntimeError, KeyError):
+            folder = user_cache_dir("bayeslife")
+        if not (folder and os.path.isabs(folder)):  # An older platformdirs leaves the ~ in.
+            raise FileNotFoundError("There is no home folder.")
+    return Path(folder, f"{key}.bin")
+
+
+def _kept(key: str) -> bytes | None:
     with suppress(OSError):
-        stored = path.read_bytes()
+        stored = _place(key).read_bytes()
         if sha256(stored[_SEAL:]).digest() == stored[:_SEAL]:
             return stored[_SEAL:]
     return None
 
 
-def _keep(path: Path, code: bytes) -> None:
+def _keep(key: str, code: bytes) -> None:
     with suppress(OSError):  # Without a place for it, the next process compiles again.
+        path = _place(key)
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         with NamedTemporaryFile(dir=path.parent, delete=False) as file:
             file.write(sha256(code).digest() + code)
@@ -92,12 +102,12 @@ class Function:
         self, recipe: object, source: Callable[[], str], arity: int, hot: bool = True
     ) -> None:
         with _compiling:
-            if (code := _kept(path := _place(recipe))) is None:
-                _keep(path, code := _compiled(source(), int(hot)))
+            if (code := _kept(key := _key(recipe))) is None:
+                _keep(key, code := _compiled(source(), int(hot)))
             self._engine = binding.create_mcjit_compiler(binding.parse_assembly(""), _target())
             self._engine.add_object_file(binding.ObjectFileRef.from_data(code))
             self._engine.finalize_object()
-        self.name, self.address = f"bayeslife_{path.stem}", self._engine.get_function_address(ENTRY)
+        self.name, self.address = f"bayeslife_{key}", self._engine.get_function_address(ENTRY)
         self._entry = ctypes.CFUNCTYPE(*[ctypes.c_int64] * (1 + arity))(self.address)
 
     def call(self, *arguments: int) -> int:

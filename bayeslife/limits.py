@@ -1,0 +1,26 @@
+"""The sizes that a user can ask for, each refused before any memory is taken."""
+
+from __future__ import annotations
+
+LIMITS = {
+    "cuts": 1000,
+    "knots": 100,
+    "components": 50,
+    "nested families": 20,
+    "parameters to differentiate together": 160,
+    "chains": 1000,
+    "cores": 1000,
+    "processes": 1000,
+    "draws": 10_000_000,
+    "draws times parameters": 200_000_000,
+    "curves": 10_000,
+    "replicates": 1_000_000,
+    "units": 10_000_000,
+}
+
+
+def check_size(what: str, size: float, advice: str = "Ask for fewer.") -> None:
+    if size > LIMITS[what]:
+        raise ValueError(
+            f"Too many {what}: {size:,.0f}, but the limit is {LIMITS[what]:,}. {advice}"
+        )
