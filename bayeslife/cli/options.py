@@ -46,6 +46,7 @@ READING: dict[str, object] = {
     "as_of": Annotated[One, _file("When running units were last seen: a date, or a column.")],
     "unit": Annotated[One, _file("What to convert dates and durations to: seconds to years.")],
     "date_order": Annotated[One, _file("dmy, mdy or ymd.")],
+    "where": Annotated[Many, _file("The rows to keep: COLUMN=VALUE, or COLUMN!=VALUE.")],
     "skip": Annotated[list[int] | None, _file("The number of a line that is not data.")],
     "decimal": Annotated[One, _file("The decimal mark: '.' or ','.")],
     "encoding": Annotated[One, _file("The text encoding, such as cp1256.")],

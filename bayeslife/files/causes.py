@@ -9,7 +9,7 @@ from bayeslife.data.causes import MASKED, named_in, read_causes
 from bayeslife.data.columns import Column
 from bayeslife.data.observations import Observations
 from bayeslife.errors import DataError
-from bayeslife.files import vocabulary
+from bayeslife.files import clock, vocabulary
 from bayeslife.files.request import Request
 from bayeslife.files.roles import Roles
 from bayeslife.files.status import Status, mentions_censoring, word
@@ -34,7 +34,7 @@ def add_status(request: Request, roles: Roles) -> None:
                 {case: [("censored", f"{name}={','.join(x)}")] for case, x in choices.items()},
             )
         roles.statuses.append(Status(name, "censored", running, blank_is_other=True))
-    elif request.table.cells[roles["time"][0]].str.contains(r"\+\s*$|^\s*>").any():
+    elif clock.has_marks(request.table.cells[roles["time"][0]]):
         return
     elif doubtful := sorted(words & vocabulary.NO_CAUSE_WORDS):
         failed = ",".join(sorted(words))

@@ -14,7 +14,7 @@ from bayeslife.errors import DataError, unknown
 from bayeslife.files import vocabulary
 from bayeslife.files.numbers import DATE, DURATION, MISSING, QUANTITY, STRAY, is_datum
 from bayeslife.files.request import Request
-from bayeslife.files.status import CENSORED, FAILED, LEFT
+from bayeslife.files.status import CENSORED, FAILED, LEFT, word
 from bayeslife.files.table import Table
 from bayeslife.files.vocabulary import SECONDS
 
@@ -49,6 +49,14 @@ def filled(cells: pd.Series) -> pd.Series:
     return text.mask(text.isin([x for x in short if x.lower() in MISSING or STRAY.fullmatch(x)]))
 
 
+def are_running(cells: pd.Series) -> pd.Series:
+    """The cells that say, in the place of an end, that it has not come."""
+    words = (x for x in cells.unique() if x.strip()[:1].isalpha())
+    return cells.isin(
+        [x for x in words if word(x).removeprefix("still ") in vocabulary.NO_END_WORDS]
+    )
+
+
 def _sample(cells: pd.Series) -> pd.Series:
     return filled(cells[cells != ""].iloc[:_SAMPLE]).dropna()
 
@@ -59,10 +67,26 @@ def holds_times(cells: pd.Series) -> bool:
     return 2 * sum(map(is_datum, sample)) > len(sample) and not holds_dates(cells)
 
 
+def has_marks(cells: pd.Series) -> bool:
+    """Whether some times are marked as censored."""
+    return bool(cells.str.contains(r"\+\s*$|^\s*>").any())
+
+
 def holds_dates(cells: pd.Series) -> bool:
     sample = _sample(cells)
+    sample = sample[~are_running(sample)]
     dates = [x for x in sample if DATE.fullmatch(x) and is_datum(x) and not DURATION.fullmatch(x)]
     return 2 * len(dates) > len(sample)
+
+
+def typical_day(cells: pd.Series) -> float:
+    """Roughly where a column's dates lie, in days since 1970, even if their order is unclear."""
+    parts = _parts(_with_dashes(_sample(cells)), DATE)
+    return float(pd.Series(np.fmin(*(_calendar(parts, order) for order in _ORDERS[:2]))).mean())
+
+
+def _with_dashes(cells: pd.Series) -> pd.Series:
+    return cells.str.replace(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", regex=True)
 
 
 def are_compact_dates(values: pd.Series) -> bool:
@@ -104,9 +128,12 @@ def refuse_different_units(request: Request, names: list[str]) -> None:
         request.ask(f"Column {question}.", {"to convert them": [("unit", next(iter(units)))]})
 
 
-def warn_of_unknown_ends(request: Request, name: str) -> None:
-    """An empty end is open, but these marks say rather that nobody knows."""
-    cells = request.table.cells[name]
+def open_ends(request: Request, name: str) -> None:
+    """An empty end is open. So is "still running"; but some marks say rather that nobody knows."""
+    table, cells = request.table, request.table.cells[name]
+    if (running := are_running(cells)).any():
+        request.note(name, f"{', '.join(cells[running].str.strip().unique())} = no failure yet")
+        table.replace(table.cells.assign(**{name: cells.mask(running, "")}))
     marks = [x for x in cells.unique() if x.strip().lower() in ("?", "#n/a")]
     if (unknown_end := cells.isin(marks)).any():
         where = name_rows(cells.index[unknown_end], cells[unknown_end].tolist())
@@ -261,9 +288,7 @@ def read_dates(request: Request, columns: Mapping[str, pd.Series]) -> dict[str, 
         raise ValueError(unknown("date order", given, _ORDERS))
     text = pd.concat({name: filled(cells) for name, cells in columns.items()})
     codes, distinct = pd.factorize(text)
-    cells = pd.Series(distinct, dtype=object).str.replace(
-        r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", regex=True
-    )
+    cells = _with_dashes(pd.Series(distinct, dtype=object))
     parts = _parts(cells, DATE)
     worded = parts["b"].fillna("").str.isalpha().any()
     orders = [given] if given else _ORDERS[:2] if worded else _ORDERS

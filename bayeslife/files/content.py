@@ -8,6 +8,7 @@ import gzip
 import lzma
 import re
 import sys
+import zipfile
 import zlib
 from collections.abc import Callable
 from io import BytesIO
@@ -25,6 +26,8 @@ _PACKED: dict[bytes, Callable[..., Any]] = {
     b"BZh[1-9]1AY": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
+_OF_A_WORKBOOK = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}
+_NO_TABLE = re.compile(r"readme|licen[cs]e|\.(md|pdf|docx?|html?|json|png|jpe?g)$", re.IGNORECASE)
 _OTHER_KINDS = {
     rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00": "a Stata file",
     rb"\$FL[23]": "an SPSS file",
@@ -71,6 +74,8 @@ def load(path: str | PathLike) -> bytes:
         with Path(path).open("rb") as file:
             content = file.read(MAX_BYTES + 1)  # A pipe does not know its size.
     refuse_size(path, len(content))
+    if content.startswith(b"PK\x03\x04"):
+        content = _unzipped(path, content)
     for unpack in (unpack for mark, unpack in _PACKED.items() if re.match(mark, content)):
         try:
             with unpack(BytesIO(content)) as file:
@@ -83,6 +88,34 @@ def load(path: str | PathLike) -> bytes:
     for mark, kind in _OTHER_KINDS.items():
         if re.match(mark, content):
             raise _other_kind(kind)
+    return content
+
+
+def _unzipped(path: str | PathLike, content: bytes) -> bytes:
+    """The one table in a zip archive. A workbook, which is one too, comes back as it is."""
+    try:
+        archive = zipfile.ZipFile(BytesIO(content))
+    except zipfile.BadZipFile:
+        return content  # The workbook's reader says what is wrong.
+    names = [x for x in archive.namelist() if not re.search(r"(^|/)(\.|__MACOSX)|/$", x)]
+    if not _OF_A_WORKBOOK.isdisjoint(names):
+        return content
+    names = [name for name in names if not _NO_TABLE.search(name)] or names
+    if len(names) != 1:
+        raise DataError(f"{path} holds several files ({', '.join(names[:20])}). Unpack the table.")
+    try:
+        with archive.open(names[0]) as file:
+            content = file.read(MAX_BYTES + 1)
+    except (
+        zipfile.BadZipFile,
+        EOFError,
+        OSError,
+        RuntimeError,
+        zlib.error,
+        lzma.LZMAError,
+    ) as error:
+        raise DataError(f"{path} cannot be unpacked: {error}.") from None
+    refuse_size(path, len(content))
     return content
 
 

@@ -14,8 +14,22 @@ import pandas as pd
 from bayeslife.data.columns import ROWS_SHOWN
 from bayeslife.errors import DataError
 from bayeslife.files import vocabulary
-from bayeslife.files.layout import HEAD_LINES, Head, blanked, find_head, refuse_sparse
-from bayeslife.files.numbers import DURATION, QUANTITY, is_datum, is_number
+from bayeslife.files.layout import (
+    HEAD_LINES,
+    Head,
+    blanked,
+    comments_above,
+    find_head,
+    refuse_sparse,
+)
+from bayeslife.files.numbers import (
+    DURATION,
+    QUANTITY,
+    ask_for_decimal,
+    column_name,
+    is_datum,
+    is_number,
+)
 
 WHITESPACE = " "
 NO_DELIMITER = "\x1f"
@@ -26,6 +40,8 @@ _MAX_COLUMNS = 20_000
 """More than a spreadsheet has: such a file holds its units along a line."""
 _MOSTLY = 0.7
 """The share of lines that must be quantities, which leaves room for a title and a header."""
+_COMMAS = {"the comma separates columns": ".", "the comma is a decimal mark": ","}
+_HEADER_SEPARATORS = (r"\s*\t\s*|\s{2,}", ";", ",", r"\s+")
 _LONGEST_CELL = 1000
 """In lines."""
 
@@ -70,11 +86,7 @@ def _spaces_come_first(lines: Sequence[str], body: Sequence[str], decimal: str |
     above = list(takewhile(lambda line: not re.search(r"\d,\d", line), filter(str.strip, lines)))
     commas = {line.count(",") for line in body}
     if not above and commas == {1}:
-        raise DataError(
-            f"Lines such as {body[0].strip()!r} are ambiguous: the comma may be a decimal mark or "
-            "separate columns. Name the decimal mark with decimal=',' or '.' (--decimal on the "
-            "command line)."
-        )
+        ask_for_decimal(f"Lines such as {body[0].strip()!r} are", _COMMAS)
     return not above or commas != {above[-1].count(",")}
 
 
@@ -93,11 +105,9 @@ def _commas_are_decimal(lines: Sequence[str], rows: list[list[str]], decimal: st
     if any(len(row) == 1 or re.fullmatch(r"0\d+", row[1]) for row in rows):
         return True
     if above and (len(above[-1].split()) > 2 or {row[1] for row in rows} <= {"0", "1"}):
-        raise DataError(
-            f"Lines such as {texts[0]!r} are ambiguous: one number with a decimal comma, or two "
-            "columns under a title. Name the decimal mark with decimal=',' or '.' (--decimal on "
-            "the command line)."
-        )
+        flags = {row[1] for row in rows} <= {"0", "1"}
+        readings = _COMMAS if flags else dict(reversed(_COMMAS.items()))
+        ask_for_decimal(f"Lines such as {texts[0]!r} are", readings)
     return bool(above)
 
 
@@ -175,6 +185,22 @@ def _has_row_names(lines: Sequence[str], rows: list[list[str]], head: Head, deli
     return len(set(names)) == len(names) and (counted or marked) and any(r[-1] for _, r in body)
 
 
+def _head(lines: Sequence[str], rows: list[list[str]], wanted: Collection[str]) -> Head:
+    """A header that does not fit the rows may be split in another way, or start with a #."""
+    head = find_head(rows, wanted)
+    last = max((i for i in range(head.start) if any(rows[i])), default=None)
+    widths = Counter(len(row) for row in rows[head.start :] if any(row))
+    if last is None or not widths or len(rows[last]) == (width := widths.most_common(1)[0][0]):
+        return head
+    line = lines[last].strip().removeprefix("#").strip()
+    for separator in _HEADER_SEPARATORS:
+        names = [column_name(name.strip(' "')) for name in re.split(separator, line)]
+        known = any(vocabulary.role_of(name) or name in wanted for name in names)
+        if len(names) == width and known and not any(map(is_datum, names)):
+            return find_head([*rows[:last], names, *rows[last + 1 :]], wanted)
+    return head
+
+
 def read_text(
     text: str, decimal: str | None, skip: Sequence[int], wanted: Collection[str], notices: list[str]
 ) -> tuple[str, Head, pd.DataFrame]:
@@ -189,14 +215,16 @@ def read_text(
     try:
         if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):
             lines[0] = ""
-        delimiter = declared[1] if declared else find_delimiter(lines, decimal)
+        delimiter = (
+            declared[1] if declared else find_delimiter(lines[comments_above(lines) :], decimal)
+        )
         if '"' in text:
             text = _one_line_each(text, delimiter, notices)
             lines[bool(declared) :] = text.split("\n", HEAD_LINES)[bool(declared) : HEAD_LINES]
         rows = split(lines, delimiter)
     except csv.Error as error:
         raise DataError(f"The file cannot be read as a table: {error}.") from None
-    head = find_head(rows, wanted)
+    head = _head(lines, rows, wanted)
     if head.header and _has_row_names(lines, rows, head, delimiter):
         head = head._replace(header=["", *head.header], units=["", *head.units])
     width = max(len(head.header or ()), *map(len, rows[head.start :]))

@@ -6,13 +6,22 @@ import re
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
+from bayeslife.errors import DataError
 from bayeslife.files import clock, status, vocabulary
+from bayeslife.files.numbers import ERROR
+from bayeslife.files.request import Request
 from bayeslife.files.table import Table
 
 STATUS_ROLES = ("event", "status", "censored", "doubtful")
 _FEWEST_IN_SEQUENCE = 4
 """Fewer consecutive numbers may well be times."""
+_CODES = set("0123456789acdfilrs")
+"""Digits, and the first letters of alive, censored, dead, failed and the like."""
+_LARGE_COUNT = 100
+_FEW_GAPS = 0.2
+"""A smaller share of missing times is a slip, which its own message will name."""
 _CONDITION = re.compile(r"-?[\d.]+ ?°?(c|f|k|k?v|mpa|ksi|%)")
 """A name such as 85C, which heads a sample of its own."""
 
@@ -27,12 +36,23 @@ class Evidence:
     def numbers(self) -> np.ndarray | None:
         """The values that are there, if all are numbers."""
         values = self.table.frame[self.name]
-        return values.dropna().to_numpy(float) if values.dtype.kind in "if" else None
+        return values.dropna().to_numpy(float) if self.table.holds_numbers(self.name) else None
+
+    @property
+    def has_gaps(self) -> bool:
+        return bool(self.table.frame[self.name].isna().any())
+
+    @cached_property
+    def errors(self) -> pd.Series:
+        """The cells that hold a spreadsheet's error."""
+        distinct = () if self.table.frame[self.name].dtype.kind in "if" else self.cells.unique()
+        return self.cells[self.cells.isin([x for x in distinct if ERROR.fullmatch(x.strip())])]
 
     @cached_property
     def words(self) -> set[str]:
         """The different values, if they are few."""
-        return set((status.words_of(self.cells) or {}).values()) - {""}
+        found = status.words_of(self.cells) or {}
+        return {x for cell, x in found.items() if x and not ERROR.fullmatch(cell.strip())}
 
     @property
     def is_whole(self) -> bool:
@@ -85,9 +105,74 @@ class Evidence:
         )
 
     @property
+    def is_plain_status(self) -> bool:
+        """Whether both its name and its values are a status's, unlike "marital status"."""
+        if status.has_a_known_word(self.words) and not self.words <= {"left", "right"}:
+            return self.is_code and (
+                self.role in STATUS_ROLES or self.explains_itself or self.is_worded_status
+            )
+        coded = self.is_flag or self.words <= _CODES
+        qualified = self.role == "status" and len(vocabulary.tokens(self.name)) > 1
+        return self.is_named_status and coded and (self.explains_itself or not qualified)
+
+    @property
+    def is_vague(self) -> bool:
+        """Whether it leaves open on which side a censored row is censored."""
+        return not self.explains_itself or any(
+            x in ("c", "cens", "censor", "censored") for x in self.words
+        )
+
+    @property
     def tells_of_suspensions(self) -> bool:
-        vague = any(text.startswith("c") for text in self.words)
-        return status.speaks_for_itself(self.words) and not vague and "left" not in self.words
+        return status.speaks_for_itself(self.words) and not self.is_vague
+
+    @property
+    def stated_sense(self) -> str | None:
+        """Whether its name says that a yes is an "event" or is "censored"."""
+        known = (
+            self.role,
+            None if vocabulary.legend(self.name) else vocabulary.sense_of(self.name),
+        )
+        stated = next((x for x in known if x in ("event", "censored", "doubtful")), None)
+        return (
+            None if stated == "doubtful" else stated or ("event" if self.role == "status" else None)
+        )
+
+    @property
+    def sense(self) -> str:
+        return "censored" if self.role == "censored" else "event"
+
+    def kinds(self, request: Request) -> pd.Series | None:
+        """What it says of each row as a status, if it needs no option for that."""
+        if self.role == "doubtful" and not self.explains_itself:
+            return None
+        try:
+            return status.read_status(
+                request.trial(), status.Status(self.name, self.sense), intervals=True
+            )
+        except DataError:
+            return None
+
+    @property
+    def has_a_status(self) -> bool:
+        """Whether the next column is named as one, which usually belongs to the time before it."""
+        names = list(self.table.cells)
+        return any(
+            Evidence(self.table, x).is_named_status for x in names[names.index(self.name) + 1 :][:1]
+        )
+
+    @property
+    def may_be_lifetime(self) -> bool:
+        """Whether it is worth offering as one: it is filled in, and not named as something else."""
+        if self.table.frame[self.name].isna().mean() >= _FEW_GAPS:
+            return False
+        if self.role == "time":
+            return True
+        counts = self.role in (*STATUS_ROLES, "count", "maybe count") or vocabulary.counts_units(
+            self.name
+        )
+        other = self.is_label or self.name.endswith("id") or (counts and self.is_whole)
+        return not other and (self.role != "covariate" or (self.has_a_status and not self.is_code))
 
     @cached_property
     def holds_dates(self) -> bool:
@@ -109,11 +194,39 @@ class Evidence:
     @property
     def may_be_count(self) -> bool:
         """Counts nearly always include a 1, as a weight or a frequency in hertz does not."""
+        if self.role == "count" and self.numbers is None:  # A bad cell must not hide the counts.
+            return clock.holds_times(self.cells)
         if not self.is_whole or self.is_sequence or self.numbers is None:
             return False
         return self.role == "count" or (
             self.role == "maybe count" and self.numbers.min() <= 1 < self.numbers.max()
         )
+
+    @property
+    def may_count_events(self) -> bool:
+        """Whether, beside a status, a column such as n_events may count the units of its rows."""
+        if self.role not in STATUS_ROLES or not self.is_whole or self.numbers is None:
+            return False
+        least = 1 if vocabulary.counts_something(self.name) else 2
+        return bool(self.numbers.min() == 1 and self.numbers.max() > least)
+
+    @property
+    def may_be_a_measurement(self) -> bool:
+        """Whether a column that is named as a count may be one of blood cells, or the like."""
+        if self.numbers is None or self.has_small_counts:
+            return False
+        return bool(self.numbers.min() >= _LARGE_COUNT) or not self.tabulates
+
+    @property
+    def is_tally(self) -> bool:
+        """Whether it counts failures or suspensions, unlike "previous failures"."""
+        bare = len(vocabulary.tokens(self.name)) == 1 or vocabulary.counts_something(self.name)
+        return self.role in ("event", "censored") and self.has_small_counts and bare
+
+    @property
+    def tabulates(self) -> bool:
+        """Whether no two rows agree in all other columns, as in a table of counts."""
+        return not self.table.cells.drop(columns=self.name).duplicated().any()
 
     @property
     def is_count(self) -> bool:
@@ -132,10 +245,23 @@ class Evidence:
     @property
     def may_hide_status(self) -> bool:
         """Whether it is a cause or a code, of which one value may stand for no failure."""
-        if not set(vocabulary.tokens(self.name)) & {"cause", "mode", "code", "flag", "reason"}:
+        if not set(vocabulary.tokens(self.name)) & {
+            "cause",
+            "mode",
+            "code",
+            "flag",
+            "reason",
+            "mechanism",
+        }:
             return False
         empty = self.table.written(self.name).isna().any()
         return self.is_code and bool(empty or self.words & {"0", "none", "ok"})
+
+    @property
+    def holds_causes(self) -> bool:
+        return (
+            vocabulary.names_causes(self.name) and len(self.words - vocabulary.NO_CAUSE_WORDS) > 1
+        )
 
     @property
     def is_surely_status(self) -> bool:

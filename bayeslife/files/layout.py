@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from bayeslife.errors import DataError
@@ -75,16 +75,115 @@ def _are_units(row: Row, header: Row) -> bool:
     return all(bracketed) or (plain and len(_filled(header)) > 1)
 
 
-def _past_settings(rows: Sequence[Row], start: int, width: int, is_data: Callable) -> int:
-    """The first row of data, if those from ``start`` are settings such as "Temperature, 85"."""
-    for i in range(start + 1, len(rows) - 1):
-        cells, above = _filled(rows[i]), [_filled(row) for row in rows[start:i] if _filled(row)]
-        if len(cells) >= max(width, 2) and not any(is_datum(x) or _is_value(x) for x in cells):
+def comments_above(lines: Sequence[str]) -> int:
+    """How many lines at the top are comments: they start with #, and names follow them."""
+    rest = [i for i, line in enumerate(lines) if line.strip() and line.lstrip(' "')[0:1] != "#"]
+    words = re.split(r"[\s,;|]+", lines[rest[0]].replace('"', "")) if len(rest) > 1 else ["0"]
+    return 0 if sum(map(is_datum, words)) * 2 >= len(words) else rest[0]
+
+
+def shape_of(cell: str) -> str:
+    """What labels such as A1 and A27 share."""
+    return re.sub(r"\d+", "0", cell.strip().lower())
+
+
+class _Top:
+    """The first rows of a file, among which the header and the first row of data are sought."""
+
+    def __init__(self, rows: Sequence[Row], wanted: Collection[str]) -> None:
+        self.rows, self.wanted = rows, wanted
+        self.comments = comments_above([" ".join(row) for row in rows])
+        numeric, with_data = (
+            [row for row in rows[self.comments :] if any(map(f, row))]
+            for f in (is_number, is_datum)
+        )
+        if not with_data:
+            raise DataError(
+                "No numbers were found near the top of the file. Is it a table of times?"
+            )
+        plain = 2 * len(numeric) > len(with_data)
+        self.counts, body = (is_number, numeric) if plain else (is_datum, with_data)
+        self.body = body = body[len(body) // 4 :]
+        self.width = Counter(len(_filled(row)) for row in body).most_common(1)[0][0]
+        self.numeric = {
+            i
+            for i in range(max(map(len, body)))
+            if 2 * sum(self.counts(row[i]) for row in body if i < len(row)) >= len(body)
+        }
+
+    def _over_numbers(self, i: int) -> list[str]:
+        return [cell for column, cell in enumerate(self.rows[i]) if column in self.numeric]
+
+    def is_data(self, i: int) -> bool:
+        rows, cells = self.rows, _filled(self._over_numbers(i))
+        if any(column_name(cell) in self.wanted and not cell.isdigit() for cell in cells):
+            return False
+        values = sum(self.counts(cell) or _is_value(cell) for cell in cells)
+        if len(cells) > 1 and all(re.fullmatch(r"\d+ ?[^\W\d]", cell) for cell in cells):
+            return not any(map(is_number, rows[min(i + 1, len(rows) - 1)]))  # As "85C, 125C".
+        if values in (0, len(cells)):
+            return values > 0
+        # A mix of words and numbers is a row with a typo, unless a header is still to come.
+        below = (row for row in rows[i + 1 : i + 6] if len(_filled(row)) >= self.width)
+        return len(_filled(rows[i])) == self.width and all(any(map(self.counts, x)) for x in below)
+
+    def full_rows(self, start: int) -> list[int]:
+        """Those above ``start`` that are wide enough for a header."""
+        rows, width = self.rows, self.width
+        least = max(width - 1, min(width, 2))
+        # R and pandas leave the name of the row names empty.
+        sizes = (len(_filled(x)) + (len(x) == width == 2 and not x[0]) for x in rows[:start])
+        return [i for i, size in enumerate(sizes) if size >= least and not _is_rule(rows[i])]
+
+    def names_roles(self, i: int) -> bool:
+        return any(vocabulary.role_of(column_name(cell)) for cell in self.rows[i])
+
+    def _names_numbers(self, i: int) -> bool:
+        names = map(column_name, self._over_numbers(i))
+        return any(vocabulary.role_of(name) or name in self.wanted for name in names)
+
+    def _is_sure_header(self, i: int) -> bool:
+        """A title may name a lifetime too, but it has fewer cells, or is a phrase."""
+        names = _filled(self.rows[i])
+        wide = len(names) >= self.width and (self.width > 1 or len(names[0].split()) == 1)
+        return i >= self.comments and wide and self._names_numbers(i)
+
+    def _resembles_data(self, i: int) -> bool:
+        """Whether, outside the columns of numbers, half of its cells are like those of others."""
+        row, others = self.rows[i], [x for x in self.body if x is not self.rows[i]]
+        own = {j: shape_of(x) for j, x in enumerate(row) if x.strip() and j not in self.numeric}
+        like = sum(any(shape_of(x[j]) == own[j] for x in others if j < len(x)) for j in own)
+        return 2 * like >= len(own) > 0
+
+    def is_spoilt_data(self, i: int, above: Sequence[int] = ()) -> bool:
+        """Whether a row is a unit's whose numbers are missing or worded, and so no header.
+
+        ``above`` are the full rows that it follows directly.
+        """
+        under_header = any(map(self._is_sure_header, above))
+        if not self._resembles_data(i):
+            return under_header and not (self.names_roles(i) or self._names_numbers(i))
+        gaps = (
+            name in vocabulary.MASKED_WORDS or re.search(r"\s\d", name)
+            for name in map(column_name, self._over_numbers(i))
+        )
+        return under_header or (all(gaps) and not self._names_numbers(i))
+
+    def past_settings(self, start: int) -> int:
+        """The first row of data, if those from ``start`` are settings such as "Temperature, 85"."""
+        rows, width = self.rows, self.width
+        for i in range(start + 1, len(rows) - 1):
+            cells = _filled(rows[i])
+            if len(cells) < max(width, 2) or any(is_datum(x) or _is_value(x) for x in cells):
+                continue
+            if self._resembles_data(i) and not self._names_numbers(i):
+                continue
+            above = [_filled(row) for row in rows[start:i] if _filled(row)]
             apart = not _filled(rows[i - 1]) and not any(is_number(row[0]) for row in above)
             worded = all(len(r) < width or re.search(r"[^\W\d][ :=]", r[0]) for r in above)
-            later = next(filter(is_data, range(i + 1, len(rows))), None)
+            later = next(filter(self.is_data, range(i + 1, len(rows))), None)
             return later if later and (apart or worded) else start
-    return start
+        return start
 
 
 def find_head(rows: Sequence[Row], wanted: Collection[str] = ()) -> Head:
@@ -92,58 +191,28 @@ def find_head(rows: Sequence[Row], wanted: Collection[str] = ()) -> Head:
 
     A row that holds one of the ``wanted`` names is not data, even if it looks so.
     """
-    numeric, with_data = ([row for row in rows if any(map(f, row))] for f in (is_number, is_datum))
-    if not with_data:
-        raise DataError("No numbers were found near the top of the file. Is it a table of times?")
-    plain = 2 * len(numeric) > len(with_data)
-    counts, body = (is_number, numeric) if plain else (is_datum, with_data)
-    body = body[len(body) // 4 :]
-    width = Counter(len(_filled(row)) for row in body).most_common(1)[0][0]
-    columns = [
-        i
-        for i in range(max(map(len, body)))
-        if 2 * sum(counts(row[i]) for row in body if i < len(row)) >= len(body)
-    ]
-
-    def is_data(i: int) -> bool:
-        cells = _filled([cell for column, cell in enumerate(rows[i]) if column in columns])
-        if any(column_name(cell) in wanted and not cell.isdigit() for cell in cells):
-            return False
-        values = sum(counts(cell) or _is_value(cell) for cell in cells)
-        if len(cells) > 1 and all(re.fullmatch(r"\d+ ?[^\W\d]", cell) for cell in cells):
-            return not any(map(is_number, rows[min(i + 1, len(rows) - 1)]))  # As "85C, 125C".
-        if values in (0, len(cells)):
-            return values > 0
-        # A mix of words and numbers is a row with a typo, unless a header is still to come.
-        below = (row for row in rows[i + 1 : i + 6] if len(_filled(row)) >= width)
-        return len(_filled(rows[i])) == width and all(any(map(counts, row)) for row in below)
-
-    def full_rows(start: int) -> list[int]:
-        least = max(width - 1, min(width, 2))
-        # R and pandas leave the name of the row names empty.
-        sizes = (
-            len(_filled(row)) + (len(row) == width == 2 and not row[0]) for row in rows[:start]
-        )
-        return [i for i, size in enumerate(sizes) if size >= least and not _is_rule(rows[i])]
-
-    def names_roles(i: int) -> bool:
-        return any(vocabulary.role_of(column_name(cell)) for cell in rows[i])
-
-    start = next(filter(is_data, range(len(rows))), None)
+    top = _Top(rows, wanted)
+    start = next(filter(top.is_data, range(top.comments, len(rows))), None)
     if start is None:
         raise DataError("No rows of numbers were found near the top of the file.")
-    if not any(map(names_roles, full_rows(start)[-1:])) or width > len(_filled(rows[start])):
-        start = _past_settings(rows, start, width, is_data)
-    above, full = [i for i in range(start) if _filled(rows[i])], full_rows(start)
+    named = any(map(top.names_roles, top.full_rows(start)[-1:]))
+    if not named or top.width > len(_filled(rows[start])):
+        start = top.past_settings(start)
+    full = top.full_rows(start)
+    while full:
+        *earlier, last = full
+        run = [i for place, i in enumerate(earlier) if last - i == len(earlier) - place]
+        if run and _are_units(rows[last], rows[last - 1]):
+            full.pop()
+            break
+        if not top.is_spoilt_data(last, run):
+            break
+        start = full.pop()
+    above = [i for i in range(start) if _filled(rows[i])]
     remarks = "\n".join(", ".join(_filled(rows[i])) for i in above if i not in full[-1:])
     if not full:
         return Head(start, None, above, remarks=remarks)
     header = full[-1]
-    if header - 1 in full:
-        # In a single column, a bad first cell would pass for the header, and its row would vanish.
-        lone = width == 1 and len(rows[header - 1][0].split()) == 1 and names_roles(header - 1)
-        spoilt = lone and not names_roles(header) and column_name(rows[header][0]) not in wanted
-        header -= _are_units(rows[header], rows[header - 1]) or spoilt
     names, titles = list(map(column_name, rows[header])), [i for i in above if i < header]
     head = Head(header + 1, names, titles, remarks=remarks)
     for i in [i for i in range(header + 1, len(rows)) if _filled(rows[i])][:2]:

@@ -17,13 +17,14 @@ from bayeslife.data.lifetimes import Lifetimes
 from bayeslife.data.observations import Observations, Reading
 from bayeslife.data.pairs import Pairs
 from bayeslife.errors import DataError
-from bayeslife.files import causes, clock, vocabulary
+from bayeslife.files import causes, clock, intervals, vocabulary
 from bayeslife.files.content import STANDARD_INPUT
 from bayeslife.files.covariates import read_covariates
+from bayeslife.files.detection import find_roles
 from bayeslife.files.exposures import read_exposures
 from bayeslife.files.numbers import column_name
 from bayeslife.files.request import Request
-from bayeslife.files.roles import ROLES, TABLE_ROLES, Roles, find_roles
+from bayeslife.files.roles import ROLES, TABLE_ROLES, Roles
 from bayeslife.files.service import times_in_service
 from bayeslife.files.status import CENSORED, FAILED, LEFT, read_status
 from bayeslife.files.summaries import unlabelled_summary
@@ -63,6 +64,7 @@ def read_lifetimes(
     text: Names = None,
     ignore: Names = None,
     skip: int | Sequence[int] | None = None,
+    where: str | Sequence[str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
@@ -92,7 +94,8 @@ def read_lifetimes(
         Separate columns of times, with a ``count`` for each if any. Beside ``time``, they are
         instead the numbers of units that failed and were suspended then.
     start, end, as_of
-        Dates. A unit with an empty end is still running on ``as_of``, a date or a column.
+        Dates. A unit whose end is empty or "still running" is censored on ``as_of``, a date or a
+        column. With dates, ``entry`` and ``limit`` are dates too.
     unit
         What to convert dates and durations to, from ``"seconds"`` to ``"years"``; for dates, days.
     date_order
@@ -100,7 +103,7 @@ def read_lifetimes(
     covariates, text, ignore
         Columns that are covariates, and so are checked; covariates to keep as written, with
         levels such as NA; and columns that are none of the above.
-    skip, decimal, encoding, sheet
+    skip, where, decimal, encoding, sheet
         As in `read`.
 
     Returns
@@ -128,7 +131,8 @@ def read_lifetimes(
 def open_table(path: str | PathLike, options: dict[str, Any]) -> Table:
     wanted = {column_name(str(x)) for role in ROLES for x in listed(options[role])}
     decimal, encoding, sheet = (options[name] for name in ("decimal", "encoding", "sheet"))
-    return read_table(path, decimal, encoding, sheet, listed(options["skip"]), wanted)
+    skip, where = listed(options["skip"]), listed(options["where"])
+    return read_table(path, decimal, encoding, sheet, skip, where, wanted)
 
 
 def interpret(
@@ -157,6 +161,8 @@ def interpret(
     for name in roles["background"]:
         _check_background(request, name, converted=bool(options["unit"] or roles["start"]))
     data.covariates = read_covariates(request, rows)
+    for name, how in request.table.chosen.items():
+        request.note(name, how)
     columns = {name: request.columns.get(name, "not used") for name in request.table.cells}
     title = "standard input" if path == STANDARD_INPUT else Path(path).name
     unit = request.units.pop() if len(request.units) == 1 else None
@@ -178,10 +184,7 @@ def _check_background(request: Request, name: str, converted: bool) -> None:
 
 def _refuse_misfits(request: Request, roles: Roles) -> None:
     """Refuse an option that would have no effect, or that contradicts another."""
-
-    def option(name: str) -> str:
-        return f"--{name.replace('_', '-')}" if request.command_line else f"{name}="
-
+    option = request.flag
     given = {*roles.columns, *(status.sense for status in roles.statuses)}
     given |= {
         name
@@ -208,7 +211,10 @@ def _refuse_misfits(request: Request, roles: Roles) -> None:
     elif len(times) == 2:
         kind, allowed = "pairs", {"time", "resolution", *each_row}
     elif given & {"start", "end"}:
-        kind, allowed = "dates", {"start", "end", "as_of", "date_order", "background", *each_row}
+        kind, allowed = (
+            "dates",
+            {"start", "end", "as_of", "date_order", "limit", "background", *each_row},
+        )
     elif given & {"failures", "suspensions"}:
         kind, allowed = (
             "separate columns",
@@ -249,8 +255,11 @@ def _refuse_misfits(request: Request, roles: Roles) -> None:
 def _times(request: Request, roles: Roles, name: str) -> clock.Times:
     table = request.table
     if clock.holds_dates(table.cells[name]):
-        choice = [("start", "COLUMN"), ("end", name)]
-        request.ask(f"Column {name!r} holds dates.", {"to measure from another date": choice})
+        dated = (x for x in table.cells if x != name and clock.holds_dates(table.cells[x]))
+        choice = [("start", next(dated, "COLUMN")), ("end", name)]
+        instead = f", in place of {request.flag('time')}" if request.options["time"] else ""
+        case = f"to measure from another date{instead}"
+        request.ask(f"Column {name!r} holds dates.", {case: choice})
     if roles.units:
         request.columns[roles.units] = "unit of time"
     times = clock.read_times(request, name, table.cells[roles.units] if roles.units else None)
@@ -286,7 +295,9 @@ def _kinds(request: Request, roles: Roles, member: int, times: clock.Times) -> p
     marks = pd.Series(FAILED, times.values.index) if times.marks is None else times.marks
     if not roles.statuses:
         return marks
-    kinds = read_status(request, roles.statuses[member])
+    kinds = read_status(
+        request, roles.statuses[member], str(times.values.name), bool(roles["lower"])
+    )
     if (torn := (marks == CENSORED) & (kinds != CENSORED)).any():
         raise DataError(
             f"On line {torn.idxmax()}, the time is marked as censored, but column {kinds.name!r} "
@@ -306,14 +317,13 @@ def _observations(request: Request, roles: Roles) -> tuple[Observations, pd.Inde
         clock.refuse_different_units(request, [x for role in on_one_clock for x in roles[role]])
     for names in zip(roles["time"], roles["entry"], strict=False):
         clock.refuse_different_units(request, list(names))
-    for name in roles["upper"] + roles["end"]:
-        clock.warn_of_unknown_ends(request, name)
     if roles["failures"] or roles["suspensions"]:
         return _separate_columns(request, roles)
-    per_row = {x: frame[roles[x][0]] for x in ("count", "weight", "background") if roles[x]}
+    per_row = {
+        x: request.table.amounts(roles[x][0]) for x in ("count", "weight", "background") if roles[x]
+    }
     if roles["start"]:
-        time, event, entry = times_in_service(request, roles)
-        return Lifetimes(time, event, entry=entry, **per_row), lines
+        return Lifetimes(**times_in_service(request, roles), **per_row), lines
     times = [_times(request, roles, name) for name in roles["time"] or roles["upper"]]
     kinds = [_kinds(request, roles, member, each) for member, each in enumerate(times)]
     time, kind = times[0].values, kinds[0]
@@ -338,11 +348,8 @@ def _observations(request: Request, roles: Roles) -> tuple[Observations, pd.Inde
     if lower is None:
         Lifetimes(time)  # Refuses a missing time, which would pass for an open end.
         lower = time.mask(kind == LEFT)
-    elif (unending := (time == -1) & (lower >= 0)).any():
-        request.note(str(time.name), "-1 = no failure yet")
-        time = time.mask(unending)
-    lower = lower.mask((kind == CENSORED) & np.isfinite(time), time)
-    return Lifetimes.intervals(lower, time.mask(kind == CENSORED), entry=entry, **per_row), lines
+    lower, upper = intervals.ends(request, lower, time, kind, bool(roles.statuses))
+    return Lifetimes.intervals(lower, upper, entry=entry, **per_row), lines
 
 
 def _separate_columns(request: Request, roles: Roles) -> tuple[Observations, pd.Index | None]:
@@ -356,7 +363,7 @@ def _separate_columns(request: Request, roles: Roles) -> tuple[Observations, pd.
             request.note(name, "numbers of units")
             count, kept = frame[name], request.table.written(name).notna()
         elif roles["count"]:
-            count = frame[next(counted)]
+            count = request.table.amounts(next(counted))
             kept = time.notna() | count.notna()
         else:
             count, kept = pd.Series(1, frame.index), time.notna()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from bayeslife.files import vocabulary
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", ".", "-", "?"}
 ERROR = re.compile(r"#[A-Z].*[!?]")
 """A spreadsheet's error, such as #REF!."""
+UNCALCULATED = "#UNCALCULATED-FORMULA!"
+"""Stands for a formula that was saved without its result."""
 STRAY = re.compile(r"\*|\.[a-zA-Z_]")
 """Minitab's and SAS's marks for a missing value. Only among numbers are they surely that."""
 _FAILED = ["1", "yes", "true", "failed", "failure", "fail", "event", "dead", "died", "death"]
@@ -115,6 +118,12 @@ def _distinct(column: pd.Series) -> tuple[np.ndarray, pd.Series]:
     return codes, cells
 
 
+def ask_for_decimal(example: str, readings: dict[str, str]) -> NoReturn:
+    """``readings`` has the decimal mark of each, the likelier first."""
+    advice = "; ".join(f"if {case}, give decimal={mark!r}" for case, mark in readings.items())
+    raise DataError(f"{example} ambiguous. I{advice[1:]} (--decimal on the command line).")
+
+
 class _Column:
     def __init__(self, name: str, cells: pd.Series) -> None:
         self.name, self.lines = name, cells.index
@@ -138,11 +147,9 @@ class _Column:
             return ","
         cell = self.filled[marked]
         line = self.lines[np.argmax(self.codes == cell.index[0])]
-        raise DataError(
-            f"Line {line}, column {self.name!r}: {cell.iloc[0]!r} is ambiguous, as its mark may be "
-            "a decimal mark or separate thousands. Name the decimal mark with decimal='.' or ',' "
-            "(--decimal on the command line)."
-        )
+        mark, other = (",", ".") if commas.any() else (".", ",")
+        readings = {"its mark separates thousands": other, "it is a decimal mark": mark}
+        ask_for_decimal(f"Line {line}, column {self.name!r}: {cell.iloc[0]!r} is", readings)
 
     def words(self, mark: str) -> np.ndarray:
         """Events as 1 and 0; otherwise the text, in which only the bad cells are not numbers."""

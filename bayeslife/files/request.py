@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shlex
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
@@ -11,6 +12,8 @@ from bayeslife.errors import DataError
 from bayeslife.files.table import Table
 
 Option = tuple[str, object]
+Choices = dict[str, list[Option]]
+"""The options that settle each reading, the likeliest first."""
 
 
 @dataclass
@@ -25,9 +28,18 @@ class Request:
     units: set[str] = field(default_factory=set)
     """The units in which times were returned."""
 
+    def trial(self) -> Request:
+        """A copy on which to try a reading, which leaves no record."""
+        table = copy(self.table)
+        table.notices = []
+        return Request(table, self.options, self.command_line)
+
+    def flag(self, name: str) -> str:
+        return f"--{name.replace('_', '-')}" if self.command_line else f"{name}="
+
     def spell(self, *options: Option) -> str:
         if self.command_line:
-            return " ".join(f"--{n.replace('_', '-')} {shlex.quote(str(x))}" for n, x in options)
+            return " ".join(f"{self.flag(n)} {shlex.quote(str(x))}" for n, x in options)
         names = dict.fromkeys(name for name, _ in options)
         values = {name: [x for n, x in options if n == name] for name in names}
         return ", ".join(f"{n}={x if len(x) > 1 else x[0]!r}" for n, x in values.items())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pandas as pd
 
 from bayeslife.data.columns import name_rows
@@ -29,9 +30,9 @@ def _is_plain_number(request: Request, name: str) -> bool:
 
 
 def _instants(request: Request, roles: Roles) -> tuple[dict[str, pd.Series], float, float]:
-    """The start, end, entry and as-of time of each row; and the lengths of a unit and a day."""
+    """Each row's start, end and other instants; and the lengths of a unit and of a day."""
     table, as_of = request.table, request.options["as_of"]
-    names = {role: roles[role][0] for role in ("start", "end", "entry") if roles[role]}
+    names = {role: roles[role][0] for role in ("start", "end", "entry", "limit") if roles[role]}
     if as_of is not None and not str(as_of).isdigit() and (name := table.find(str(as_of))):
         names[_AS_OF], as_of = name, None
         request.note(name, "date of the last news")
@@ -55,14 +56,12 @@ def _instants(request: Request, roles: Roles) -> tuple[dict[str, pd.Series], flo
     if as_of is not None:
         found[_AS_OF] = pd.Series(dates[_AS_OF].iloc[0], table.cells.index)
         request.note(names["end"], f"empty = still running on {as_of}")
-    found["end"] = found["end"].mask(found["end"] > _NEVER)
+    found |= {x: found[x].mask(found[x] > _NEVER) for x in ("end", "limit") if x in found}
     return found, vocabulary.SECONDS[unit], vocabulary.SECONDS["days"]
 
 
-def times_in_service(
-    request: Request, roles: Roles
-) -> tuple[pd.Series, pd.Series, pd.Series | None]:
-    """Each unit's time, whether it failed, and its entry."""
+def times_in_service(request: Request, roles: Roles) -> dict[str, pd.Series]:
+    """The arguments of `Lifetimes`: each unit's time and event, and any entry and limit."""
     found, unit, day = _instants(request, roles)
     [first], [last] = roles["start"], roles["end"]
     start, end, as_of = found["start"], found["end"], found.get(_AS_OF)
@@ -100,9 +99,12 @@ def times_in_service(
                 "those units are censored on that date."
             )
         end, kinds = end.mask(later).fillna(as_of), kinds.mask(later, CENSORED)
-    entry = (found["entry"] - start).clip(lower=0) / unit if "entry" in found else None
-    return (
-        ((end - start) / unit).rename(last),
-        kinds,
-        entry if entry is None else entry.rename(roles["entry"][0]),
-    )
+    columns = {"time": ((end - start) / unit).rename(last), "event": kinds}
+    if "entry" in found:
+        columns["entry"] = ((found["entry"] - start).clip(lower=0) / unit).rename(roles["entry"][0])
+    if "limit" in found:
+        limit = found["limit"].fillna(np.inf)
+        # A date includes its whole day.
+        limit = limit.mask((limit < end) & (end < limit + day), end)
+        columns["limit"] = ((limit - start) / unit).rename(roles["limit"][0])
+    return columns

@@ -1,9 +1,9 @@
-"""What a status column says of each unit: failed, right-censored or left-censored."""
+"""What a status column says of each unit: failed, or censored on the right, left or both."""
 
 from __future__ import annotations
 
 import re
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,16 @@ from bayeslife.data.columns import name_rows
 from bayeslife.errors import DataError
 from bayeslife.files import vocabulary
 from bayeslife.files.numbers import ERROR, EVENT_WORDS, MISSING
-from bayeslife.files.request import Option, Request
+from bayeslife.files.request import Choices, Option, Request
 from bayeslife.files.table import Table
 
-CENSORED, FAILED, LEFT = 0, 1, 2
-_MEANINGS = {FAILED: "failed", CENSORED: "censored", LEFT: "left-censored"}
+CENSORED, FAILED, LEFT, INTERVAL = 0, 1, 2, 3
+_MEANINGS = {
+    FAILED: "failed",
+    CENSORED: "censored",
+    LEFT: "left-censored",
+    INTERVAL: "within its interval",
+}
 MOST_VALUES = 12
 """A column with more different values than this is no status."""
 _MOST_SUGGESTED = 4
@@ -57,10 +62,12 @@ def words_of(cells: pd.Series) -> dict[str, str] | None:
 
 def _outright(text: str) -> int | None:
     text = re.sub(r"^\d\s*[:=,]\s*(?=\D)", "", text)  # As in "1:DECEASED".
+    text = text.removeprefix("still ")
     kinds = {
         FAILED: vocabulary.FAILED_WORDS,
         CENSORED: vocabulary.CENSORED_WORDS,
         LEFT: vocabulary.LEFT_WORDS,
+        INTERVAL: vocabulary.INTERVAL_WORDS,
     }
     return next((kind for kind, known in kinds.items() if text in known), None)
 
@@ -69,6 +76,14 @@ def is_yes_or_no(words: set[str]) -> bool:
     return words == {"t", "f"} or (
         bool(words) and words <= vocabulary.YES_WORDS | vocabulary.NO_WORDS
     )
+
+
+def is_yes(text: str) -> bool:
+    return text in vocabulary.YES_WORDS | vocabulary.TICKS
+
+
+def has_a_known_word(words: set[str]) -> bool:
+    return any(len(text) > 1 and _outright(text) is not None for text in words)
 
 
 def speaks_for_itself(words: set[str]) -> bool:
@@ -111,6 +126,11 @@ def _check_remarks(request: Request, name: str, meanings: dict[str, int]) -> Non
             )
 
 
+def _refuse_intervals(request: Request, name: str) -> NoReturn:
+    ends = request.spell(("lower", "COLUMN"), ("upper", "COLUMN"))
+    raise DataError(f"Column {name!r} marks intervals, which need both ends: give {ends}.")
+
+
 def _meanings(request: Request, status: Status, words: set[str]) -> dict[str, int]:
     name, sense, values, blank_is_other = status
     yes, no = (FAILED, CENSORED) if sense == "event" else (CENSORED, FAILED)
@@ -118,8 +138,7 @@ def _meanings(request: Request, status: Status, words: set[str]) -> dict[str, in
     if sense == "censored" and not vocabulary.legend(name):
         yes = LEFT if "left" in named else yes
         if "interval" in named:
-            ends = request.spell(("lower", "COLUMN"), ("upper", "COLUMN"))
-            raise DataError(f"Column {name!r} marks intervals, which need both ends: give {ends}.")
+            _refuse_intervals(request, name)
     if values:
         chosen = {word(value) for value in values}
         if absent := chosen - words:
@@ -137,7 +156,7 @@ def _meanings(request: Request, status: Status, words: set[str]) -> dict[str, in
     if stated := _stated(request, status, given):
         meanings = stated
     elif is_yes_or_no(given) or (len(given) == 1 and given <= vocabulary.TICKS):
-        meanings = {x: yes if x in vocabulary.YES_WORDS | vocabulary.TICKS else no for x in given}
+        meanings = {x: yes if is_yes(x) else no for x in given}
     elif (name, sense) == ("cnsr", "censored") and all(map(str.isdigit, given)):
         meanings = {x: no if x == "0" else yes for x in given}  # CDISC numbers its reasons.
     elif sense == "event":
@@ -149,14 +168,16 @@ def _meanings(request: Request, status: Status, words: set[str]) -> dict[str, in
         _check_remarks(request, name, known)
     if "" in words and len(known) == 1:
         [(mark, kind)] = known.items()
-        if not (mark.isdigit() or mark in vocabulary.NO_WORDS or kind == LEFT):
+        if not (mark.isdigit() or mark in vocabulary.NO_WORDS or kind in (LEFT, INTERVAL)):
             known[""] = FAILED if kind == CENSORED else CENSORED
             request.warn(f"The empty cells of column {name!r} were read as {_MEANINGS[known['']]}.")
     return known
 
 
-def read_status(request: Request, status: Status) -> pd.Series:
-    """`FAILED`, `CENSORED` or `LEFT` for each row."""
+def read_status(
+    request: Request, status: Status, time: str | None = None, intervals: bool = False
+) -> pd.Series:
+    """Each row's kind. ``time`` names the times; ``intervals`` says if each row has two."""
     name, cells = status.name, request.table.cells[status.name]
     codes, distinct = pd.factorize(cells)
     spelled = [word(cell) for cell in distinct]
@@ -165,7 +186,9 @@ def read_status(request: Request, status: Status) -> pd.Series:
         raise DataError(f"Column {name!r} has a spreadsheet's error in {where}. Correct it.")
     meanings = _meanings(request, status, set(spelled))
     if not meanings and any(spelled):
-        _ask_for_values(request, status, cells, spelled, codes)
+        _ask_for_values(request, name, time, spelled, codes)
+    if INTERVAL in meanings.values() and not intervals:
+        _refuse_intervals(request, name)
     kinds = np.array([meanings.get(text, -1) for text in spelled])[codes]
     if (missing := kinds < 0).any():
         problem = f"Column {name!r} is missing in {name_rows(cells.index[missing])}."
@@ -184,28 +207,55 @@ def read_status(request: Request, status: Status) -> pd.Series:
     return pd.Series(kinds, cells.index, name=name)
 
 
+def by_lateness(table: Table, name: str, time: str | None) -> list[str]:
+    """A column's values, in the order of their rows' times. Censored ones tend to come last."""
+    codes, distinct = pd.factorize(table.cells[name])
+    values = np.array([word(cell) for cell in distinct])[codes]
+    times = (
+        pd.to_numeric(table.frame[time], errors="coerce")
+        if time
+        else pd.Series(0, range(len(codes)))
+    )
+    return [x for x in times.rank().groupby(values).mean().sort_values(kind="stable").index if x]
+
+
+def ways_to_read(table: Table, name: str, time: str | None) -> Choices:
+    """For a column whose values do not all say what they mean."""
+    values, role = by_lateness(table, name, time), vocabulary.role_of(name)
+    failed = [x for x in values if _outright(x) == FAILED or x == "d"]
+    running = [x for x in values if _outright(x) == CENSORED]
+    if not running and role != "censored" and (len(values) > 2 or values[-1:] == ["0"]):
+        running = [x for x in values if x in vocabulary.NO_CAUSE_WORDS and {*values} != {"0", "1"}]
+    if not running and vocabulary.names_causes(name) and table.written(name).isna().any():
+        running = [""]
+    choices: Choices = {}
+    if running or (len(values) > 2 and role != "censored" and not failed):
+        for marks in [",".join(sorted(running))] if running else values[::-1][:_MOST_SUGGESTED]:
+            marked: Option = ("censored", f"{name}={marks}")
+            choices[f"if only {marks or 'an empty cell'} is censored"] = [marked]
+        if running and sum(x not in running + failed for x in values) > 1:
+            choices["to keep the others as competing causes"] = [("cause", name), marked]
+    else:
+        values.sort(key=lambda x: role == "censored" and x != "0")
+        for marks in [",".join(sorted(failed))] if failed else values[:_MOST_SUGGESTED]:
+            choices[f"if {marks} marks a failure"] = [("event", f"{name}={marks}")]
+    if all(map(str.isdigit, values)) and role in ("event", "censored"):
+        choices["if it counts units"] = [("failures" if role == "event" else "suspensions", name)]
+    return choices
+
+
 def _ask_for_values(
-    request: Request, status: Status, cells: pd.Series, spelled: list[str], codes: np.ndarray
-) -> None:
-    name, values = status.name, sorted(set(spelled) - {""})
+    request: Request, name: str, time: str | None, spelled: list[str], codes: np.ndarray
+) -> NoReturn:
+    cells, values = request.table.cells[name], sorted(set(spelled) - {""})
     odd = np.array([bool(x) and _outright(x) is None and not is_yes_or_no({x}) for x in spelled])
     where = (
         name_rows(cells.index[odd[codes]], cells[odd[codes]].tolist())
         if odd.any() and not all(map(str.isdigit, values))
         else ""
     )
-    choices: dict[str, list[Option]] = {}
-    if running := ",".join(text for text in values if _outright(text) == CENSORED):
-        choices[f"if only {running} is censored"] = [("censored", f"{name}={running}")]
-    elif len(values) > 2 and "0" in values:
-        choices["if only 0 is censored"] = [("censored", f"{name}=0")]
-    for value in [] if running else values[:_MOST_SUGGESTED]:
-        choices[f"if {value} marks a failure"] = [("event", f"{name}={value}")]
-    if all(map(str.isdigit, values)) and vocabulary.role_of(name) in ("event", "censored"):
-        option = "failures" if vocabulary.role_of(name) == "event" else "suspensions"
-        choices["if it counts units"] = [(option, name)]
     request.ask(
         f"Column {name!r} holds {', '.join(values[:MOST_VALUES])}, which does not show what is a "
         f"failure{where and f'; see {where}'}. Name the values, with commas between.",
-        choices | {"if it is no status": [("ignore", name)]},
+        ways_to_read(request.table, name, time) | {"if it is no status": [("ignore", name)]},
     )

@@ -6,12 +6,13 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cache
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
 
 from bayeslife.errors import DataError
+from bayeslife.files.layout import shape_of
 from bayeslife.files.numbers import is_number
 
 _TOTAL = (
@@ -31,8 +32,21 @@ _STATISTICS: dict[str, Callable[[np.ndarray], list]] = {
     r"max(?:imum)?": lambda x: [x.max()],
     r"count|n": lambda x: [len(x)],
 }
-_LABEL = re.compile(rf"\s*(?:{'|'.join(_STATISTICS)})\s*[.:=]?\s*", re.IGNORECASE)
-_BETWEEN_GROUPS = ("total", "sum", "gesamt", "计", "جمع", "итого", "mean", "av", "median")
+_LABEL = re.compile(rf"\s*(?:grand )?(?:{'|'.join(_STATISTICS)})\s*[.:=]?\s*", re.IGNORECASE)
+_BETWEEN_GROUPS = (
+    "total",
+    "sum",
+    "gesamt",
+    "计",
+    "جمع",
+    "итого",
+    "mean",
+    "av",
+    "median",
+    " count",
+    " max",
+    " min",
+)
 """Parts of the labels for which whole columns are searched."""
 _FOOTER = 12
 """How many rows at the end may hold other statistics."""
@@ -44,6 +58,14 @@ _THREE_DIGITS, _EXACT = 2e-3, 1e-6
 """A labelled statistic may be rounded; one without a label must match beyond chance."""
 
 
+class _Label(NamedTuple):
+    row: int
+    column: str
+    text: str
+    names_group: bool
+    """Whether the cell also repeats the level above it, which ``text`` leaves out."""
+
+
 def _numbers(cells: pd.Series) -> np.ndarray:
     """Rough values, good enough to check a sum; marks that may be decimal or not are dropped."""
     numbers = pd.to_numeric(cells, errors="coerce")
@@ -51,29 +73,40 @@ def _numbers(cells: pd.Series) -> np.ndarray:
     return numbers.fillna(pd.to_numeric(odd.str.replace(",", "."), errors="coerce")).to_numpy(float)
 
 
-def _labelled(cells: pd.DataFrame) -> Iterator[tuple[int, str, str]]:
-    """The position, column and text of each cell that may label a summary."""
+def _after_group(cell: str, above: str) -> str | None:
+    """The statistic in a label such as "North Total", under a row of the group North."""
+    group = above.strip()
+    if not group or group not in cell or len(cell.strip()) == len(group):
+        return None
+    rest = re.sub(r"\s+(?:for|of)$", "", cell.replace(group, "", 1).strip(" :-()"))
+    return rest if _LABEL.fullmatch(rest) else None
+
+
+def _labelled(cells: pd.DataFrame) -> Iterator[_Label]:
+    """Each cell that may label a summary."""
     for name, column in cells.items():
         text = column.to_numpy()
-        labels = set(filter(_LABEL.fullmatch, text[-_FOOTER:]))
+        labels, groups = set(filter(_LABEL.fullmatch, text[-_FOOTER:])), {}
         whole = "\n".join(text).lower()
         if any(word in whole for word in _BETWEEN_GROUPS):
             labels.update(filter(_LABEL.fullmatch, set(text)))
-        if labels:
-            places = np.flatnonzero(column.isin(labels)).tolist()
-            yield from ((i, name, text[i].strip()) for i in places)
+            pairs = set(zip(text[1:], text, strict=False))
+            groups = {pair[0]: word for pair in pairs if (word := _after_group(*pair))}
+        if labels or groups:
+            for i in np.flatnonzero(column.isin({*labels, *groups})).tolist():
+                yield _Label(i, name, groups.get(text[i], text[i].strip()), text[i] in groups)
 
 
 @cache
 def _pattern(label: str) -> str:
-    word = label.rstrip(".:= ")
+    word = re.sub(r"(?i)^grand ", "", label.rstrip(".:= "))
     return next(pattern for pattern in _STATISTICS if re.fullmatch(pattern, word, re.IGNORECASE))
 
 
 class _Rows:
     """A table with labels that may be those of summaries, and which of its rows are units."""
 
-    def __init__(self, cells: pd.DataFrame, labels: list[tuple[int, str, str]]) -> None:
+    def __init__(self, cells: pd.DataFrame, labels: list[_Label]) -> None:
         self.cells, self.labels = cells, labels
         self.values = np.column_stack([_numbers(column) for _, column in cells.items()])
         self.filled = (cells.to_numpy() != "").sum(axis=1)
@@ -99,39 +132,64 @@ class _Rows:
         among_numbers = is_number(self.cells[name].iloc[self.plain[0]])
         return among_numbers or (last_of_its_kind and (set_apart or shorter))
 
+    def repeats_a_lone_unit(self, i: int) -> bool:
+        """The summary of a group of one has that unit's numbers."""
+        own = ~np.isnan(self.values[i])
+        alone = self.is_unit[i - 1] and (i == 1 or not self.is_unit[i - 2])
+        return bool(alone and own.any() and (self.values[i] == self.values[i - 1])[own].all())
+
     def find_summaries(self) -> None:
-        counts = Counter((name, label) for _, name, label in self.labels)
+        counts = Counter((each.column, each.text) for each in self.labels)
         misses: Counter[tuple[str, str]] = Counter()
-        for i, name, label in self.labels:
+        last = int(self.plain.max(initial=0))
+        for i, name, label, names_group in self.labels:
             total = _pattern(label) == _TOTAL
             allowed = _MISTAKEN_TOTALS if total else 0
             if not (i and self.is_unit[i]) or misses[name, label] > allowed:
                 continue
-            closing = counts[name, label] == 1 and bool(i > self.plain.max(initial=0))
-            if self.sums_up(i, label) or ((total or closing) and self.is_unlike(i, name, closing)):
+            closing = counts[name, label] == 1 and i > last
+            subtotal = names_group or (total and counts[name, label] > 1)
+            if (
+                self.sums_up(i, label)
+                or (subtotal and self.repeats_a_lone_unit(i))
+                or ((total or closing) and self.is_unlike(i, name, closing))
+            ):
                 self.is_unit[i] = False
                 continue
-            if total and closing:
-                self.refuse([i], f"is labelled {label!r}, but is not the total of the rows above")
             misses[name, label] += 1
             if misses[name, label] > allowed:  # It is a level, then, and any match was chance.
-                self.is_unit[[j for j, *other in self.labels if other == [name, label]]] = True
+                self.is_unit[[x.row for x in self.labels if x[1:3] == (name, label)]] = True
+        summed = {each[1:3] for each in self.labels if not self.is_unit[each.row]}
+        for i, name, label, _ in self.labels:
+            expected = (name, label) in summed or (counts[name, label] == 1 and i > last)
+            if self.is_unit[i] and expected and _pattern(label) == _TOTAL:
+                shown = self.cells[name].iloc[i].strip()
+                self.refuse([i], f"is labelled {shown!r}, but is not the total of the rows above")
 
     def refuse_rows_below_the_end(self) -> None:
-        """A few rows under the only summaries of the whole table are likely more of them."""
-        first = int(np.argmin(self.is_unit))
-        below = first + np.flatnonzero(self.is_unit[first:])
-        label = next(label for i, _, label in self.labels if i == first)
-        words = [text.split()[0] for i, _, text in self.labels if not self.is_unit[i]]
-        of_a_group = len(set(words)) < len(words) or "sub" in label.lower()
-        if 0 < len(below) <= _FOOTER and not of_a_group:
-            self.refuse(below.tolist(), f"comes after the row {label!r}, which sums up the table")
+        """A few rows under the last summary are likely more of them, if they are like no unit."""
+        summaries = [each for each in self.labels if not self.is_unit[each.row]]
+        last, name, label, names_group = summaries[-1]
+        below = np.arange(last + 1, len(self.cells))
+        repeated = sum(each.text == label for each in summaries) > 1
+        if len(below) > _FOOTER or names_group or repeated or "sub" in label.lower():
+            return
+        shapes = self.cells[name].map(shape_of).to_numpy() if len(below) else below
+        # A unit is labelled as another is, or has cells that a summary leaves empty.
+        odd = [
+            i
+            for i in below.tolist()
+            if self.filled[i] <= self.filled[last]
+            and (shapes[self.is_unit] == shapes[i]).sum() == 1
+        ]
+        if odd:
+            self.refuse(odd, f"comes after the row {label!r}, which sums up the table")
 
     def refuse(self, places: list[int], problem: str) -> NoReturn:
         lines = self.cells.index[places].tolist()
         flags = " ".join(f"--skip {line}" for line in lines)
         raise DataError(
-            f"Line {lines[0]} {problem}. If it is no unit, pass "
+            f"Line {lines[0]} {problem}. If it is no unit, give "
             f"skip={lines if len(lines) > 1 else lines[0]} ({flags} on the command line); if it is "
             "one, move it up or label it otherwise."
         )
@@ -151,7 +209,11 @@ def without_summaries(cells: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
     if rows.is_unit.all():
         return cells
     rows.refuse_rows_below_the_end()
-    named = dict.fromkeys(f"{cells.index[i]} ({x})" for i, _, x in labels if not rows.is_unit[i])
+    named = dict.fromkeys(
+        f"{cells.index[i]} ({cells[name].iloc[i].strip()})"
+        for i, name, *_ in labels
+        if not rows.is_unit[i]
+    )
     notices.append(f"Skipped as a summary, not data: line {', '.join(list(named)[:20])}.")
     return cells[rows.is_unit]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,9 +14,11 @@ import pandas as pd
 from bayeslife.errors import DataError, unknown
 from bayeslife.files import content, vocabulary
 from bayeslife.files.delimited import read_text
-from bayeslife.files.numbers import column_name, convert, plain
+from bayeslife.files.numbers import column_name, convert, is_number, plain
 from bayeslife.files.summaries import without_summaries
 from bayeslife.files.workbook import is_workbook, read_workbook
+
+_VALUES_SHOWN = 12
 
 
 @dataclass
@@ -33,6 +36,8 @@ class Table:
     """The text above the header."""
     bundled: bool = False
     """Whether it is one of the package's own tables, whose layout needs no warning."""
+    chosen: dict[str, str] = field(default_factory=dict)
+    """The columns by which rows were chosen, each with how."""
 
     @cached_property
     def frame(self) -> pd.DataFrame:
@@ -42,6 +47,45 @@ class Table:
     def numbers(self, name: str, cells: pd.Series) -> pd.Series:
         """Other text for one column, read with the decimal mark that the whole table shows."""
         return convert(self.cells.assign(**{name: cells}), self.delimiter, self.decimal, name)[name]
+
+    def holds_numbers(self, name: str) -> bool:
+        """Whether a column is written as numbers. `frame` has yes and no as 1 and 0 too."""
+        values = self.frame[name]
+        if values.dtype.kind not in "if":
+            return False
+        return bool((values > 1).any()) or all(
+            map(is_number, self.cells[name][values.notna()].unique())
+        )
+
+    def amounts(self, name: str) -> pd.Series:
+        """A column that must hold numbers. Words stay words, to be refused."""
+        values = self.frame[name]
+        is_worded = values.dtype.kind in "if" and not self.holds_numbers(name)
+        return self.written(name) if is_worded else values
+
+    def replace(self, cells: pd.DataFrame) -> None:
+        self.cells = cells
+        vars(self).pop("frame", None)
+
+    def keep(self, condition: str) -> None:
+        """Keep the rows that meet a condition, such as "site=north,south" or "site!=east"."""
+        given, sign, values = split_condition(condition)
+        cells = self.cells[name := self.column(given)]
+        keys = {cell: _key(cell) for cell in cells.unique()}
+        known = set(keys.values())
+        wanted = {_key(values)} if _key(values) in known else set(map(_key, values.split(",")))
+        if absent := wanted - known:
+            shown = [cell.strip() for cell in list(keys)[: _VALUES_SHOWN + 1]]
+            raise DataError(
+                f"Column {name!r} never holds '{absent.pop()}'. Its values are: "
+                f"{', '.join(shown[:_VALUES_SHOWN])}{' and others' * (len(shown) > _VALUES_SHOWN)}."
+            )
+        kept = cells.isin([cell for cell, key in keys.items() if (key in wanted) == (sign == "=")])
+        if not kept.any():
+            raise DataError(f"No row is left with {condition}.")
+        word = "with" if sign == "=" else "without"
+        self.chosen[name] = f"choice of the rows {word} {values} ({kept.sum()} of {len(kept)})"
+        self.replace(self.cells[kept])
 
     def written(self, name: str) -> pd.Series:
         """A column's text, missing only where it is empty."""
@@ -61,6 +105,21 @@ class Table:
         return name
 
 
+def split_condition(condition: str) -> tuple[str, str, str]:
+    if not (parts := re.fullmatch(r"\s*(.+?)\s*(!=|=)=?\s*(.*?)\s*", str(condition), re.DOTALL)):
+        raise ValueError(f"where takes COLUMN=VALUE, as in 'site=north'; got {condition!r}.")
+    return parts[1], parts[2], parts[3]
+
+
+def _key(cell: str) -> str | float:
+    """What two spellings of one value share."""
+    text = column_name(cell)
+    try:
+        return float(text.replace(",", ".")) if is_number(text) else text
+    except ValueError:
+        return text
+
+
 def listed(given: object) -> list:
     """An option that may be given once, several times or not at all."""
     return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
@@ -74,6 +133,7 @@ def read(
     sheet: str | None = None,
     text: str | Sequence[str] | None = None,
     skip: int | Sequence[int] | None = None,
+    where: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Read CSV, TSV, whitespace-separated text or xlsx, of up to 256 MiB.
 
@@ -86,13 +146,16 @@ def read(
     Parameters
     ----------
     path
-        The file, which may be packed with gzip, bzip2 or xz.
+        The file, which may be packed with zip, gzip, bzip2 or xz.
     decimal, encoding, sheet
         Settle what the file leaves ambiguous: ``"."`` or ``","``, a codec, a worksheet's name.
     text
         Columns to keep as written, so that levels such as NA and F stay themselves.
     skip
         The numbers of lines that are not data.
+    where
+        The rows to keep, as ``"site=north"``, ``"site=north,south"`` or ``"site!=east"``. A row
+        must meet all the conditions in a list.
 
     Returns
     -------
@@ -107,7 +170,7 @@ def read(
     >>> bl.read("pumps.csv")["hours"].tolist()
     [120, 500]
     """
-    table = read_table(path, decimal, encoding, sheet, listed(skip))
+    table = read_table(path, decimal, encoding, sheet, listed(skip), listed(where))
     kept = {name: table.written(name) for name in map(table.column, listed(text))}
     frame = convert(table.cells.drop(columns=list(kept)), table.delimiter, decimal)
     for notice in table.notices:
@@ -121,11 +184,13 @@ def read_table(
     encoding: str | None = None,
     sheet: str | None = None,
     skip: Sequence[int] = (),
+    where: Sequence[str] = (),
     wanted: Collection[str] = (),
 ) -> Table:
     """``wanted`` are names that the user expects in the header."""
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ','; got {decimal!r}.")
+    wanted = {*wanted, *(column_name(split_condition(each)[0]) for each in where)}
     data = content.load(path)
     notices: list[str] = []
     if is_workbook(data):
@@ -144,7 +209,10 @@ def read_table(
     cells, places = _named(cells, head.header)
     units = {name: head.units[i] for name, i in places.items() if any(head.units[i : i + 1])}
     cells = without_summaries(cells, notices)
-    return Table(cells, head.header is not None, delimiter, decimal, units, notices, head.remarks)
+    table = Table(cells, head.header is not None, delimiter, decimal, units, notices, head.remarks)
+    for condition in where:
+        table.keep(condition)
+    return table
 
 
 def _named(cells: pd.DataFrame, header: list[str] | None) -> tuple[pd.DataFrame, dict[str, int]]:

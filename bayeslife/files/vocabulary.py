@@ -15,17 +15,23 @@ FAILED_WORDS = _words(
     "not_censored observed fractured fracture ruptured relapse relapsed recurred progressed "
     "progression recurred/progressed dead_with_tumor"
 )
-CENSORED_WORDS = _words(
-    "s c censored censor cens suspended suspension susp right right_censored rc alive living "
-    "survived survivor surviving running still_running in_service operating working unfailed "
-    "not_failed no_failure no_event runout run_out intact withdrawn lost lost_to_follow_up "
-    "diseasefree disease_free ongoing"
+RUNNING_WORDS = _words(
+    "censored alive living surviving running in_service in_use in_operation operating working "
+    "unfailed not_failed no_failure no_event intact ongoing"
 )
+"""These may also stand for an end that has not come. "Still" may precede any of them."""
+CENSORED_WORDS = RUNNING_WORDS | _words(
+    "s c censor cens suspended suspension susp right right_censored rightcensored r_censored "
+    "rcensored rc survived survivor still_running runout run_out withdrawn lost lost_to_follow_up "
+    "diseasefree disease_free"
+)
+NO_END_WORDS = RUNNING_WORDS | _words("active current present open none never not_yet ok")
 MASKED_WORDS = _words("unknown masked undetermined unidentified not_known unk") | {""}
 """Causes that are none."""
 NO_CAUSE_WORDS = _words("0 none no ok okay good pass passed healthy active s c") | {""}
 """Among causes, these may mark a unit that has not failed."""
-LEFT_WORDS = _words("left left_censored")
+LEFT_WORDS = _words("left left_censored leftcensored l_censored lcensored")
+INTERVAL_WORDS = _words("interval interval_censored intervalcensored i_censored icensored")
 YES_WORDS, NO_WORDS = _words("1 yes y true t checked"), _words("0 no n false unchecked")
 TICKS = _words("x * + ✓ ✔ yes y")
 """Marks that say yes, where no is left blank."""
@@ -130,6 +136,14 @@ _CENSORED = _words(
     "survivor survivors surviving running working operating active runout runouts unfailed "
     "withdrawn intact ok lost zensiert censuré censurado"
 )
+_SURVIVAL = _words(
+    "pass passed passes passing still remain remains remaining functional functioning works "
+    "serviceable retained"
+)
+_MAYBE_SURVIVAL = _words("good healthy fine well success successful use service free")
+_FAILURE = re.compile(
+    r"fail|br[eo]a?k|crack|leak|worn|wore|fault|defect|repair|replac|return|recur|away"
+)
 _DOUBTFUL = re.compile(r"cens|zens|susp|alive|surviv|ценз|删失|截尾|سانسور|^c$")
 _COUNT = _words(
     "count counts qty quantity freq frequency number_in_state number_of_units no_of_units "
@@ -180,7 +194,9 @@ def role_of(name: str) -> Role | None:
         if "free" in has or phrase == "removed":  # A 1 under "relapse-free" is often a relapse.
             return "doubtful"
         negated = bool(has & {"not", "non", "never", "without"})
-        negated |= phrase in ("no failure", "no event")
+        negated |= bool(re.search(r"\bno (?!of\b)", phrase))
+        if has & (_EVENT | _STATUS) and has & _SURVIVAL and "away" not in has:  # As "pass/fail".
+            return "doubtful"
         if has & _EVENT and has & _CENSORED:
             return "status" if has & _STATUS else "doubtful"
         if has & (_EVENT | _CENSORED):
@@ -195,6 +211,33 @@ def role_of(name: str) -> Role | None:
         if has & known and (role != "upper" or len(words) <= 2):
             return role  # type: ignore[return-value]
     return "maybe count" if has & _MAYBE_COUNT else None
+
+
+def sense_of(name: str) -> Literal["event", "censored", "doubtful"] | None:
+    """What a yes under this name says of a unit, if the name has a word for either fate."""
+    has = set(tokens(name))
+    fails = bool(has & _EVENT or _FAILURE.search(name))
+    survives = bool(has & (_CENSORED | _SURVIVAL)) and "away" not in has
+    if fails == survives or "free" in has:
+        return "doubtful" if fails or has & _MAYBE_SURVIVAL else None
+    negated = bool(has & {"no", "not", "non", "never", "without"} or "n't" in name)
+    return "event" if fails != negated else "censored"
+
+
+def names_causes(name: str) -> bool:
+    has = set(tokens(name))
+    return bool(
+        has & {"cause", "mechanism"}
+        or (has & {"mode", "modes"} and has <= {"mode", "modes"} | _EVENT | {"of"})
+    )
+
+
+def counts_units(name: str) -> bool:
+    """Whether a name such as "shipped" or "2024-02" heads numbers of units, and no times."""
+    of_units = set(tokens(name)) & _words(
+        "shipped sold produced built returned returns risk tested inspected"
+    )
+    return bool(of_units or re.fullmatch(r"\d{4}[-/.]\d\d?([-/.]\d\d?)?( 00:00:00)?", name))
 
 
 def counts_something(name: str) -> bool:

@@ -2,83 +2,30 @@
 
 from __future__ import annotations
 
-import posixpath
-import re
 import zipfile
 import zlib
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from datetime import timedelta
-from html import unescape
 from io import BytesIO
 from os import PathLike
-from xml.etree import ElementTree
 
 import pandas as pd
 
+from bayeslife.data.columns import name_rows
 from bayeslife.errors import DataError
 from bayeslife.files import content
-from bayeslife.files.layout import HEAD_LINES, Head, blanked, find_head, refuse_sparse
-from bayeslife.files.numbers import is_datum, plain
+from bayeslife.files.layout import HEAD_LINES, Head, blanked, find_head
+from bayeslife.files.number_formats import Affixes
+from bayeslife.files.numbers import UNCALCULATED, is_datum, is_number, plain
+from bayeslife.files.xlsx import Appearance, Package
 
-_CELL = re.compile(rb"<(?:\w+:)?c\s([^>]*?)(?<!/)>(.*?)</(?:\w+:)?c>", re.DOTALL)
-_PLACE = re.compile(rb"""\br=["']([A-Z]+)(\d+)""")
-_VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)<")
-_RAISED_DIGIT = re.compile(
-    rb"<(?:si|is)><r>(?:(?!</?t[ >]).){0,500}<t[^>]*>([\d.,x\s]*\d)</t></r><r>"
-    rb"(?:(?!</?t[ >]).){0,500}superscript(?:(?!</?t[ >]).){0,500}<t[^>]*>(\d+)</t></r></"
-)
+_Sheet = tuple[list[list[str]], Appearance | None]
+"""Its rows; and for xlsx, how it looks."""
 
 
 def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
-
-
-def _sheet_parts(package: zipfile.ZipFile) -> dict[str, str]:
-    """Where an xlsx package keeps each sheet."""
-    if "xl/workbook.xml" not in package.namelist():
-        return {}
-    links = ElementTree.fromstring(package.read("xl/_rels/workbook.xml.rels"))
-    targets = {link.get("Id"): posixpath.join("/xl", link.get("Target", "")) for link in links}
-    return {
-        sheet.attrib["name"]: posixpath.normpath(targets[link])[1:]
-        for sheet in ElementTree.fromstring(package.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-        for key, link in sheet.items()
-        if key.endswith("}id")
-    }
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters)))
-
-
-def _refuse_raised_digits(xml: bytes) -> None:
-    if b"superscript" in xml and (raised := _RAISED_DIGIT.search(xml)):
-        base, mark = (part.decode() for part in raised.groups())
-        raise DataError(
-            f"A cell holds {base} with a superscript {mark}, which may be a power or a footnote. "
-            "Write it as a plain number."
-        )
-
-
-def _survey(name: str, xml: bytes) -> dict[tuple[int, int], str]:
-    """Check a sheet's extent before it is loaded, and find the cells that would come as empty.
-
-    Those are errors such as #REF!, and formulas that were saved without their results.
-    """
-    _refuse_raised_digits(xml)
-    broken, columns, last, filled = {}, {b"A"}, 0, 0
-    for cell in _CELL.finditer(xml):
-        if not cell[2] or not (place := _PLACE.search(cell[1])):
-            continue
-        columns.add(place[1])
-        last, filled = max(last, row := int(place[2])), filled + 1
-        if b't="e"' in cell[1] or (b"<f" in cell[2] and b't="str"' not in cell[1]):
-            value = _VALUE.search(cell[2])
-            if value is None or b't="e"' in cell[1]:
-                text = unescape(value[1].decode()) if value else "#UNCALCULATED!"
-                broken[row - 1, _column_number(place[1]) - 1] = text
-    refuse_sparse(last, max(map(_column_number, columns)), filled, f"Sheet {name!r}")
-    return broken
 
 
 def _spelled(cell: object) -> str:
@@ -91,29 +38,71 @@ def _spelled(cell: object) -> str:
     return plain(str(cell))
 
 
-def _sheets(path: str | PathLike, data: bytes, sheet: str | None) -> tuple[dict[str, list], bool]:
-    """Each sheet's rows, and whether they show their error cells."""
+def _sheets(path: str | PathLike, data: bytes, sheet: str | None) -> dict[str, _Sheet]:
     from python_calamine import CalamineWorkbook
 
-    parts: dict[str, str] = {}
+    package = None
     if data.startswith(b"PK"):
-        package = zipfile.ZipFile(BytesIO(data))
-        content.refuse_size(path, sum(part.file_size for part in package.infolist()))
-        parts = _sheet_parts(package)
-        if "xl/sharedStrings.xml" in package.namelist():
-            _refuse_raised_digits(package.read("xl/sharedStrings.xml"))
+        archive = zipfile.ZipFile(BytesIO(data))
+        content.refuse_size(path, sum(part.file_size for part in archive.infolist()))
+        package = Package(archive)
     book, sheets = CalamineWorkbook.from_filelike(BytesIO(data)), {}
     if sheet is not None and sheet not in book.sheet_names:
         raise DataError(f"{path} has no sheet {sheet!r}; it has: {', '.join(book.sheet_names)}.")
     for name in book.sheet_names if sheet is None else [sheet]:
-        broken = _survey(name, package.read(parts[name])) if name in parts else {}
+        look = package.appearance(name) if package and name in package.sheets else None
         loaded = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        sheets[name] = rows = [list(map(_spelled, row)) for row in loaded]
-        for (row, column), text in broken.items():
+        rows = [list(map(_spelled, row)) for row in loaded]
+        for (row, column), text in look.errors.items() if look else ():
             rows += [[] for _ in range(row + 1 - len(rows))]
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = text
-    return sheets, bool(parts)
+        sheets[name] = rows, look
+    return sheets
+
+
+def _show_affixes(rows: list[list[str]], start: int, look: Appearance) -> None:
+    """Add what a number format shows, if it marks censoring or tells a column's numbers apart."""
+    columns: dict[int, dict[int, Affixes]] = defaultdict(dict)
+    for (row, column), shown in look.affixes.items():
+        is_read = row >= start and rows[row] and (row, column) not in look.errors
+        if is_read and (shown.mark_censoring or is_number(rows[row][column])):
+            columns[column][row] = shown
+    for column, cells in columns.items():
+        numbers = (i for i in range(start, len(rows)) if any(map(is_number, rows[i][column:][:1])))
+        alike = len({cells.get(i) for i in numbers}) == 1
+        for row, shown in cells.items():
+            if shown.mark_censoring:  # A format for negative numbers shows no minus.
+                rows[row][column] = rows[row][column].removeprefix("-")
+            if shown.mark_censoring or not alike:
+                rows[row][column] = plain(f"{shown.before}{rows[row][column]}{shown.after}")
+
+
+def _remarks(cells: pd.DataFrame, look: Appearance | None) -> list[str]:
+    """Where the values that are read may not be those that the user sees."""
+    if look is None:
+        return [
+            "In this kind of workbook, an error such as #REF! cannot be told from an empty cell. "
+            "Check the empty cells, or save it as xlsx."
+        ] * bool((cells == "").any(axis=None))
+    found = []
+    hidden = cells[cells.index.isin(look.hidden)].fillna("")
+    if len(lines := hidden.index[(hidden != "").any(axis=1)]):
+        found.append(
+            f"The worksheet hides {name_rows(lines)}, as a filter does, but hidden rows are read "
+            "too. To choose rows, give where= (--where on the command line)."
+        )
+    if UNCALCULATED in look.errors.values():
+        found.append(
+            "Some formulas were saved without their results. To use them, open the workbook in a "
+            "spreadsheet, recalculate it and save it."
+        )
+    if look.marks_by_rule:
+        found.append(
+            "Conditional formatting may show some numbers with a + or >, which is not read. If "
+            "that marks censoring, add a column for the status."
+        )
+    return found
 
 
 def read_workbook(
@@ -127,12 +116,12 @@ def read_workbook(
     from python_calamine import CalamineError
 
     try:
-        sheets, shows_errors = _sheets(path, data, sheet)
+        sheets = _sheets(path, data, sheet)
     except (CalamineError, zipfile.BadZipFile, zlib.error, KeyError, SyntaxError) as error:
         raise DataError(f"{path} is not a readable workbook: {error}.") from None
     tables = {
-        name: rows
-        for name, rows in sheets.items()
+        name: (rows, look)
+        for name, (rows, look) in sheets.items()
         if any(is_datum(cell) for row in rows[:HEAD_LINES] for cell in row)
     }
     if len(tables) != 1:
@@ -142,12 +131,11 @@ def read_workbook(
             else "no sheet with numbers"
         )
         raise DataError(f"{path} has {found}. Name one with sheet= (--sheet on the command line).")
-    [rows] = tables.values()
+    [(rows, look)] = tables.values()
     head = find_head(blanked(rows, skip, [])[:HEAD_LINES], wanted)
-    if not shows_errors and any("" in row for row in rows[head.start :]):
-        notices.append(
-            "In this kind of workbook, an error such as #REF! cannot be told from an empty cell. "
-            "Check the empty cells, or save it as xlsx."
-        )
+    if look:
+        _show_affixes(rows, head.start, look)
     lines = range(head.start + 1, len(rows) + 1)
-    return head, pd.DataFrame(rows[head.start :], index=lines, dtype=object)
+    cells = pd.DataFrame(rows[head.start :], index=lines, dtype=object)
+    notices += _remarks(cells, look)
+    return head, cells
