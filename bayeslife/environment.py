@@ -46,10 +46,10 @@ def require_pymc() -> None:
     if not _has_executable_memory():
         raise UnavailableError(_NO_EXECUTABLE_MEMORY)
     try:
-        import_module("arviz")
-        import_module("pymc")
+        for module in ("arviz", "pymc", "pytensor.link.numba.dispatch.basic"):
+            import_module(module)
     except (OSError, RuntimeError, ValueError) as error:
-        if os.access(os.path.expanduser("~"), os.W_OK):
+        if os.path.isdir(home := os.path.expanduser("~")) and os.access(home, os.W_OK):
             raise
         raise UnavailableError(_NO_HOME) from error
 

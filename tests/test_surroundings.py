@@ -28,6 +28,7 @@ DENIALS = {
         "pwd.getpwuid = lambda _: {}['no such user']",
         "Set HOME",
     ),
+    "no folder at home": ("import os; os.environ['HOME'] = os.devnull", "Set HOME"),
     # PR_SET_MDWE, which systemd's MemoryDenyWriteExecute sets. An older kernel refuses it.
     "no executable memory": (
         "import ctypes\n"

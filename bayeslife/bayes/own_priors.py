@@ -64,6 +64,8 @@ def describe(prior: TensorVariable) -> str:
     """A user's prior as text, with its parameters as PyMC holds them."""
     op = prior.owner.op
     title = title_of(prior)
+    if not getattr(op, "signature", None):  # As for pm.Truncated, whose inputs are not named.
+        return f"{title} (your prior)"
     params = op.dist_params(prior.owner) if hasattr(op, "dist_params") else []
     plain = all(isinstance(x, Constant) for x in graph_inputs(params)) and not any(
         p.ndim for p in params

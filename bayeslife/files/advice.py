@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from itertools import permutations
+from itertools import pairwise, permutations
 from math import isnan
 
 from bayeslife.files import clock, status
@@ -71,10 +71,16 @@ def for_times(times: list[Evidence], numeric: list[Evidence], rest: list[Evidenc
         return {
             "if those count the units that fail and leave at each time": [("time", time), *counted]
         }
+    if any(status.mentions_intervals(c.words) for c in rest):
+        for lower, upper in (pair for pair in pairwise(times) if pair[0].precedes(pair[1].name)):
+            ends: list[Option] = [("lower", lower.name), ("upper", upper.name)]
+            counts: list[Option] = [("count", c.name) for c in whole if c.role == "maybe count"]
+            both = {"for intervals with counts": ends + counts[:1]} if counts else {}
+            return both | {"for intervals": ends}
     choices: Choices = {}
     for earlier, later in permutations(times, 2):
-        ends = later.name == time or (later.role in ("time", "upper") and later.has_gaps)
-        if ends and earlier.role in ("entry", "lower") and earlier.precedes(later.name):
+        is_end = later.name == time or (later.role in ("time", "upper") and later.has_gaps)
+        if is_end and earlier.role in ("entry", "lower") and earlier.precedes(later.name):
             choices |= for_an_earlier_time(earlier, later.name, "upper")
     if time == "COLUMN":
         return choices or {"for one lifetime": [("time", time)]}
@@ -86,6 +92,8 @@ def for_times(times: list[Evidence], numeric: list[Evidence], rest: list[Evidenc
         if column.may_be_count or (column.role is None and column.has_small_counts):
             choices["with counts"] = [("time", time), ("count", column.name)]
     choices["for one lifetime"] = [("time", time)]
+    for column in (c for c in whole if c.role == "maybe count" and len(numeric) == 2):
+        choices.setdefault("with counts", [("time", time), ("count", column.name)])
     if len(numeric) == 2 and all(c.may_be_lifetime or not c.named for c in numeric):
         choices["for pairs"] = [("time", column.name) for column in numeric]
     return choices

@@ -22,7 +22,7 @@ def add_status(request: Request, roles: Roles) -> None:
         status._replace(blank_is_other=status.name == name and status.sense == "censored")
         for status in roles.statuses
     ]
-    if roles.statuses or any(roles[role] for role in ("upper", "end", "removed")):
+    if roles.statuses or roles["removed"]:
         return
     words = set(map(word, request.table.cells[name].unique()))
     running = tuple(sorted(text for text in words if mentions_censoring({text})))
@@ -34,7 +34,7 @@ def add_status(request: Request, roles: Roles) -> None:
                 {case: [("censored", f"{name}={','.join(x)}")] for case, x in choices.items()},
             )
         roles.statuses.append(Status(name, "censored", running, blank_is_other=True))
-    elif clock.has_marks(request.table.cells[roles["time"][0]]):
+    elif roles["upper"] or roles["end"] or clock.has_marks(request.table.cells[roles["time"][0]]):
         return
     elif doubtful := sorted(words & vocabulary.NO_CAUSE_WORDS):
         failed = ",".join(sorted(words))

@@ -292,6 +292,13 @@ def read_dates(request: Request, columns: Mapping[str, pd.Series]) -> dict[str, 
     parts = _parts(cells, DATE)
     worded = parts["b"].fillna("").str.isalpha().any()
     orders = [given] if given else _ORDERS[:2] if worded else _ORDERS
+    others = [
+        x for name in columns if name in request.table.cells for x in request.table.left_out(name)
+    ]
+    if others:  # They may show the order.
+        more = _parts(_with_dashes(pd.Series(others, dtype=object)), DATE)
+        misfits = {order: np.isnan(_calendar(more, order)).sum() for order in orders}
+        orders = [order for order in orders if misfits[order] == min(misfits.values())]
     clock = _time_of_day(parts)
     readings = {order: _calendar(parts, order) * SECONDS["days"] + clock for order in orders}
     best = min(readings, key=lambda order: np.isnan(readings[order]).sum())

@@ -16,6 +16,7 @@ from bayeslife.files.evidence import (
     may_be_tallies,
     separate_columns,
 )
+from bayeslife.files.numbers import is_datum
 from bayeslife.files.request import Choices, Option, Request
 from bayeslife.files.roles import ROLES, TABLE_ROLES, TIME_ROLES, Roles
 from bayeslife.files.status import Status
@@ -67,6 +68,8 @@ class _Search:
     def _take_options(self) -> None:
         table, options = self.table, self.request.options
         given = {role: listed(options[role]) for role in (*ROLES, "event", "censored")}
+        if given["start"]:  # Beside dates, a limit may be one date for all rows.
+            given["limit"] = [x for x in given["limit"] if table.find(x) or not is_datum(str(x))]
         if absent := [str(x) for xs in given.values() for x in xs if not self._split(x)[0]]:
             if table.has_header:
                 first = absent[0].partition("=")[0].lower()
@@ -115,6 +118,8 @@ class _Search:
         roles, found = self.roles, {}
         for role in ("time", *TABLE_ROLES):
             called = [c.name for c in self.rest if vocabulary.table_role(c.name) == role]
+            # Beside lx, ex is the expectation of life.
+            called = [name for name in called if name != "ex" or "lx" not in self.evidence]
             found[role] = roles[role] or (called if len(called) == 1 else [])
         if any(roles[role] for role in TABLE_ROLES):
             roles.columns |= {role: names for role, names in found.items() if names}
@@ -279,7 +284,7 @@ class _Search:
             elif status.is_yes_or_no(column.words) or column.words <= vocabulary.TICKS:
                 choices = advice.for_a_status(column, self.roles.time)
                 self.request.ask(f"Programs use a column called {name!r} both ways.", choices)
-        return Status(name, column.stated_sense or "event")
+        return Status(name, column.sense)
 
     def _find_count(self) -> None:
         roles, found = self.roles, [column for column in self.rest if column.is_count]

@@ -19,9 +19,13 @@ _FEWEST_IN_SEQUENCE = 4
 """Fewer consecutive numbers may well be times."""
 _CODES = set("0123456789acdfilrs")
 """Digits, and the first letters of alive, censored, dead, failed and the like."""
+_ON_ANY_SIDE = {"c", "cens", "censor", "censored"}
+_OF_CODES = {"cause", "mode", "code", "flag", "reason", "mechanism"}
+_SAMPLE = 1000
 _LARGE_COUNT = 100
+"""A table of counts nearly always has a row with fewer units than this."""
 _FEW_GAPS = 0.2
-"""A smaller share of missing times is a slip, which its own message will name."""
+"""A smaller share of missing or odd cells is a slip, which its own message will name."""
 _CONDITION = re.compile(r"-?[\d.]+ ?°?(c|f|k|k?v|mpa|ksi|%)")
 """A name such as 85C, which heads a sample of its own."""
 
@@ -31,6 +35,11 @@ class Evidence:
         self.table, self.name, self.cells = table, name, table.cells[name]
         self.named = table.has_header and not name.isdigit()
         self.role = vocabulary.role_of(name) if self.named else None
+        # "Removed from service" is no time, for all its "from".
+        if self.role in ("entry", "lower", "upper") and status.is_yes_or_no(
+            self.words - {"0", "1"}
+        ):
+            self.role = None
 
     @cached_property
     def numbers(self) -> np.ndarray | None:
@@ -106,21 +115,21 @@ class Evidence:
 
     @property
     def is_plain_status(self) -> bool:
-        """Whether both its name and its values are a status's, unlike "marital status"."""
-        if status.has_a_known_word(self.words) and not self.words <= {"left", "right"}:
-            return self.is_code and (
-                self.role in STATUS_ROLES or self.explains_itself or self.is_worded_status
-            )
-        coded = self.is_flag or self.words <= _CODES
+        """Whether its name and values are a status's, unlike "marital status". Typos may occur."""
+        if self.role not in STATUS_ROLES:
+            return self.is_worded_status or (self.is_flag and status.has_a_known_word(self.words))
+        shares = self.cells.iloc[:_SAMPLE].value_counts(normalize=True).rename(status.word)
+        if status.has_a_known_word(set(shares.index)) or self.explains_itself:
+            return True
         qualified = self.role == "status" and len(vocabulary.tokens(self.name)) > 1
-        return self.is_named_status and coded and (self.explains_itself or not qualified)
+        flags = shares[[status.is_yes_or_no({text}) for text in shares.index]].sum()
+        coded = self.is_flag or flags > 1 - _FEW_GAPS or (self.is_code and self.words <= _CODES)
+        return bool(coded and not qualified)
 
     @property
     def is_vague(self) -> bool:
         """Whether it leaves open on which side a censored row is censored."""
-        return not self.explains_itself or any(
-            x in ("c", "cens", "censor", "censored") for x in self.words
-        )
+        return not (self.explains_itself and self.words.isdisjoint(_ON_ANY_SIDE))
 
     @property
     def tells_of_suspensions(self) -> bool:
@@ -129,18 +138,16 @@ class Evidence:
     @property
     def stated_sense(self) -> str | None:
         """Whether its name says that a yes is an "event" or is "censored"."""
-        known = (
-            self.role,
-            None if vocabulary.legend(self.name) else vocabulary.sense_of(self.name),
-        )
-        stated = next((x for x in known if x in ("event", "censored", "doubtful")), None)
-        return (
-            None if stated == "doubtful" else stated or ("event" if self.role == "status" else None)
-        )
+        if self.role in ("event", "censored", "doubtful"):
+            stated = self.role
+        else:
+            worded = None if vocabulary.legend(self.name) else vocabulary.sense_of(self.name)
+            stated = worded or ("event" if self.role == "status" else "doubtful")
+        return None if stated == "doubtful" else stated
 
     @property
     def sense(self) -> str:
-        return "censored" if self.role == "censored" else "event"
+        return self.stated_sense or "event"
 
     def kinds(self, request: Request) -> pd.Series | None:
         """What it says of each row as a status, if it needs no option for that."""
@@ -168,9 +175,8 @@ class Evidence:
             return False
         if self.role == "time":
             return True
-        counts = self.role in (*STATUS_ROLES, "count", "maybe count") or vocabulary.counts_units(
-            self.name
-        )
+        counts = self.role in (*STATUS_ROLES, "count", "maybe count")
+        counts |= vocabulary.counts_units(self.name)
         other = self.is_label or self.name.endswith("id") or (counts and self.is_whole)
         return not other and (self.role != "covariate" or (self.has_a_status and not self.is_code))
 
@@ -198,9 +204,13 @@ class Evidence:
             return clock.holds_times(self.cells)
         if not self.is_whole or self.is_sequence or self.numbers is None:
             return False
-        return self.role == "count" or (
-            self.role == "maybe count" and self.numbers.min() <= 1 < self.numbers.max()
-        )
+        if self.role != "maybe count" or self.numbers.max() <= 1:
+            return self.role == "count"
+        # The units' own weights would not range from a few to ten times that.
+        least, most = self.numbers.min(), self.numbers.max()
+        spread = self.name in ("weight", "weights") and least <= min(10, most / 10)
+        plain = spread or vocabulary.is_number_of_units(self.name)
+        return self.has_small_counts or (plain and not self.may_be_a_measurement)
 
     @property
     def may_count_events(self) -> bool:
@@ -235,7 +245,9 @@ class Evidence:
 
     @property
     def has_small_counts(self) -> bool:
-        return self.is_whole and self.numbers is not None and self.numbers.min() <= 1
+        if not self.is_whole or self.numbers is None:
+            return False
+        return self.numbers.min() <= 1 or "1" in self.table.left_out(self.name)
 
     @property
     def holds_units(self) -> bool:
@@ -245,14 +257,7 @@ class Evidence:
     @property
     def may_hide_status(self) -> bool:
         """Whether it is a cause or a code, of which one value may stand for no failure."""
-        if not set(vocabulary.tokens(self.name)) & {
-            "cause",
-            "mode",
-            "code",
-            "flag",
-            "reason",
-            "mechanism",
-        }:
+        if _OF_CODES.isdisjoint(vocabulary.tokens(self.name)):
             return False
         empty = self.table.written(self.name).isna().any()
         return self.is_code and bool(empty or self.words & {"0", "none", "ok"})

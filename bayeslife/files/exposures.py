@@ -13,9 +13,10 @@ from bayeslife.files.request import Request
 from bayeslife.files.roles import Roles
 
 _BAND = (
-    r"(?i)^\s*(?P<first>\d+)\s*"
-    r"(?:-\s*(?P<last>\d+)|(?P<open>\+|(?:and|or|&) (?:over|older|above)))\s*$"
+    r"(?i)^\s*(?P<first>\d+)\s*(?:-\s*(?P<last>\d+)|(?P<open>\+|(?:and|or|&) (?:over|older|above)))"
+    r"\s*(?:years?|yrs?)?\s*$"
 )
+_INFANTS = r"(?i)^\s*(?:<|under)\s*1(?: years?)?\s*$"
 
 
 def _width(request: Request, ages: pd.Series) -> pd.Series | float:
@@ -42,9 +43,9 @@ def _width(request: Request, ages: pd.Series) -> pd.Series | float:
 
 def _bands(request: Request, name: str, lived: pd.Series) -> tuple[pd.Series, pd.Series | float]:
     """Each band's first age and its width. ``lived`` is the exposure for each death."""
-    table, cells = request.table, request.table.cells[name]
+    table, cells = request.table, request.table.cells[name].str.replace(_INFANTS, "0", regex=True)
     parts = cells.str.extract(_BAND)
-    if parts.isna().all(axis=None):
+    if parts.isna().all(axis=None) and cells.equals(table.cells[name]):
         return table.frame[name], _width(request, table.frame[name])
     ages, is_open = table.numbers(name, parts["first"].fillna(cells)), parts["open"].notna()
     last = pd.to_numeric(parts["last"])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -9,15 +11,32 @@ from bayeslife.data.columns import name_rows
 from bayeslife.errors import DataError
 from bayeslife.files import clock, status, vocabulary
 from bayeslife.files.evidence import Evidence
-from bayeslife.files.request import Option, Request
+from bayeslife.files.request import Choices, Request
 from bayeslife.files.status import CENSORED, FAILED, INTERVAL, LEFT, Status
 
 _EQUAL, _OPEN, _FROM_ZERO, _BOUNDED = range(4)
+_FAR = 10
+"""No test goes on for so many times its last inspection."""
 
 
 def _never(lower: pd.Series, upper: pd.Series) -> pd.Series:
     """Some programs write an open upper end as -1."""
     return (upper == -1) & (lower >= 0)
+
+
+def _placeholders(
+    request: Request, lower: pd.Series, upper: pd.Series, censored: pd.Series
+) -> pd.Series:
+    """The survivors whose upper end only fills the cell: one value, such as 0 or 9999."""
+    filled = censored & (lower > 0) & upper.notna() & (upper != lower)
+    if upper[filled].nunique() != 1:
+        return filled & False
+    value, others = upper[filled].iloc[0], pd.concat([lower, upper[~filled]]).max()
+    nines = value > others and re.fullmatch(r"9{3,}", f"{value:.0f}")
+    if not (value <= 0 or nines or value > _FAR * others):
+        return filled & False
+    request.warn(f"In column {upper.name!r}, the survivors' {value:g} is read as no upper end.")
+    return filled
 
 
 def ends(
@@ -28,8 +47,10 @@ def ends(
         request.note(str(upper.name), "-1 = no failure yet")
     upper = upper.mask(never | np.isposinf(upper))
     kinds = kinds if has_status else kinds.mask(upper.isna(), CENSORED)
+    upper = upper.mask(_placeholders(request, lower, upper, kinds == CENSORED))
     left, last = kinds == LEFT, upper.fillna(lower)
     torn = (left & (lower > 0) & (lower < upper)) | ((kinds == INTERVAL) & upper.isna())
+    torn |= (kinds == CENSORED) & (upper < lower)
     if torn.any():
         raise DataError(
             f"The kind of censoring contradicts the two ends in {name_rows(kinds.index[torn])}. "
@@ -49,7 +70,19 @@ def status_beside(
     named = [c for c in columns if c.is_named_status and c.tells_of_suspensions]
     if len(named) == 1:
         return [Status(named[0].name, "event")]
-    if not (found := [c for c in columns if c.is_plain_status]):
+    coded = [c for c in columns if c.is_code and 1 < len(c.words) <= 4 and c.role != "covariate"]
+    found = [
+        c
+        for c in columns
+        if c.is_plain_status
+        or (
+            c.is_flag
+            and c in coded
+            and (c.stated_sense or c.explains_itself)
+            and c.role != "status"
+        )
+    ]
+    if not (found or coded):
         return []
     first, last = (clock.read_times(request.trial(), name).values for name in (lower, upper))
     is_open = ~np.isfinite(last) | _never(first, last)
@@ -66,12 +99,15 @@ def status_beside(
         if kinds is None or (column.is_vague and (kinds[spans] == CENSORED).any()):
             _ask(request, column, shapes)
         return [Status(column.name, column.sense)]
+    if not is_open.any():  # Survivors, if there are any, must then be marked in another column.
+        for column in (c for c in coded if c not in found and _singles_out(shapes, c)):
+            _ask(request, column, shapes)
     return []
 
 
 def _adds_to(shapes: pd.Series, column: Evidence, kinds: pd.Series | None) -> bool:
     """Whether it says more than the ends do. If it varies among open ends, it is no status."""
-    values = column.cells.map(status.word)
+    values = column.cells.map(status.word) if kinds is None else kinds
     variety = values.groupby(shapes).nunique()
     if kinds is not None and not column.is_vague:
         return True
@@ -86,15 +122,22 @@ def _adds_to(shapes: pd.Series, column: Evidence, kinds: pd.Series | None) -> bo
     return _OPEN not in variety and len(set(values)) > 1
 
 
+def _singles_out(shapes: pd.Series, column: Evidence) -> bool:
+    """Whether one of its values is only on rows with equal ends, and the others' share one."""
+    equal = shapes == _EQUAL
+    spanning = set(column.cells[shapes == _BOUNDED])
+    return (
+        len(spanning) == 1 and bool(set(column.cells[equal]) - spanning) and not column.is_sequence
+    )
+
+
 def _ask(request: Request, column: Evidence, shapes: pd.Series) -> None:
     name, values = column.name, column.cells.map(status.word)
     question = f"Column {name!r} may say that some rows are not what their two ends show."
-    choices: dict[str, list[Option]] = {}
+    choices: Choices = {}
     # One option can tell survivors from failures, but not left-censored rows from exact ones.
-    if values[shapes == _EQUAL].nunique() > 2 or (
-        _OPEN in shapes.values
-        and len(set(values[shapes == _EQUAL]) - set(values[shapes == _OPEN])) > 1
-    ):
+    equal, open_ended = (set(values[shapes == shape]) for shape in (_EQUAL, _OPEN))
+    if len(equal - open_ended) > (1 if open_ended else 2):
         question += " If it does, write its values as right, left, interval and exact."
     else:
         one_time = shapes.isin([_EQUAL, _OPEN]).groupby(values).mean()

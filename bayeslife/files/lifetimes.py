@@ -42,7 +42,7 @@ def read_lifetimes(
     censored: Names = None,
     count: Names = None,
     entry: Names = None,
-    limit: Name = None,
+    limit: Name | date = None,
     weight: Name = None,
     background: Name = None,
     deaths: Name = None,
@@ -95,7 +95,7 @@ def read_lifetimes(
         instead the numbers of units that failed and were suspended then.
     start, end, as_of
         Dates. A unit whose end is empty or "still running" is censored on ``as_of``, a date or a
-        column. With dates, ``entry`` and ``limit`` are dates too.
+        column. With dates, ``entry`` and ``limit`` hold dates too, and ``limit`` may be one.
     unit
         What to convert dates and durations to, from ``"seconds"`` to ``"years"``; for dates, days.
     date_order
@@ -130,6 +130,7 @@ def read_lifetimes(
 
 def open_table(path: str | PathLike, options: dict[str, Any]) -> Table:
     wanted = {column_name(str(x)) for role in ROLES for x in listed(options[role])}
+    wanted -= {column_name(str(options["limit"]))} if options["start"] else set()
     decimal, encoding, sheet = (options[name] for name in ("decimal", "encoding", "sheet"))
     skip, where = listed(options["skip"]), listed(options["where"])
     return read_table(path, decimal, encoding, sheet, skip, where, wanted)
@@ -348,7 +349,7 @@ def _observations(request: Request, roles: Roles) -> tuple[Observations, pd.Inde
     if lower is None:
         Lifetimes(time)  # Refuses a missing time, which would pass for an open end.
         lower = time.mask(kind == LEFT)
-    lower, upper = intervals.ends(request, lower, time, kind, bool(roles.statuses))
+    lower, upper = intervals.ends(request, lower, time, kind, roles.has_status)
     return Lifetimes.intervals(lower, upper, entry=entry, **per_row), lines
 
 

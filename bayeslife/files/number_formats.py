@@ -8,6 +8,8 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
+from bayeslife.files import vocabulary
+
 _TOKEN = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]|general|e[+-]|am/pm|.', re.IGNORECASE)
 _CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=)\s*(-?\d+(?:\.\d*)?)\]")
 _COMPARISONS = {
@@ -20,6 +22,8 @@ _DIGITS = re.compile(r"[0#?@dmyhs]|general|e[+-]|am/pm|\[[hms]+\]", re.IGNORECAS
 class Affixes(NamedTuple):
     before: str = ""
     after: str = ""
+    instead: str = ""
+    """A status that is shown in the place of its code."""
 
     @property
     def mark_censoring(self) -> bool:
@@ -43,10 +47,12 @@ def _of(tokens: list[str]) -> Affixes:
 
     digits = [i for i, token in enumerate(tokens) if _DIGITS.fullmatch(token)]
     if not digits:
-        return Affixes()
-    return Affixes(
-        text(tokens[: digits[0]]).strip("+-( "), text(tokens[digits[-1] + 1 :]).strip(")-")
-    )
+        is_status = text(tokens).lower() in vocabulary.FAILED_WORDS | vocabulary.CENSORED_WORDS
+        return Affixes(instead=text(tokens) * is_status)
+    before, after = tokens[: digits[0]], tokens[digits[-1] + 1 :]
+    if after[:1] == [","]:  # It shows thousands, and its letter only undoes that.
+        after = ["+"] * ("+" in text(after))
+    return Affixes(text(before).strip("+-( "), text(after).strip(")-"))
 
 
 def affixes(code: str, value: float) -> Affixes:

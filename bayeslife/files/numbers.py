@@ -174,6 +174,16 @@ def _quick_numbers(cells: pd.Series) -> np.ndarray | None:
         return None
 
 
+def decimal_mark(table: pd.DataFrame, delimiter: str | None) -> str | None:
+    """The one that the table shows beyond doubt, if commas are in question at all."""
+    if delimiter != ";" and not any("," in "".join(table[name]) for name in table):
+        return None
+    shown = {
+        x.marks[0] for x in map(_Column, table, (table[n] for n in table)) if len(x.marks) == 1
+    }
+    return shown.pop() if len(shown) == 1 else None
+
+
 def convert(
     table: pd.DataFrame, delimiter: str | None, decimal: str | None, only: str | None = None
 ) -> pd.DataFrame:

@@ -32,6 +32,11 @@ class Roles:
         return self.columns.get(role, [])
 
     @property
+    def has_status(self) -> bool:
+        """Whether one says which rows failed. Among causes, an empty cell may be a survivor's."""
+        return any(each.name not in self["cause"] for each in self.statuses)
+
+    @property
     def time(self) -> str | None:
         """The first column of times, if there is one."""
         return next(iter(self["time"]), None)

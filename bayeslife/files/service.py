@@ -31,31 +31,40 @@ def _is_plain_number(request: Request, name: str) -> bool:
 
 def _instants(request: Request, roles: Roles) -> tuple[dict[str, pd.Series], float, float]:
     """Each row's start, end and other instants; and the lengths of a unit and of a day."""
-    table, as_of = request.table, request.options["as_of"]
+    table = request.table
     names = {role: roles[role][0] for role in ("start", "end", "entry", "limit") if roles[role]}
-    if as_of is not None and not str(as_of).isdigit() and (name := table.find(str(as_of))):
-        names[_AS_OF], as_of = name, None
+    # These may be one date for all rows.
+    shared = {
+        _AS_OF: request.options["as_of"],
+        "limit": None if roles["limit"] else request.options["limit"],
+    }
+    shared = {role: str(given) for role, given in shared.items() if given is not None}
+    if not (as_of := shared.get(_AS_OF, "0")).isdigit() and (name := table.find(as_of)):
+        names[_AS_OF] = name
+        del shared[_AS_OF]
         request.note(name, "date of the last news")
     if _is_plain_number(request, names["start"]):
         found = {role: clock.read_times(request, name).values for role, name in names.items()}
-        if as_of is not None:
-            found[_AS_OF] = pd.Series(pd.to_numeric(str(as_of), errors="coerce"), table.cells.index)
-            if found[_AS_OF].isna().any() or request.options["unit"]:
+        for role, given in shared.items():
+            found[role] = pd.Series(pd.to_numeric(given, errors="coerce"), table.cells.index)
+            if found[role].isna().any() or request.options["unit"]:
                 raise DataError(
-                    f"Column {names['start']!r} holds numbers, so the as-of time is one, in the "
-                    "same unit. If they are a spreadsheet's day numbers, format them as dates."
+                    f"Column {names['start']!r} holds numbers, so the {role.replace(' ', '-')} "
+                    "time is one, in the same unit. If they are a spreadsheet's day numbers, "
+                    "format them as dates."
                 )
         return found, 1.0, 0.0
     columns = {name: table.cells[name] for name in names.values()}
-    if as_of is not None:
-        columns[_AS_OF] = pd.Series(str(as_of), table.cells.index[:1])
+    columns |= {
+        f"{role}=": pd.Series(given, table.cells.index[:1]) for role, given in shared.items()
+    }
     dates, unit = clock.read_dates(request, columns), clock.wanted_unit(request) or "days"
     found = {role: dates[name] for role, name in names.items()}
+    found |= {role: pd.Series(dates[f"{role}="].iloc[0], table.cells.index) for role in shared}
     request.units.add(unit)
     request.note(names["end"], f"{unit} since {names['start']!r}")
-    if as_of is not None:
-        found[_AS_OF] = pd.Series(dates[_AS_OF].iloc[0], table.cells.index)
-        request.note(names["end"], f"empty = still running on {as_of}")
+    if _AS_OF in shared:
+        request.note(names["end"], f"empty = still running on {shared[_AS_OF]}")
     found |= {x: found[x].mask(found[x] > _NEVER) for x in ("end", "limit") if x in found}
     return found, vocabulary.SECONDS[unit], vocabulary.SECONDS["days"]
 
@@ -75,6 +84,7 @@ def times_in_service(request: Request, roles: Roles) -> dict[str, pd.Series]:
     kinds = end.notna().map({True: FAILED, False: CENSORED})
     if roles.statuses:
         kinds = read_status(request, roles.statuses[0])
+        kinds = kinds if roles.has_status else kinds.mask(end.isna(), CENSORED)
         refuse(kinds == LEFT, "With dates, a failure cannot be left-censored")
         refuse((kinds == FAILED) & end.isna(), f"Column {last!r} is missing for a failure")
     elif end.notna().all() and as_of is None:
@@ -106,5 +116,5 @@ def times_in_service(request: Request, roles: Roles) -> dict[str, pd.Series]:
         limit = found["limit"].fillna(np.inf)
         # A date includes its whole day.
         limit = limit.mask((limit < end) & (end < limit + day), end)
-        columns["limit"] = ((limit - start) / unit).rename(roles["limit"][0])
+        columns["limit"] = ((limit - start) / unit).rename(next(iter(roles["limit"]), "limit"))
     return columns

@@ -95,6 +95,10 @@ def mentions_censoring(words: set[str]) -> bool:
     return any(len(text) > 1 and text != "right" and _outright(text) == CENSORED for text in words)
 
 
+def mentions_intervals(words: set[str]) -> bool:
+    return any(_outright(text) == INTERVAL for text in words)
+
+
 def legend_of(table: Table, name: str) -> dict[str, str]:
     return vocabulary.legend(f"{name}, {table.units.get(name, '')}")
 
@@ -184,7 +188,11 @@ def read_status(
     if (broken := np.array([bool(ERROR.fullmatch(x.upper())) for x in spelled])[codes]).any():
         where = name_rows(cells.index[broken], cells[broken].tolist())
         raise DataError(f"Column {name!r} has a spreadsheet's error in {where}. Correct it.")
-    meanings = _meanings(request, status, set(spelled))
+    words = set(spelled)
+    if len(words) == 1 or status.values:  # The rows that were left out show the other codes.
+        words |= set(map(word, request.table.left_out(name))) - {""}
+    meanings = _meanings(request, status, words)
+    meanings = {text: kind for text, kind in meanings.items() if text in spelled}
     if not meanings and any(spelled):
         _ask_for_values(request, name, time, spelled, codes)
     if INTERVAL in meanings.values() and not intervals:
@@ -222,6 +230,7 @@ def by_lateness(table: Table, name: str, time: str | None) -> list[str]:
 def ways_to_read(table: Table, name: str, time: str | None) -> Choices:
     """For a column whose values do not all say what they mean."""
     values, role = by_lateness(table, name, time), vocabulary.role_of(name)
+    values += sorted({*map(word, table.left_out(name))} - {*values, ""}) if len(values) == 1 else []
     failed = [x for x in values if _outright(x) == FAILED or x == "d"]
     running = [x for x in values if _outright(x) == CENSORED]
     if not running and role != "censored" and (len(values) > 2 or values[-1:] == ["0"]):

@@ -16,7 +16,9 @@ from bayeslife.files.layout import shape_of
 from bayeslife.files.numbers import is_number
 
 _TOTAL = (
-    r"(?:\w+ ){0,2}(?:sub-?)?(?:totals?|sum|summe|gesamt|totale?|合计|总计|جمع|итого)(?: \w+){0,2}"
+    r"(?:\w+ ){0,2}(?:sub-?)?"
+    r"(?:totals?|sum|summe|gesamt|\w*ergebnis|totale?|totaal|合计|总计|小计|合計|小計|جمع|итого)"
+    r"(?: \w+){0,2}"
 )
 _MEAN = r"(?:mean|average|avg|overall|mittelwert|moyenne|mttf|mtbf|ø|平均)(?: \w+){0,2}"
 _STATISTICS: dict[str, Callable[[np.ndarray], list]] = {
@@ -34,19 +36,9 @@ _STATISTICS: dict[str, Callable[[np.ndarray], list]] = {
 }
 _LABEL = re.compile(rf"\s*(?:grand )?(?:{'|'.join(_STATISTICS)})\s*[.:=]?\s*", re.IGNORECASE)
 _BETWEEN_GROUPS = (
-    "total",
-    "sum",
-    "gesamt",
-    "计",
-    "جمع",
-    "итого",
-    "mean",
-    "av",
-    "median",
-    " count",
-    " max",
-    " min",
-)
+    "tota", "sum", "gesamt", "ergebnis", "计", "計", "جمع", "итого", "mean", "av",
+    "median", " count", " max", " min", " st", " var", " mt",
+)  # fmt: skip
 """Parts of the labels for which whole columns are searched."""
 _FOOTER = 12
 """How many rows at the end may hold other statistics."""
@@ -56,6 +48,10 @@ _LEAST_ROUNDED = 20
 """From here on, a statistic rounded to a whole number is still unlikely to match by chance."""
 _THREE_DIGITS, _EXACT = 2e-3, 1e-6
 """A labelled statistic may be rounded; one without a label must match beyond chance."""
+
+
+_Found = list[tuple[int, str]]
+"""The line of each summary, and the column of its label."""
 
 
 class _Label(NamedTuple):
@@ -138,6 +134,14 @@ class _Rows:
         alone = self.is_unit[i - 1] and (i == 1 or not self.is_unit[i - 2])
         return bool(alone and own.any() and (self.values[i] == self.values[i - 1])[own].all())
 
+    def all_sum_up(self) -> bool:
+        """Whether every labelled row is a summary, by its numbers alone."""
+        for i, _, label, _ in self.labels:
+            if not (i and (self.sums_up(i, label) or self.repeats_a_lone_unit(i))):
+                return False
+            self.is_unit[i] = False
+        return True
+
     def find_summaries(self) -> None:
         counts = Counter((each.column, each.text) for each in self.labels)
         misses: Counter[tuple[str, str]] = Counter()
@@ -149,6 +153,10 @@ class _Rows:
                 continue
             closing = counts[name, label] == 1 and i > last
             subtotal = names_group or (total and counts[name, label] > 1)
+            # "Total knee" amid full rows is a level, even if its number is a sum by chance.
+            is_full = self.filled[i] >= max(self.filled[i - 1], 3) and i < last
+            if is_full and re.match(r"(?i)total \w", label) and not names_group:
+                continue
             if (
                 self.sums_up(i, label)
                 or (subtotal and self.repeats_a_lone_unit(i))
@@ -201,21 +209,50 @@ def without_summaries(cells: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
     A label is not enough, since "Total" and "Average" can be levels. Its row must also hold that
     statistic of the rows above, or be unlike them.
     """
-    labels = sorted(_labelled(cells))
-    if not labels:
+    found = _above_their_groups(cells) or _below_their_groups(cells) or _unlabelled(cells)
+    if not found:
         return cells
+    named = {
+        line: f"{line} ({cells.loc[line, name].strip() or 'no label'})"
+        for line, name in sorted(found)
+    }
+    notices.append(f"Skipped as a summary, not data: line {', '.join(list(named.values())[:20])}.")
+    return cells.drop(index=list(named))
+
+
+def _below_their_groups(cells: pd.DataFrame) -> _Found:
+    if not (labels := sorted(_labelled(cells))):
+        return []
     rows = _Rows(cells, labels)
     rows.find_summaries()
-    if rows.is_unit.all():
-        return cells
-    rows.refuse_rows_below_the_end()
-    named = dict.fromkeys(
-        f"{cells.index[i]} ({cells[name].iloc[i].strip()})"
-        for i, name, *_ in labels
-        if not rows.is_unit[i]
-    )
-    notices.append(f"Skipped as a summary, not data: line {', '.join(list(named)[:20])}.")
-    return cells[rows.is_unit]
+    if not rows.is_unit.all():
+        rows.refuse_rows_below_the_end()
+    return [(cells.index[i], name) for i, name, *_ in labels if not rows.is_unit[i]]
+
+
+def _above_their_groups(cells: pd.DataFrame) -> _Found:
+    """As a pivot table has them. Then the first row is one."""
+    if not any(each.row == len(cells[:2]) - 1 for each in _labelled(cells[:2][::-1])):
+        return []
+    upward = cells[::-1]
+    labels = sorted(_labelled(upward))
+    rows = _Rows(upward, labels)
+    # A lone unit that equals the row above it proves nothing.
+    sure = rows.all_sum_up() and len(rows.plain) > len(labels)
+    return [(upward.index[i], name) for i, name, *_ in labels if sure]
+
+
+def _unlabelled(cells: pd.DataFrame) -> _Found:
+    """Rows without a group's name, if there are several and each has the sum of those above."""
+    for name, column in cells.items():
+        if len(column) and column.iloc[-1] == "" and not is_number(column.iloc[0]):
+            blank = np.flatnonzero(column == "").tolist()
+            labels = [_Label(i, name, "total", False) for i in blank]
+            # A lone mark with blanks between is a status.
+            grouped = 1 < len(blank) < len(column) / 2 and column.nunique() > 2
+            if grouped and _Rows(cells, labels).all_sum_up():
+                return [(cells.index[i], name) for i in blank]
+    return []
 
 
 def _holds(row: np.ndarray, above: np.ndarray, statistic: Callable[[np.ndarray], list]) -> bool:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import nan
 from os import PathLike
 from warnings import warn
 
@@ -14,7 +15,7 @@ import pandas as pd
 from bayeslife.errors import DataError, unknown
 from bayeslife.files import content, vocabulary
 from bayeslife.files.delimited import read_text
-from bayeslife.files.numbers import column_name, convert, is_number, plain
+from bayeslife.files.numbers import column_name, convert, decimal_mark, is_number, plain
 from bayeslife.files.summaries import without_summaries
 from bayeslife.files.workbook import is_workbook, read_workbook
 
@@ -38,6 +39,8 @@ class Table:
     """Whether it is one of the package's own tables, whose layout needs no warning."""
     chosen: dict[str, str] = field(default_factory=dict)
     """The columns by which rows were chosen, each with how."""
+    others: pd.DataFrame | None = None
+    """The rows that were not chosen."""
 
     @cached_property
     def frame(self) -> pd.DataFrame:
@@ -71,21 +74,39 @@ class Table:
         """Keep the rows that meet a condition, such as "site=north,south" or "site!=east"."""
         given, sign, values = split_condition(condition)
         cells = self.cells[name := self.column(given)]
-        keys = {cell: _key(cell) for cell in cells.unique()}
-        known = set(keys.values())
-        wanted = {_key(values)} if _key(values) in known else set(map(_key, values.split(",")))
-        if absent := wanted - known:
-            shown = [cell.strip() for cell in list(keys)[: _VALUES_SHOWN + 1]]
-            raise DataError(
-                f"Column {name!r} never holds '{absent.pop()}'. Its values are: "
-                f"{', '.join(shown[:_VALUES_SHOWN])}{' and others' * (len(shown) > _VALUES_SHOWN)}."
-            )
-        kept = cells.isin([cell for cell, key in keys.items() if (key in wanted) == (sign == "=")])
+        texts = {cell: column_name(cell) for cell in cells.unique()}
+        parts = [values] if column_name(values) in texts.values() else values.split(",")
+        wanted = [
+            cell for part in parts for cell in self._cells_with(name, texts, column_name(part))
+        ]
+        kept = cells.isin(wanted) == (sign == "=")
         if not kept.any():
             raise DataError(f"No row is left with {condition}.")
         word = "with" if sign == "=" else "without"
         self.chosen[name] = f"choice of the rows {word} {values} ({kept.sum()} of {len(kept)})"
+        self.decimal = self.decimal or decimal_mark(self.cells, self.delimiter)
+        self.others = pd.concat([self.others, self.cells[~kept]])
         self.replace(self.cells[kept])
+
+    def _cells_with(self, name: str, texts: dict[str, str], value: str) -> list[str]:
+        """Those written so; or if there are none, those with the same number."""
+        same = [cell for cell, text in texts.items() if text == value]
+        equal = [cell for cell, text in texts.items() if _number(text) == _number(value)]
+        if others := same and [cell for cell in equal if cell not in same]:
+            self.notices.append(
+                f"In column {name!r}, {others[0].strip()} is not taken for {value}."
+            )
+        if not (same or equal):
+            shown = [cell.strip() for cell in list(texts)[:_VALUES_SHOWN]]
+            raise DataError(
+                f"Column {name!r} never holds {value!r}. Its values are: {', '.join(shown)}"
+                f"{' and others' * (len(texts) > _VALUES_SHOWN)}."
+            )
+        return same or equal
+
+    def left_out(self, name: str) -> list[str]:
+        """A column's different cells in the rows that were not chosen. They too show its coding."""
+        return [] if self.others is None else [x.strip() for x in self.others[name].unique()]
 
     def written(self, name: str) -> pd.Series:
         """A column's text, missing only where it is empty."""
@@ -111,13 +132,12 @@ def split_condition(condition: str) -> tuple[str, str, str]:
     return parts[1], parts[2], parts[3]
 
 
-def _key(cell: str) -> str | float:
-    """What two spellings of one value share."""
-    text = column_name(cell)
+def _number(text: str) -> float:
+    """NaN for words, and for serial numbers too long for a float."""
     try:
-        return float(text.replace(",", ".")) if is_number(text) else text
+        return float(text.replace(",", ".")) if not re.fullmatch(r"\d{16,}", text) else nan
     except ValueError:
-        return text
+        return nan
 
 
 def listed(given: object) -> list:
@@ -231,6 +251,10 @@ def _named(cells: pd.DataFrame, header: list[str] | None) -> tuple[pd.DataFrame,
             "delimiter and the decimal mark, save the file with semicolons."
         )
     labels = [names[i] or str(place) for place, i in enumerate(kept, start=1)]
+    # A life table's Lx follows its lx, and so goes by its number.
+    for place, label in enumerate(labels):
+        if label in labels[:place] and label == "lx":
+            labels[place] = str(place + 1)
     if repeated := [label for label in labels if labels.count(label) > 1]:
         raise DataError(
             f"Several columns are called {repeated[0]!r}, ignoring case. Rename all but one."

@@ -49,7 +49,7 @@ class Unused:
 
     def _doubt(self, column: Evidence, guess: str, choices: Choices, stop: bool = False) -> None:
         question = f"Column {column.name!r} {guess}."
-        choices = choices | {"if not": [("ignore", column.name)]}
+        choices = choices | {"if not" if choices else "to leave it out": [("ignore", column.name)]}
         if stop or not self.times_are_named:
             self.request.ask(question, choices)
         self.request.warn(f"{question} It is not used.", choices)

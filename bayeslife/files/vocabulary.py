@@ -138,8 +138,16 @@ _CENSORED = _words(
 )
 _SURVIVAL = _words(
     "pass passed passes passing still remain remains remaining functional functioning works "
-    "serviceable retained"
+    "serviceable retained operational ongoing"
 )
+_NEGATION = re.compile(
+    r"(?<![a-z])(not|non|never|without|(no|zero)(?=[ _-](?!of\b)[a-z])"
+    r"|(stopped|ceased|quit)(?=[ _]\w+ing))(?![a-z])|n't"
+)
+_OTHER_SUBJECT = re.compile(
+    r"\b(before|prior to|until) (fail|death|event)|\blost (?!to\b|follow|fu\b)\w"
+)
+"""In "removed before failure" and "lost function", the word for a fate is not what a yes says."""
 _MAYBE_SURVIVAL = _words("good healthy fine well success successful use service free")
 _FAILURE = re.compile(
     r"fail|br[eo]a?k|crack|leak|worn|wore|fault|defect|repair|replac|return|recur|away"
@@ -185,6 +193,8 @@ def role_of(name: str) -> Role | None:
     phrase, has = " ".join(words), set(words)
     if phrase in _COUNT or phrase in _ENDPOINT:
         return "count" if phrase in _COUNT else "endpoint"
+    if is_number_of_units(name):
+        return "maybe count"
     if has - {"state", "or"} == {"f", "s"} or phrase in ("in service", "run out"):
         return "status" if "f" in has else "censored"
     timed = bool(has & _TIME or unit_in(name) or phrase == "t")
@@ -193,8 +203,9 @@ def role_of(name: str) -> Role | None:
     if not timed or has & {"status", "indicator", "flag", "is"} or words[:1] == ["alive"]:
         if "free" in has or phrase == "removed":  # A 1 under "relapse-free" is often a relapse.
             return "doubtful"
-        negated = bool(has & {"not", "non", "never", "without"})
-        negated |= bool(re.search(r"\bno (?!of\b)", phrase))
+        negated = bool(_NEGATION.search(name))
+        if has & (_EVENT | _CENSORED) and _OTHER_SUBJECT.search(phrase):
+            return "doubtful"
         if has & (_EVENT | _STATUS) and has & _SURVIVAL and "away" not in has:  # As "pass/fail".
             return "doubtful"
         if has & _EVENT and has & _CENSORED:
@@ -218,10 +229,13 @@ def sense_of(name: str) -> Literal["event", "censored", "doubtful"] | None:
     has = set(tokens(name))
     fails = bool(has & _EVENT or _FAILURE.search(name))
     survives = bool(has & (_CENSORED | _SURVIVAL)) and "away" not in has
-    if fails == survives or "free" in has:
+    if fails == survives or "free" in has or _OTHER_SUBJECT.search(name):
         return "doubtful" if fails or has & _MAYBE_SURVIVAL else None
-    negated = bool(has & {"no", "not", "non", "never", "without"} or "n't" in name)
-    return "event" if fails != negated else "censored"
+    return (
+        "event"
+        if fails != bool(_NEGATION.search(name) or re.search(r"\bun(br|cr|da|wo)", name))
+        else "censored"
+    )
 
 
 def names_causes(name: str) -> bool:
@@ -238,6 +252,14 @@ def counts_units(name: str) -> bool:
         "shipped sold produced built returned returns risk tested inspected"
     )
     return bool(of_units or re.fullmatch(r"\d{4}[-/.]\d\d?([-/.]\d\d?)?( 00:00:00)?", name))
+
+
+def is_number_of_units(name: str) -> bool:
+    """Whether a name, such as n or "# units", can hardly be of anything else."""
+    things = "obs|observations|units|cases|pcs|pieces|items|parts|patients|subjects|specimens"
+    phrase = " ".join(tokens(name))
+    plain = re.fullmatch(rf"n|(sample|group) size|((n|no|num|number)( of)? )?({things})", phrase)
+    return bool(plain) and phrase != "obs" and not re.search(r"\d", name)
 
 
 def counts_something(name: str) -> bool:

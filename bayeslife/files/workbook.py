@@ -74,7 +74,9 @@ def _show_affixes(rows: list[list[str]], start: int, look: Appearance) -> None:
         for row, shown in cells.items():
             if shown.mark_censoring:  # A format for negative numbers shows no minus.
                 rows[row][column] = rows[row][column].removeprefix("-")
-            if shown.mark_censoring or not alike:
+            if shown.instead:
+                rows[row][column] = shown.instead
+            elif shown.mark_censoring or not alike:
                 rows[row][column] = plain(f"{shown.before}{rows[row][column]}{shown.after}")
 
 
@@ -91,6 +93,11 @@ def _remarks(cells: pd.DataFrame, look: Appearance | None) -> list[str]:
         found.append(
             f"The worksheet hides {name_rows(lines)}, as a filter does, but hidden rows are read "
             "too. To choose rows, give where= (--where on the command line)."
+        )
+    if len(lines := cells.index[cells.index.isin(look.merged)]):
+        found.append(
+            f"Merged cells reach down into {name_rows(lines)}, which are read as empty there. If "
+            "their values hold for those rows too, unmerge the cells and fill them in."
         )
     if UNCALCULATED in look.errors.values():
         found.append(

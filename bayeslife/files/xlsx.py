@@ -22,6 +22,7 @@ _RAISED_DIGIT = re.compile(
     rb"<(?:si|is)><r>(?:(?!</?t[ >]).){0,500}<t[^>]*>([\d.,x\s]*\d)</t></r><r>"
     rb"(?:(?!</?t[ >]).){0,500}superscript(?:(?!</?t[ >]).){0,500}<t[^>]*>(\d+)</t></r></"
 )
+_MERGED = re.compile(rb"""mergeCell\s+ref=["'][A-Z]+(\d+):[A-Z]+(\d+)""")
 Place = tuple[int, int]
 """A row and a column, counted from 0."""
 
@@ -32,7 +33,8 @@ class Appearance:
     """These cells would come as empty, or as a formula's placeholder."""
     affixes: dict[Place, Affixes] = field(default_factory=dict)
     hidden: list[int] = field(default_factory=list)
-    """Line numbers."""
+    merged: list[int] = field(default_factory=list)
+    """Line numbers: of the hidden rows, and of the last row of each cell that spans several."""
     marks_by_rule: bool = False
     """Whether conditional formatting may add a mark of censoring."""
 
@@ -117,6 +119,7 @@ class Package:
         xml = self.archive.read(self.sheets[sheet])
         _refuse_raised_digits(xml)
         found = Appearance(marks_by_rule=self.marks_by_rule and b"conditionalFormatting" in xml)
+        found.merged = [int(last) for first, last in _MERGED.findall(xml) if first != last]
         formulas: dict[int, list[_Cell]] = defaultdict(list)
         rows = columns = filled = 0
         for cell in self._cells(sheet, found.hidden):

@@ -182,3 +182,17 @@ def test_arviz_tells_a_prior_that_overrules_the_data():
         found = find(posterior.idata, **{"group" if ARVIZ_1 else "component": "prior"})
         scores.append(float(found["alpha"]))
     assert scores[0] < 0.05 < 0.1 < scores[1]
+
+
+@pytest.mark.slow
+def test_a_truncated_prior():
+    prior = pm.Truncated.dist(pm.LogNormal.dist(4, 1), lower=50)
+    posterior = bl.sample(
+        bl.datasets.load("aarset"),
+        "weibull",
+        priors={"beta": prior},
+        random_seed=1,
+        progressbar=False,
+    )
+    assert posterior.idata["posterior"]["beta"].min() > 50
+    assert "your prior" in posterior.priors["beta"]

@@ -93,6 +93,17 @@ MODES = rows("hours,failure mode", "{t},{s}", "wear", "suspended").replace("480,
         ),
         (rows("id,weeks,relapse,age,years smoking", "{i},{t},{s},4{i},{n}0"), PLAIN),
         (rows("time1,event1,time2,event2,age", "{t},{s},{n}0,1,4{i}"), PLAIN),
+        *(
+            (
+                f"hours,status,{name}\n100,F,2\n200,F,3\n500,S,288\n",
+                bl.Lifetimes([100, 200, 500], [1, 1, 0], count=[2, 3, 288]),
+            )
+            for name in ("n", "# units", "Sample size", "Weight")
+        ),
+        (
+            "HoursL HoursU Status Weight\n10 10 Left 2\n10 25 Interval 3\n25 25 Right 9\n",
+            bl.Lifetimes.intervals([0, 10, 25], [10, 25, None], count=[2, 3, 9]),
+        ),
         (rows("hours,batch size", "{t},{n}0"), COMPLETE),
         (
             "inspection hours,failures,suspensions\n186,5,0\n606,16,0\n1932,17,73\n",

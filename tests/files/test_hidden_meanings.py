@@ -37,7 +37,17 @@ def tubes(name, left, interval, exact, right):
         (tubes("code (0=right; 1=exact; 2=left; 3=interval)", 2, 3, 1, 0), WITH_LEFT),
         (tubes("failed", 1, 1, 1, 0), NO_LEFT),
         (tubes("censored", "no", "no", "no", "yes"), NO_LEFT),
-        (tubes("state", "F", "F", "F", "C"), NO_LEFT),
+        (tubes("type", "F", "F", "F", "C"), NO_LEFT),
+        (tubes("Passed test", "no", "no", "no", "yes"), NO_LEFT),
+        *(
+            (
+                tubes("state", "F", "F", "F", "S")
+                .replace("6,6,", f"6,{x},")
+                .replace("4,4,", f"4,{x},"),
+                NO_LEFT,
+            )
+            for x in (0, 9999, 1e30)
+        ),
         # Here the status only repeats what the ends say.
         (tubes("censored", 0, 1, 0, 1).replace("6,6,", "6,,").replace("4,4,", "4,,"), NO_LEFT),
     ],
@@ -54,6 +64,9 @@ def test_a_status_beside_intervals_is_used(read, text, twin, options):
         (tubes("censor", 0, 0, 0, 1), "censored='censor=1'"),
         (tubes("status", "F", "I", "F", "R"), "censored='status=r'"),
         (tubes("status", 1, 0, 1, 0), "may say that some rows"),
+        (tubes("event", "see 12.1", "Interval", "Failed", "Right"), "may say that some rows"),
+        (tubes("kind", "L", "I", "E", "R"), "write its values as"),
+        (tubes("event", 11, 1, 1, 0), "may say that some rows"),
         (
             tubes("event", "Left", "Left", "Failed", "Right"),
             "contradicts the two ends in rows 3, 4",
@@ -96,6 +109,8 @@ def test_naming_the_times_does_not_drop_a_status_or_a_count(read, text, message)
             (x, "no")
             for x in ("Running at end of test", "Did not break", "Unit still OK", "passed")
         ),
+        *((x, "no") for x in ("Didn't fail", "Zero failures", "Unbroken", "Operational")),
+        ("Stopped working", "yes"),
         *((x, "yes") for x in ("Broke down", "Passed away", "Returned to vendor", "Not working")),
     ],
 )
@@ -107,7 +122,17 @@ def test_a_phrase_says_what_its_yes_means(read, name, failed, options):
 
 
 @pytest.mark.parametrize(
-    "name", ["Met spec", "In the field", "Healthy", "Pass/Fail", "Still broken"]
+    "name",
+    [
+        "Met spec",
+        "In the field",
+        "Healthy",
+        "Pass/Fail",
+        "Still broken",
+        "Removed before failure",
+        "Lost function",
+        "Removed from service",
+    ],
 )
 def test_an_unclear_phrase_is_asked_about(read, name):
     with pytest.raises(bl.DataError, match="censored="):
@@ -160,8 +185,23 @@ def with_subtotals(label, statistic=sum, names=("North", "St. Mary's (east)", "W
         (CLEAN.replace(",", "\t").replace("\t", " ", 1), PLAIN),
         (rows("Time (h)   Is censored\tNumber of units", "{t}\t{s}\t{n}", "0", "1"), COUNTED),
         (zipped(**{"data/a.csv": CLEAN, "README.txt": "1", "__MACOSX/._a.csv": "x"}), PLAIN),
-        *((with_subtotals(x), PLAIN) for x in ("{} Total", "Subtotal", "Total for {}")),
+        *(
+            (with_subtotals(x), PLAIN)
+            for x in ("{} Total", "Subtotal", "Total for {}", "{} Ergebnis")
+        ),
         (with_subtotals("{} Total", state=False), COMPLETE),
+        ("hours,failed\n1,x\n2,x\n3,\n4,x\n4,\n", bl.Lifetimes([1, 2, 3, 4, 4], [1, 1, 0, 1, 0])),
+        (re.sub("(?m)^.*Total", "", with_subtotals("{} Total", state=False)), COMPLETE),
+        (
+            "\n".join(["site,hours", *with_subtotals("{} Total", state=False).splitlines()[:0:-1]]),
+            COMPLETE,
+        ),
+        (
+            rows("operation,hours,failed", "Partial knee,{t},{s}").replace(
+                "Partial knee,345", "Total knee,390"
+            ),
+            bl.Lifetimes([130, 260, 390, *TIMES[3:]], FAILED),
+        ),
         (with_subtotals("{} Average", np.mean), PLAIN),
         (with_subtotals("{} Total").rpartition("\nWest Total")[0], PLAIN),
         (rows("unit,hours", "P{i},{t}").replace("P6", "Total,1695\nP6"), COMPLETE),
@@ -194,12 +234,13 @@ def test_a_limit_as_a_date(read):
     )
     data = read(text + "2020-02-01,2020-02-04,\n", start=1, end=2, limit=3)
     assert data.time.tolist() == [10, 28, 3] and data.limit.tolist() == [60, 29, np.inf]
+    assert read(text, start=1, end=2, limit="2020-03-01").limit.tolist() == [60, 29]
 
 
 def test_bands_of_age(read):
     data = read("age,deaths,exposure\n108,20,40\n109,9,15\n110+,7,8\n")
     assert data.same_as(bl.Lifetimes.exposures([108, 109, 110], [20, 9, 7], [40, 15, 8]))
-    text = "age,deaths,exposure\n0,9,900\n1-4,3,3900\n5-9,2,4800\n10 and over,90,6100\n"
+    text = "age,deaths,exposure\n<1,9,900\n1-4 years,3,3900\n5-9,2,4800\n10 and over,90,6100\n"
     data = read(text)
     assert_allclose(data.width, [1, 4, 5, 68])
     assert "where='age!=10 and over'" in data.reading.warnings[0]
@@ -254,11 +295,12 @@ def formatted(censored, failed="General", sign=1):
         (formatted('[Red]0" h+"', '0" h"'), PLAIN),
         (formatted('0;0"+"', '0;0"+"', -1), PLAIN),
         (formatted(*['[>=900]0"+";0'] * 2), bl.Lifetimes(TIMES, np.less(TIMES, 900))),
+        (formatted('0.0,"k"', '[>=500]0,"K";0'), COMPLETE),
         (formatted("0.00E+00", "+0;-0"), COMPLETE),
         (formatted('"$"0', "#,##0 [$€-407]"), COMPLETE),
         (formatted(*['0" widgets"'] * 2), COMPLETE),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_number_format_is_read_as_it_shows(read, content, twin):
     check(read(content), twin)
@@ -298,3 +340,54 @@ def test_hidden_rows_are_read_and_named(read):
     data = read(sheet([["hours"], *([t] for t in TIMES)], hide))
     check(data, COMPLETE)
     assert "hides rows 3, 5" in data.reading.warnings[0]
+
+
+def test_a_status_that_a_format_shows_and_merged_cells(read):
+    def change(page):
+        page.merge_cells("C2:C3")
+        for [cell] in page["B2:B10"]:
+            cell.number_format = '[=1]"Censored";[=0]"Failed"'
+
+    cells = ([t, 1 - event, "a"] for t, event in zip(TIMES, FAILED, strict=True))
+    data = read(sheet([["hours", "status", "lot"], *cells], change))
+    check(data, PLAIN)
+    assert "Merged cells reach down into row 3" in data.reading.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("lower,upper,mode\n1,2,wear\n3,3,suspended\n2,2,leak\n4,,\n", {}),
+        (
+            "a,b,mode\n1,2,wear\n0,3,suspended\n2,4,leak\n0,,\n",
+            {"start": 1, "end": 2, "as_of": 4.0},
+        ),
+    ],
+)
+def test_survivors_among_causes_beside_two_times(read, text, options):
+    data = read(text, cause="mode", **options)
+    assert data.cause.tolist() == ["wear", "", "leak", ""]
+    assert data.lower[~data.event].tolist() == [3, 4]
+
+
+def test_rows_are_chosen_by_their_labels_as_written(read):
+    text = "lot,hours\n1.1,5\n1.10,6\n89014103211118510720,7\n89014103211118510721,8\n"
+    for lot, time in (("1.10", 6), ("89014103211118510721", 8)):
+        assert read(text, where=f"lot={lot}", time="hours").time.tolist() == [time]
+
+
+def test_the_rows_left_out_still_show_the_coding(read):
+    text = "site,hours,status\na,100,1\na,200,2\nb,50,1\nb,70,1\n"
+    with pytest.raises(bl.DataError, match="status=2"):
+        read(text, where="site=b")
+    assert not read(text, where="site=b", event="status=2").event.any()
+    dates = "site,a,b\nx,13/01/2020,14/01/2020\ny,01/02/2020,01/03/2020\n"
+    assert read(dates, where="site=y", start="a", end="b").time.tolist() == [29]
+    assert read("site\thours\nx\t2,5\ny\t1.250\n", where="site=y").time.tolist() == [1250]
+
+
+def test_a_life_tables_expectation_is_no_exposure(read):
+    text = "Age lx dx Lx ex\n108 40 20 30 1.4\n109 20 11 14 1.3\n110+ 9 9 11 1.2\n"
+    with pytest.raises(bl.DataError, match="Say which"):
+        read(text)
+    assert read(text, time=1, deaths=3, exposure=4).exposure.tolist() == [30, 14, 11]
