@@ -214,7 +214,8 @@ class _Search:
         found = self._likeliest_statuses(times) or self._unnamed_flags(len(times))
         if not times or len(found) != len(times):
             return
-        if self.told and not (self._status_belongs and all(c.is_surely_status for c in found)):
+        belongs = roles["end"] or self._status_belongs
+        if self.told and not (belongs and all(c.is_surely_status for c in found)):
             return
         roles.statuses += map(self._status_of, found)
         if self.told:
@@ -225,9 +226,9 @@ class _Search:
 
     @property
     def _status_belongs(self) -> bool:
-        """Some other quantity may have been asked for, to which a status does not belong."""
-        if self.roles["end"] or not self.roles.time:
-            return True
+        """Whether a status would be that of the column of times, which may be another quantity."""
+        if not self.roles.time:
+            return False
         time = self.evidence[self.roles.time]
         named = time.role == "time" or "time" in time.name
         is_time = (named and time.name != "age") or time.has_a_status

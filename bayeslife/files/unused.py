@@ -101,9 +101,9 @@ class Unused:
         elif column.role == "covariate" or (coded and not hinted):
             self.request.warn(f"Column {column.name!r} looks like a status, but is not used.")
         else:
-            # Dates, causes and marks on the times may already tell failures from survivors.
+            # Causes and marks on the times may already tell failures from survivors.
             marked = any(clock.has_marks(self.request.table.cells[x]) for x in roles["time"])
-            needed = self.status_belongs and not (roles["end"] or roles["cause"] or marked)
+            needed = self.status_belongs and not (roles["cause"] or marked)
             tallies = column.is_tally and all(
                 self.request.table.cells[x].is_unique for x in roles["time"]
             )
