@@ -126,6 +126,22 @@ def test_fitting_and_loading_leave_the_warning_filters_alone(tmp_path, monkeypat
     assert not [name for name in callers if name.startswith("bayeslife")]
 
 
+def test_threads_save_and_load_side_by_side(tmp_path):
+    fit, interval = bl.fit(MANY[:30], "weibull"), sys.getswitchinterval()
+    fit.save(tmp_path / "shared.nc")
+
+    def work(i):
+        fit.save(tmp_path / f"{i}.nc")
+        return [bl.load(tmp_path / name).loglik for name in ("shared.nc", f"{i}.nc")]
+
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(6) as pool:
+            assert_allclose(list(pool.map(work, range(24))), fit.loglik)
+    finally:
+        sys.setswitchinterval(interval)
+
+
 TOO_LARGE = [
     ("cuts", lambda n: bl.fit(MANY, f"piecewise-exponential:k={n}")),
     ("cuts", lambda _: bl.family("piecewise-exponential", cuts=np.arange(1, 1002))),

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import json
 import re
+import threading
 from collections.abc import Mapping, Sequence
 from hashlib import sha256
 from io import BytesIO
@@ -43,6 +44,8 @@ _END_ADDRESS = {b"\0": 40, b"\1": 44}
 _SEAL = re.compile(rb"\nbayeslife format (\d+) sha256 ([0-9a-f]{64})\n\Z")
 _HEADER_BYTES, _SEAL_BYTES = 64, 200
 """Enough of each end of a file to hold HDF5's header and the seal."""
+_USING_HDF = threading.Lock()
+"""xarray shares a file's handle among threads, so one can close it while another reads."""
 
 
 class Contents(NamedTuple):
@@ -103,7 +106,8 @@ def write(path: str | PathLike, problem: Problem, contents: Contents) -> None:
     )
     # HDF5 can crash the interpreter when a write fails, so it only ever writes to memory.
     buffer = BytesIO()
-    xr.DataTree.from_dict({**groups, _GROUP: own}).to_netcdf(buffer, engine="h5netcdf")
+    with _USING_HDF:
+        xr.DataTree.from_dict({**groups, _GROUP: own}).to_netcdf(buffer, engine="h5netcdf")
     body = buffer.getbuffer()
     seal = f"\nbayeslife format {VERSION} sha256 {sha256(body).hexdigest()}\n"
     replace_file(path, body, seal.encode())
@@ -170,7 +174,7 @@ def read(path: str | PathLike, custom: Family | None) -> tuple[int, Problem, Con
 
     hide_unusable_numba()
     version = _check_seal(Path(path))
-    with xr.open_datatree(path, engine="h5netcdf") as tree:
+    with _USING_HDF, xr.open_datatree(path, engine="h5netcdf") as tree:
         groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
     own = groups.pop(_GROUP)
     facts = json.loads(own.attrs["json"])
