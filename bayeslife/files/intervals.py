@@ -70,18 +70,8 @@ def status_beside(
     named = [c for c in columns if c.is_named_status and c.tells_of_suspensions]
     if len(named) == 1:
         return [Status(named[0].name, "event")]
-    coded = [c for c in columns if c.is_code and 1 < len(c.words) <= 4 and c.role != "covariate"]
-    found = [
-        c
-        for c in columns
-        if c.is_plain_status
-        or (
-            c.is_flag
-            and c in coded
-            and (c.stated_sense or c.explains_itself)
-            and c.role != "status"
-        )
-    ]
+    coded = [c for c in columns if _is_coded(c)]
+    found = [c for c in columns if c.is_plain_status or (c in coded and _tells_of_fates(c))]
     if not (found or coded):
         return []
     first, last = (clock.read_times(request.trial(), name).values for name in (lower, upper))
@@ -105,12 +95,23 @@ def status_beside(
     return []
 
 
+def _is_coded(column: Evidence) -> bool:
+    """Whether it has no more values than there are kinds of row."""
+    return column.is_code and 1 < len(column.words) <= 4 and column.role != "covariate"
+
+
+def _tells_of_fates(column: Evidence) -> bool:
+    """Whether a phrase or its own letters make it a status, unlike "marital status"."""
+    is_told = bool(column.stated_sense) or column.explains_itself
+    return column.is_flag and is_told and column.role != "status"
+
+
 def _adds_to(shapes: pd.Series, column: Evidence, kinds: pd.Series | None) -> bool:
     """Whether it says more than the ends do. If it varies among open ends, it is no status."""
-    values = column.cells.map(status.word) if kinds is None else kinds
-    variety = values.groupby(shapes).nunique()
     if kinds is not None and not column.is_vague:
         return True
+    values = column.cells.map(status.word) if kinds is None else kinds
+    variety = values.groupby(shapes).nunique()
     if variety.get(_OPEN, 0) > 1:
         return False
     if (variety > 1).any():

@@ -49,7 +49,11 @@ def by_unit(problem: Problem) -> Problem:
     """The same problem with a row for each unit."""
     if isinstance(problem.data, Exposures):
         return problem
-    return problem.on(problem.data.by_unit(), problem.data.rows_by_unit)
+    return _one_unit_each(problem, problem.data.rows_by_unit)
+
+
+def _one_unit_each(problem: Problem, rows: np.ndarray) -> Problem:
+    return problem.on(problem.data.take(rows, np.ones(len(rows))), rows)
 
 
 def failure_times(
@@ -218,7 +222,8 @@ def _new_units(
     if (cohorts := _cohorts(problem.data)).any():
         problem, rows, times = _cohorts_again(problem, cohorts, values, rng)
     else:
-        problem, rows = by_unit(problem), problem.data.rows_by_unit
+        rows = problem.data.rows_by_unit
+        problem = _one_unit_each(problem, rows)
         times = failure_times(problem, values, rng)
     if isinstance(data := problem.data, Pairs):
         return _recorded_pairs(data, times, _pairs_censoring_times(data, rng)), rows
@@ -241,7 +246,7 @@ def _cohorts_again(
     within = data.with_times(
         data.time, data.event, Region(entry, np.where(cohorts, data.time, limit))
     )
-    times = failure_times(problem.on(within.take(rows, np.ones(len(rows))), rows), values, rng)
+    times = failure_times(_one_unit_each(problem.on(within), rows), values, rng)
     kept = np.flatnonzero(data.count > singles)
     count = np.append(np.ones(len(rows)), (data.count - singles)[kept])
     rows, times = np.append(rows, kept), np.append(times, np.full(len(kept), np.inf))
