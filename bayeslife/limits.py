@@ -8,6 +8,7 @@ LIMITS = {
     "components": 50,
     "nested families": 20,
     "parameters to differentiate together": 160,
+    "correlated effects": 10,
     "chains": 1000,
     "cores": 1000,
     "processes": 1000,

@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeslife.bayes.log_posterior import distinct_rows
-from bayeslife.bayes.problem import BayesianProblem, stretch_tail
+from bayeslife.bayes.problem import BayesianProblem, spread_unit, stretch_tail
 from bayeslife.bayes.starts import Whitening
 from bayeslife.bayes.terms.effects import SlopePriors
 from bayeslife.bayes.terms.listing import terms_of
 from bayeslife.bayes.terms.term import Term
 from bayeslife.likelihood.compiled_coordinates import PointStructure, numbers
-from bayeslife.likelihood.compiled_rows import CompiledRows, RowStructure
+from bayeslife.likelihood.compiled_groups import CompiledGroups, GroupStructure
+from bayeslife.likelihood.compiled_rows import CompiledRows, Totals
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.backends.callbacks import log_density
 from bayeslife.symbolic.backends.kernels import KEPT
@@ -27,6 +28,7 @@ from bayeslife.symbolic.program import Program
 
 _MOST_TERMS, _MOST_TERMS_IF_FIXED = 400, 16
 """The most coefficients to compile: the code grows with them, or if some are fixed, as a square."""
+_MOST_TERMS_WITH_GROUPS = 40
 
 
 class _Point(NamedTuple):
@@ -36,6 +38,18 @@ class _Point(NamedTuple):
     inputs: list[Value]
     log_jacobian: Value
     steps: Callable[[str], tuple[Value, dict[str, Value]]]
+    spread: tuple[Value, Value] = (np.nan, np.nan)
+    """The spread of the effects that are integrated out, and the unit of its prior."""
+
+    def reported(self, name: str) -> Value:
+        return self.spread[0]
+
+    def group_unit(self, name: str) -> Value:
+        return self.spread[1]
+
+    @property
+    def mean_effects(self) -> dict[str, Value]:
+        return {}
 
     def run(self, program: Program, *values: Value) -> Value:
         return program.inline(*values)[0]
@@ -46,23 +60,28 @@ class _Point(NamedTuple):
 
 
 class _Formula(NamedTuple):
-    """The log posterior, of the coordinates' numbers, slopes' spreads, stretch starts and point."""
+    """The log posterior, of the coordinates' numbers, slopes' spreads, stretch starts and point.
+
+    With groups, the root of one failure's information on an effect comes before all these.
+    """
 
     terms: tuple[Term, ...]
-    rows: RowStructure
+    rows: Totals | GroupStructure
     points: PointStructure
     shared: int
     size: int
 
     def _before_rows(self, *values: Value) -> list[Value]:
         """The log prior with the Jacobians, and then the rows' point."""
-        spec = self.points.spec
-        own, point = len(spec.free), values[self.shared :]
-        first = self.shared - own - len(spec.recentring.targets)
-        spreads = values[first : self.shared - own]
-        stretch_starts = values[self.shared - own : self.shared]
-        stretched = list(map(stretch_tail, point, stretch_starts))
-        placed = self.points.placement(*values[:first], *(z for z, _ in stretched), *point[own:])
+        spec, point = self.points.spec, [*values[self.shared :]]
+        grouped = isinstance(self.rows, GroupStructure)
+        places = [*range(len(spec.free)), *[-1] * grouped]
+        first = self.shared - len(places) - len(spec.recentring.targets)
+        spreads, log_jacobian = values[first : self.shared - len(places)], list[Value]()
+        for i, start in zip(places, values[self.shared - len(places) : self.shared], strict=True):
+            point[i], stretch = stretch_tail(point[i], start)
+            log_jacobian.append(stretch)
+        placed = self.points.placement(*values[grouped:first], *point)
         scores = dict(
             zip(spec.recentring.targets, zip(spreads, placed.scores, strict=True), strict=True)
         )
@@ -70,9 +89,15 @@ class _Formula(NamedTuple):
         steps = {
             t: (scores[t][0], dict(zip(x, scores[t][1], strict=True))) for t, x in names.items()
         }
-        log_jacobian = sum(each for _, each in stretched)
-        at = _Point(placed.constants, [*placed.inputs.values()], log_jacobian, steps.__getitem__)
-        return [reduce(add, (term.log_density(at) for term in self.terms)), *placed.point]
+        at = _Point(
+            placed.constants, [*placed.inputs.values()], sum(log_jacobian), steps.__getitem__
+        )
+        if isinstance(self.rows, GroupStructure):
+            law, target = self.rows.law, str(self.rows.parts[0][1].grouped)
+            spread, unit = placed.point[-1] ** law.power, spread_unit(law, placed.units[target])
+            at = at._replace(log_jacobian=at.log_jacobian + xp.log(spread), spread=(spread, unit))
+        prior = reduce(add, (term.log_density(at) for term in self.terms))
+        return [prior, *placed.point, *values[:grouped]]
 
     def value_and_gradient(self, *values: Value) -> list[Value]:
         seeded = (Dual(x, {i: 1.0} if i >= self.shared else {}) for i, x in enumerate(values))
@@ -103,11 +128,15 @@ def _function(formula: _Formula, shared: int) -> Function:
 
 
 def can_compile(bayesian: BayesianProblem) -> bool:
-    """Whether native code suffices. Users' priors need PyMC; effects and row bounds need arrays."""
+    """Whether native code suffices. Users' priors need PyMC; row bounds need arrays.
+
+    So do groups' effects, unless they are integrated out.
+    """
     problem = bayesian.problem
     terms = problem.regression.names
     most = _MOST_TERMS if problem.fixed.keys().isdisjoint(terms) else _MOST_TERMS_IF_FIXED
-    special = bayesian.own_priors or bayesian.groups or bayesian.bounds
+    most = min(most, _MOST_TERMS_WITH_GROUPS) if problem.marginal else most
+    special = bayesian.own_priors or bayesian.sampled_terms or bayesian.bounds
     return not (special or bayesian.coords.tied_slopes) and len(terms) <= most
 
 
@@ -116,12 +145,19 @@ class CompiledPosterior:
 
     def __init__(self, bayesian: BayesianProblem, whitening: Whitening | None = None) -> None:
         coords, problem = bayesian.coords, bayesian.problem
-        rows = problem.compiled if problem.regression.formulas else None
-        rows = rows or CompiledRows(problem.regression, *distinct_rows(problem))
+        rows: CompiledRows | CompiledGroups | None
+        if marginal := problem.marginal:
+            rows, steepness = CompiledGroups(marginal), bayesian.per_failure[marginal.group.target]
+            shared, tables = [np.sqrt(steepness)], rows.tables
+        else:
+            rows = problem.compiled if problem.regression.formulas else None
+            rows = rows or CompiledRows(problem.regression, *distinct_rows(problem))
+            shared, tables = [], [*rows.memory.tables]
         spreads = [bayesian.defaults.spreads[target] for target in coords.slopes]
-        shared = [*numbers(coords), *spreads, *bayesian.stretch_starts[: len(coords.spec.free)]]
+        shared += [*numbers(coords), *spreads, *bayesian.stretch_starts[: len(coords.spec.free)]]
+        shared += [bayesian.stretch_starts[-1]] * bool(marginal)
         turning = np.vstack(whitening).ravel() if whitening else ()
-        self.memory = Memory([*shared, *turning], rows.memory.tables)
+        self.memory = Memory([*shared, *turning], tables)
         formula = _Formula(
             terms_of(bayesian),
             rows.structure,

@@ -20,6 +20,8 @@ SLOPE_SPREAD = 2.5
 """The least prior deviation of an effect, per standard deviation of its covariate."""
 _PILOT_SLOPES, _PILOT_SHAPES = 4.0, 10.0
 """How much wider the pilot fit's penalties are than the priors: just enough to keep it finite."""
+_LOG_VARIANCE_SPREAD = 3.0
+"""The deviation of a normal law that is roughly the prior of the effects' log variance."""
 _PULL = 1.0
 """A prior that moves the posterior by more standard errors than this is reported."""
 _FREE_LOCATION, _PILOT_TOLERANCE, _LEAST_CURVATURE = 1e3, 1e-8, 1e-6
@@ -40,10 +42,13 @@ class Defaults(NamedTuple):
     """The factor on the prior deviations of the family's shapes."""
     own_spreads: dict[str, float] | None = None
     """Deviations for some of the family's parameters, in the place of those that it declares."""
+    has_early_groups: bool = False
+    """Whether group terms are as in the first releases: a half-normal deviation, the family's
+    priors at the failures' mean effect, and effects that are not conditioned on truncation."""
 
     def as_saved(self) -> list[object]:
         """The fields as a file holds them. `storage` sets the third for priors of older files."""
-        return [self.summary.numbers, self.spreads, False, self.narrowing, self.own_spreads]
+        return [self.summary.numbers, self.spreads, False, *self[2:]]
 
     def coordinates(self, problem: Problem, *arguments: Any) -> Coordinates:
         """The sampler's coordinates; ``arguments`` are the rest of those of `Coordinates`."""
@@ -126,7 +131,7 @@ class Defaults(NamedTuple):
         spreads = {name: coords.family.parameter(name).spread for name in coords.spec.free}
         for target, slopes in coords.slopes.items():
             spreads |= dict.fromkeys(slopes.names, self.spreads[target])
-        return spreads
+        return spreads | dict.fromkeys(coords.groups, _LOG_VARIANCE_SPREAD)
 
 
 def pull(
@@ -145,15 +150,16 @@ def pull(
     if not mle.converged:
         return []
     # Any prior keeps a parameter off its boundary, where the likelihood is not regular.
-    unpenalised = [*own_priors, *mle.at_boundary]
+    unpenalised = [*own_priors, *mle.at_boundary, *coords.groups]
     spreads = defaults.coordinate_spreads(coords) | dict.fromkeys(unpenalised, np.inf)
     objective = Penalised(coords, spreads)
     optimum = objective.mode(mle.inference.estimate, _MODE_TOLERANCE)
     if not 2 * (mle.loglik - optimum.value - objective.penalty(optimum.z)) > _PULL**2:
         return []
     normal, moved = mle.inference.draws(), {}
-    for name in (name for name in coords.names if name not in mle.at_boundary):
-        median = np.median(centred[name])
+    typical = coords.regression.without_effects(centred)
+    for name in (name for name in coords.names if name not in (*mle.at_boundary, *coords.groups)):
+        median = np.median(np.asarray(typical[name]))
         low, estimate, high = np.quantile(normal[name], _ONE_DEVIATION)
         link = coords.problem.domain(name).link
         with np.errstate(all="ignore"):

@@ -9,10 +9,11 @@ import xarray as xr
 
 from bayeslife.bayes.models import OBSERVED, dimension_labels
 from bayeslife.bayes.pointwise import lazy_pointwise
-from bayeslife.bayes.terms.listing import level_dimension
+from bayeslife.bayes.terms.groups import level_dimension
 from bayeslife.distributions.compat import InferenceData, inference_data
-from bayeslife.distributions.observation import observed_times
+from bayeslife.distributions.observation import as_units, observed_times
 from bayeslife.distributions.status import status
+from bayeslife.likelihood.groups import all_correlations
 from bayeslife.likelihood.problem import Problem
 from bayeslife.results.names import variable_name
 from bayeslife.schemes.registry import scheme_of
@@ -46,7 +47,8 @@ def centred_draws(problem: Problem, groups: Mapping[str, xr.Dataset]) -> dict[st
     """The centred values that these groups hold, by chain and draw."""
     drawn = {**groups["posterior"].variables, **groups.get(CENTRED, xr.Dataset()).variables}
     shape = [groups["posterior"].sizes[dim] for dim in ("chain", "draw")]
-    names = [*problem.centred_names, *(group.effects for group in problem.regression.groups)]
+    terms = problem.regression.groups
+    names = [*problem.centred_names, *all_correlations(terms), *(x.effects for x in terms)]
     return {
         name: drawn[own].values
         if (own := variable_name(name)) in drawn
@@ -57,7 +59,11 @@ def centred_draws(problem: Problem, groups: Mapping[str, xr.Dataset]) -> dict[st
 
 def pointwise_group(problem: Problem, centred: Mapping[str, np.ndarray]) -> xr.Dataset:
     values = lazy_pointwise(problem, centred)
-    return xr.Dataset({OBSERVED: values}, {dim: np.arange(n) for dim, n in values.sizes.items()})
+    coords = {dim: np.arange(n) for dim, n in values.sizes.items()}
+    return xr.Dataset(
+        {OBSERVED: values},
+        coords | {values.dims[-1]: np.asarray(problem.scheme.points()[1].tolist())},
+    )
 
 
 def draw_groups(
@@ -75,12 +81,14 @@ def _data_groups(problem: Problem) -> dict[str, xr.Dataset]:
     """The data's groups. ArviZ knows no counts, so if it lacks only those, each unit gets a row."""
     (layout, table), axis = problem.table, "row"
     plain = OBSERVED in status(OBSERVED, layout._replace(has_count=False), table["code"])
-    plain = plain and not problem.data.extras
+    plain = plain and not problem.data.extras and problem.data.id is None
     if plain and layout.has_count and problem.data.units <= _MOST_UNITS:
         layout, table = scheme_of(problem.data.by_unit()).tabulate(problem.family.real_line)
         axis = "unit"
+    if problem.data.id is not None:
+        (layout, table), axis = as_units(problem.data, layout, table), "unit"
     dims = (axis, "member")[: layout.dimension]
-    labels = dimension_labels(problem) | {axis: np.arange(len(table["code"]))}
+    labels = {axis: np.arange(len(table["code"]))} | dimension_labels(problem)
     arrays = {
         "observed_data": {OBSERVED: observed_times(layout, table)},
         "constant_data": status(OBSERVED, layout, table["code"]),

@@ -7,15 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayeslife.bayes import diagnostics
-from bayeslife.bayes.groups import CENTRED
+from bayeslife.bayes.groups import CENTRED, centred_draws, posterior_dataset
+from bayeslife.bayes.leaving_out import group_logliks
 from bayeslife.bayes.models import OBSERVED, prior_draws
 from bayeslife.bayes.problem import BayesianProblem
 from bayeslife.bayes.terms.listing import Descriptions
-from bayeslife.distributions.compat import InferenceData, groups_of
+from bayeslife.distributions.compat import InferenceData, groups_of, inference_data
 from bayeslife.errors import check_level
 from bayeslife.frequentist.fit import Fit
+from bayeslife.likelihood.groups import all_correlations
 from bayeslife.likelihood.problem import Problem
 from bayeslife.probability.tails import HUGE, TINY
 from bayeslife.randomness import Seed
@@ -132,7 +135,7 @@ class PosteriorInference(Inference):
     def scalar_draws(self) -> dict[str, np.ndarray]:
         """The draws of the quantities that have a row in `summary`."""
         draws, groups = self.reported_draws(), self.problem.regression.groups
-        return {n: draws[n] for n in (*self.problem.names, *(group.deviation for group in groups))}
+        return {n: draws[n] for n in (*self.problem.names, *all_correlations(groups))}
 
     def describe(self, level: float) -> pd.DataFrame:
         check_level(level)
@@ -141,9 +144,25 @@ class PosteriorInference(Inference):
         return described
 
     def describe_centred(self, names: list[str], level: float | None) -> pd.DataFrame:
-        chains = groups_of(self.idata)[CENTRED][[variable_name(name) for name in names]]
-        convergence = diagnostics.convergence(chains).set_axis(names)
-        return _described(self._shuffled(CENTRED, names), level or 0.95, convergence)
+        typical = self.problem.regression.without_effects(self.by_chain())
+        chains = {name: np.asarray(typical[name]) for name in names}
+        convergence = diagnostics.convergence(posterior_dataset(self.problem, chains))
+        draws = {name: values.ravel() for name, values in chains.items()}
+        return _described(draws, level or 0.95, convergence.set_axis(names))
+
+    def by_chain(self) -> dict[str, np.ndarray]:
+        """The centred values, by chain and draw."""
+        return centred_draws(self.problem, groups_of(self.idata))
+
+    def for_loo(self, labels: np.ndarray | None = None) -> InferenceData:
+        """The draws, with the log-likelihood of each row or unit; or of each label's rows."""
+        if labels is None:
+            return self.idata
+        logliks = group_logliks(self.problem, self.by_chain(), labels).to_dataset(name=OBSERVED)
+        return inference_data({"posterior": self._posterior(), "log_likelihood": logliks})
+
+    def _posterior(self) -> xr.Dataset:
+        return groups_of(self.idata)["posterior"]
 
     def checksum(self) -> tuple[Mapping[str, Value], float]:
         pointwise = groups_of(self.idata)["log_likelihood"][OBSERVED]

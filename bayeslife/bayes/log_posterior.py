@@ -12,7 +12,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorLike, TensorVariable
 
 from bayeslife.bayes.fingerprints import fingerprint
-from bayeslife.bayes.problem import BayesianProblem, effect_unit, stretch_tail
+from bayeslife.bayes.problem import BayesianProblem, spread_unit, stretch_tail
 from bayeslife.bayes.row_bounds import RowBound, eased
 from bayeslife.bayes.terms.listing import terms_of
 from bayeslife.bayes.terms.parameters import at_zero
@@ -22,13 +22,14 @@ from bayeslife.distributions.formula_op import apply
 from bayeslife.families.constraints import slack
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import Domain
-from bayeslife.likelihood.placement import CoordinateSpec, hazard_unit, place
+from bayeslife.likelihood.groups import Group
+from bayeslife.likelihood.placement import CoordinateSpec, hazard_unit, place, placed
 from bayeslife.likelihood.problem import Problem
-from bayeslife.likelihood.regression import Group
 from bayeslife.likelihood.rows import shifted, shifted_loglik
 from bayeslife.schemes.layout import Layout
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
+from bayeslife.symbolic.program import Program
 from bayeslife.symbolic.recording import recorded
 
 POINT = "coordinates"
@@ -50,6 +51,10 @@ def _slack(
     time, *offsets = values[spec.constant_count :]
     moved = shifted(family, params, dict(zip(spec.recentring.targets, offsets, strict=True)))
     return xp.where(time > 0, slack(family, number, time, **moved), np.inf)
+
+
+def _outputs(program: Program, *values: TensorLike) -> list[TensorVariable]:
+    return [apply(program, *values, output=i) for i in range(len(program.outputs))]
 
 
 def _unlinked(domain: Domain, linked: TensorVariable) -> tuple[TensorVariable, TensorVariable]:
@@ -106,6 +111,13 @@ class LogPosterior:
             vectors[f"information on {group.effects}"] = bayesian.information(group)
             vectors[f"shares of {group.effects}"] = regression.origin.shares[group.effects]
             by_row[f"levels of {group.effects}"] = regression.design.levels[group.effects][None]
+            if group.slope:
+                by_row[f"loading of {group.effects}"] = regression.design.loadings[group.effects][
+                    None
+                ]
+                self._scalars[f"deviation of {group.deviation}"] = group.slope.deviation
+        for name, column in bayesian.selection.columns.items() if bayesian.selection else ():
+            by_row[f"selection's {name}"] = column[None]
         for part in (part for bound in bayesian.bounds for part in bound.parts):
             # Without covariates, one row stands for all.
             rows = part.rows if regression.formulas else slice(None)
@@ -131,6 +143,7 @@ class LogPosterior:
             self.coords.names,
             own,
             groups,
+            bayesian.selection and bayesian.selection.reach,
             tuple(self._by_row),
             tuple(self.coords.tied_slopes.items()),
         )
@@ -183,13 +196,19 @@ class _GraphPoint:
         shifts, self._offsets = {}, {}
         for target in coords.slopes:
             shifts[target], self._offsets[target] = self._predictor(target)
-        for group, linked, scores in bayesian.split(z)[1]:
-            effects = self._effects(group, linked, scores)
+        self.mean_effects, self._log_effects = dict[str, TensorVariable](), {}
+        for term, part in bayesian.split(z)[1]:
+            found = term.place(_outputs, part, named, self._unit_of, self._information)
+            self._reported |= found.values
+            self.log_jacobian += pt.sum(found.log_jacobian)
+            self._log_effects[term.groups[0].effects] = found.log_effects.sum()
+        for group in bayesian.groups:
+            effects, target = self._reported[group.effects], group.target
             common = (effects * named[f"shares of {group.effects}"]).sum()
-            shifts[group.target] += common
-            self._offsets[group.target] += (effects - common)[
-                named[f"levels of {group.effects}"].astype("int64")
-            ]
+            self.mean_effects[target] = self.mean_effects.get(target, 0.0) + common
+            own = effects[named[f"levels of {group.effects}"].astype("int64")]
+            shifts[target] += common
+            self._offsets[target] += own * named.get(f"loading of {group.effects}", 1.0) - common
         self.constants += shifts.values()
         for bound in bayesian.bounds:
             i, located = coords.family.names.index(bound.name), self._located(bound)
@@ -260,14 +279,27 @@ class _GraphPoint:
         shift = (named[f"means of {target}"] * stacked).sum()
         return shift, (named[f"matrix of {target}"] * stacked[:, None]).sum(axis=0)
 
-    def _effects(
-        self, group: Group, linked: TensorVariable, scores: TensorVariable
-    ) -> TensorVariable:
-        unit = self.unit(group.target)
-        deviation, stretch = _unlinked(self.bayesian.deviation_domain(group), linked)
-        if group.deviation not in self.bayesian.confined:
-            deviation, stretch = deviation * unit, stretch + pt.log(unit)
-        step = effect_unit(deviation, self.named[f"information on {group.effects}"] / unit**2)
-        self.log_jacobian += stretch + pt.log(step).sum()
-        self._reported |= {group.deviation: deviation, group.effects: scores * step}
-        return self._reported[group.effects]
+    def group_unit(self, name: str) -> TensorLike:
+        group = self.bayesian.deviations[name]
+        unit = spread_unit(group.law, self.unit(group.target))
+        return unit / self.named.get(f"deviation of {name}", 1.0)
+
+    def _unit_of(self, group: Group) -> TensorLike:
+        return self.group_unit(group.deviation)
+
+    def _information(self, group: Group) -> TensorVariable:
+        return self.named[f"information on {group.effects}"]
+
+    def log_effects(self, name: str) -> TensorVariable:
+        return self._log_effects[name]
+
+    def log_selection(self) -> TensorVariable:
+        rule, coords = self.bayesian.selection, self.coords
+        assert rule is not None
+        program = coords.family.program(placed, len(self.constants), coords.spec)
+        params, group = _outputs(program, *self.constants, *self.inputs), rule.group
+        columns = {name: self.named[f"selection's {name}"] for name in rule.columns}
+        spread = (self.named | self._reported)[group.deviation]
+        return rule.log_density(
+            columns, params, self._offsets, self._reported[group.effects], spread
+        )

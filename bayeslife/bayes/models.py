@@ -12,7 +12,9 @@ from pytensor.tensor import TensorLike, TensorVariable
 
 from bayeslife.bayes.own_priors import OwnPriors
 from bayeslife.bayes.problem import BayesianProblem, attempt_mle
-from bayeslife.bayes.terms.listing import Descriptions, describe_priors, level_dimension, terms_of
+from bayeslife.bayes.selection import SelectionRule
+from bayeslife.bayes.terms.groups import level_dimension
+from bayeslife.bayes.terms.listing import Descriptions, describe_priors, terms_of
 from bayeslife.data.conversion import Data
 from bayeslife.data.tables import TableLike
 from bayeslife.distributions.classes import distribution
@@ -22,9 +24,11 @@ from bayeslife.distributions.observation import observe
 from bayeslife.families.catalogue import FamilyLike
 from bayeslife.families.family import Family, order_of
 from bayeslife.families.parameters import Domain
+from bayeslife.likelihood.effects import GAMMA, LEAST_LOG_FRAILTY
+from bayeslife.likelihood.groups import Group, all_correlations
 from bayeslife.likelihood.origin import Recentring
 from bayeslife.likelihood.problem import Problem
-from bayeslife.likelihood.regression import Formula, Group
+from bayeslife.likelihood.regression import Formula
 from bayeslife.likelihood.ties import Fixed
 from bayeslife.randomness import Seed
 from bayeslife.results.names import variable_name
@@ -96,7 +100,7 @@ def default_priors(
 def _bayesian(problem: Problem, priors: OwnPriors | None) -> BayesianProblem:
     needs_mle = (
         problem.family.search.region_around
-        or problem.regression.names
+        or problem.regression.formulas
         or problem.family.priors.cautious_spreads(problem.data)
     )
     return BayesianProblem(problem, priors, attempt_mle(problem)[0] if needs_mle else None)
@@ -121,8 +125,9 @@ def _tied(
 
 
 def dimension_labels(problem: Problem) -> dict[str, object]:
-    sizes = zip(("row", "member"), problem.data.time.shape, strict=False)
-    coords: dict[str, object] = {name: np.arange(size) for name, size in sizes}
+    points = problem.scheme.points()[1]
+    coords: dict[str, object] = {str(points.name): np.asarray(points)}
+    coords |= dict(zip(["member"], map(np.arange, problem.data.time.shape[1:]), strict=False))
     return coords | {level_dimension(group): group.levels for group in problem.regression.groups}
 
 
@@ -176,12 +181,15 @@ class _Builder:
         values = {name: self.variable(name) for name in reversed(slopes.order)}
         return {name: values[name] for name in slopes.names}
 
-    def _random(self, target: str) -> Iterator[tuple[Group, TensorVariable, TensorVariable]]:
-        """Each of the target's groups, its effects, and their mean at the origin."""
+    def effects_on(self, target: str) -> Iterator[tuple[Group, TensorVariable, TensorVariable]]:
+        """Each of the target's groups, its effects, and the part of those that the origin has."""
         for group in self.bayesian.groups:
             if group.target == target:
                 effects = self.variable(group.effects)
-                yield group, effects, pt.dot(self.regression.origin.shares[group.effects], effects)
+                effects = pt.maximum(effects, LEAST_LOG_FRAILTY) if group.law == GAMMA else effects
+                shares = self.regression.origin.shares[group.effects]
+                early = self.bayesian.defaults.has_early_groups
+                yield group, effects, pt.dot(shares, effects) if early else 0.0
 
     def _fixed_part(self, target: str, columns: np.ndarray) -> TensorVariable:
         slopes = list(self.slopes(target).values())
@@ -189,15 +197,27 @@ class _Builder:
 
     def shift(self, target: str) -> TensorVariable:
         fixed = self._fixed_part(target, self.regression.origin.means[target])
-        return fixed + sum(common for *_, common in self._random(target))
+        return fixed + sum(common for *_, common in self.effects_on(target))
+
+    def _offsets(self) -> dict[str, TensorVariable]:
+        design, offsets = self.regression.design, {}
+        for target, matrix in design.matrices.items():
+            offsets[target] = self._fixed_part(target, matrix)
+            for group, effects, common in self.effects_on(target):
+                own = effects[design.levels[group.effects]] * design.loadings.get(group.effects, 1)
+                offsets[target] = offsets[target] + own - common
+        return offsets
+
+    def log_selection(self, rule: SelectionRule) -> TensorVariable:
+        params = [*map(self.centred, self.coords.family.names)]
+        [(group, effects, _)] = self.effects_on(rule.group.target)
+        spread = self.variable(group.deviation)
+        return rule.log_density(rule.columns, params, self._offsets(), effects, spread)
 
     def row_params(self) -> list[TensorVariable]:
-        family, design = self.coords.family, self.regression.design
+        family = self.coords.family
         params = {name: self.centred(name) for name in order_of(family)}
-        for target, matrix in design.matrices.items():
-            offset = self._fixed_part(target, matrix)
-            for group, effects, common in self._random(target):
-                offset = offset + effects[design.levels[group.effects]] - common
+        for target, offset in self._offsets().items():
             program = recorded(Domain.in_row, (family.parameter(target).domain,), 2)
             params[target] = apply(program, params[target], offset)
         return list(family.select_params(params).values())
@@ -206,8 +226,10 @@ class _Builder:
 def build_model(bayesian: BayesianProblem) -> pm.Model:
     problem, family = bayesian.problem, bayesian.coords.family
     with new_model(dimension_labels(problem)) as built:
-        law = distribution(family).dist(*_Builder(bayesian, at_origin=False).row_params())
-        observe(OBSERVED, law, problem.data, dims=("row", "member")[: family.dimension])
+        builder, dims = _Builder(bayesian, at_origin=False), [*built.coords][: family.dimension]
+        observe(OBSERVED, distribution(family).dist(*builder.row_params()), problem.data, dims=dims)
+        if bayesian.selection:
+            pm.Potential("selection", builder.log_selection(bayesian.selection))
         for name, leader in problem.tied.items():
             pm.Deterministic(variable_name(name), built[variable_name(leader)].copy())
     return built
@@ -220,7 +242,15 @@ def prior_draws(bayesian: BayesianProblem, draws: int, random_seed: Seed) -> dic
         values = {name: builder.centred(name) for name in bayesian.coords.family.names}
         for target in bayesian.coords.slopes:
             values |= builder.slopes(target)
-        values |= {group.effects: builder.variable(group.effects) for group in bayesian.groups}
+        names = [*bayesian.deviations, *all_correlations(bayesian.groups)]
+        values |= {name: builder.variable(name) for name in names}
+        for target in bayesian.coords.slopes:
+            values |= {group.effects: effects for group, effects, _ in builder.effects_on(target)}
     tensors = [pt.as_tensor(value) for value in values.values()]
     drawn = pm.draw(tensors, draws=max(draws, 2), random_seed=random_seed, mode="FAST_COMPILE")
-    return dict(zip(values, drawn, strict=True))
+    found = dict(zip(values, drawn, strict=True))
+    if bayesian.defaults.has_early_groups or not bayesian.groups:
+        return found
+    effects = {group.effects: found.pop(group.effects) for group in bayesian.groups}
+    with np.errstate(all="ignore"):
+        return bayesian.problem.regression.with_effects(found, effects)

@@ -29,6 +29,7 @@ _OF_AN_ADAPTATION = {
     "adaptation", "low_rank_modified_mass_matrix", "transform_adapt", "use_grad_based_mass_matrix",
 }  # fmt: skip
 """The options by which a user chooses how nutpie adapts its mass matrix."""
+_MOST_LOW_RANK = 60
 
 
 class Run(NamedTuple):
@@ -93,7 +94,9 @@ def _by_nutpie(
     model = nutpie_model(bayesian, start, backend, whitening)
     own = options.passed_on
     if own.keys().isdisjoint(_OF_AN_ADAPTATION) and (not whitening or own.keys() & _OF_LOW_RANK):
-        own = LOW_RANK | own
+        # Groups' effects are many and nearly independent, and a low-rank matrix only fits noise.
+        many = bayesian.sampled_terms and bayesian.size > _MOST_LOW_RANK
+        own = own if many and own.keys().isdisjoint(_OF_LOW_RANK) else LOW_RANK | own
     return nutpie.sample(model, seed=seed, **own, **settings)
 
 

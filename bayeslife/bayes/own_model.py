@@ -11,14 +11,16 @@ import pandas as pd
 import xarray as xr
 
 from bayeslife.bayes import diagnostics
+from bayeslife.bayes.groups import pointwise_group
 from bayeslife.bayes.inference import PosteriorInference, shuffled_order
 from bayeslife.bayes.posterior import Posterior
 from bayeslife.bayes.sampler_stats import recorded
 from bayeslife.bayes.terms.listing import Descriptions
 from bayeslife.data.conversion import Data, as_observations, right_censored
+from bayeslife.data.covariates import level_codes
 from bayeslife.data.observations import Observations
 from bayeslife.data.tables import TableLike, as_frame
-from bayeslife.distributions.compat import InferenceData, groups_of
+from bayeslife.distributions.compat import InferenceData, groups_of, inference_data
 from bayeslife.errors import DataError, unknown
 from bayeslife.families import catalogue
 from bayeslife.families.family import Family
@@ -26,9 +28,13 @@ from bayeslife.laws.law import complete
 from bayeslife.likelihood.lookup import DRAW, Lookup, LookupProblem
 from bayeslife.likelihood.problem import Problem
 from bayeslife.probability.tails import TINY
+from bayeslife.results.archive import Contents
+from bayeslife.symbolic.expression import Value
 
 Source: TypeAlias = str | float | xr.DataArray
 _SAMPLE = ("chain", "draw")
+_PARAMETERS = "family_parameters"
+"""The group of a saved file that holds the draws of the family's own parameters."""
 _MOST_ELEMENTS = 24
 """A parameter with more levels than this is left out of tables and pictures of parameters."""
 _INDEPENDENT = 0.5
@@ -66,8 +72,8 @@ def posterior_from(
     -------
     Posterior
         Any dimension besides ``chain`` and ``draw`` is a covariate, and its labels are the levels.
-        ``problems`` has the diagnostics, for any sampler. It has no ``model``, ``mle`` or ``save``:
-        keep ``idata`` instead.
+        ``problems`` has the diagnostics, for any sampler. It has no ``model`` or ``mle``. It can be
+        saved; and with ``data``, `compare` ranks it by LOO.
 
     Examples
     --------
@@ -234,7 +240,9 @@ def _problems(parameters: xr.Dataset, convergence: pd.DataFrame, stats: xr.Datas
 class _OwnInference(PosteriorInference):
     """A user's own draws. Without data, ``problem`` has stand-ins, which no output may show."""
 
-    is_comparable = False
+    is_whole = False
+    saved_loglik: float | None = None
+    """The log-likelihood that a file holds for the first draw."""
 
     def __init__(
         self,
@@ -245,9 +253,10 @@ class _OwnInference(PosteriorInference):
         draws: Mapping[str, np.ndarray],
         has_data: bool,
     ) -> None:
-        self.has_data, self._stats = has_data, stats
+        self.has_data, self._stats, self._parameters = has_data, stats, parameters
         self._sizes = parameters.sizes["chain"], parameters.sizes["draw"]
         order = shuffled_order(parameters.sizes)
+        self._by_chain = {name: x.reshape(self._sizes) for name, x in draws.items()}
         self._values = {name: values[order] for name, values in draws.items()}
         elements = _elements(parameters)
         self._elements = {str(name): _by_draw(x)[order] for name, x in elements.items()}
@@ -281,8 +290,64 @@ class _OwnInference(PosteriorInference):
     def known_model(self) -> NoReturn:
         raise ValueError("These draws come from your own model, which bayeslife does not have.")
 
-    def contents(self) -> NoReturn:
-        raise ValueError(
-            "These draws come from your own model. Save its idata with to_netcdf, and call "
-            "posterior_from on that again."
+    def by_chain(self) -> dict[str, np.ndarray]:
+        return self._by_chain
+
+    def _posterior(self) -> xr.Dataset:
+        return self._parameters.assign_coords(
+            {x: range(self._parameters.sizes[x]) for x in _SAMPLE}
         )
+
+    def for_loo(self, labels: np.ndarray | None = None) -> InferenceData:
+        if labels is not None:
+            return super().for_loo(labels)
+        pointwise = pointwise_group(self.problem, self._by_chain)
+        return inference_data({"posterior": self._posterior(), "log_likelihood": pointwise})
+
+    def checksum(self) -> tuple[Mapping[str, Value], float]:
+        first = {name: values[0] for name, values in self._values.items()}
+        return first, self.saved_loglik or float(self.problem.total(first))
+
+    @property
+    def saved_problem(self) -> Problem:
+        return Problem(self.problem.data, self.problem.family, self.problem.fixed, adapt=False)
+
+    def contents(self) -> Contents:
+        regression = self.problem.regression
+        levels = {
+            f"level.{i}": level_codes(regression.covariates[name], self._parameters.get_index(name))
+            for i, name in enumerate(regression.covariates)
+        }
+        facts = {"has_data": self.has_data, "levels": [*regression.covariates]}
+        facts |= {"loglik": self.checksum()[1]}
+        groups = _groups(self.idata) | {_PARAMETERS: self._parameters}
+        return Contents({"own": facts}, levels, {n: _storable(x) for n, x in groups.items()})
+
+
+def _storable(dataset: xr.Dataset) -> xr.Dataset:
+    """A group with its attributes as netCDF can hold them."""
+    kinds = str | int | float
+    attrs = {
+        n: x if isinstance(x, kinds) and not isinstance(x, bool) else str(x)
+        for n, x in dataset.attrs.items()
+    }
+    return dataset.drop_attrs(deep=False).assign_attrs(attrs)
+
+
+def from_saved(problem: Problem, contents: Contents) -> Posterior:
+    """The posterior that was saved. ``problem`` has its data, its family and its fixed values."""
+    facts, groups = contents.facts["own"], dict(contents.groups)
+    parameters = groups.pop(_PARAMETERS)
+    levels = {
+        name: parameters.get_index(name)[contents.arrays[f"level.{i}"]]
+        for i, name in enumerate(facts["levels"])
+    }
+    data = problem.data if facts["has_data"] else None
+    covariates = levels if levels and data is not None else None
+    sources = {str(name): array for name, array in parameters.items()} | problem.fixed
+    found = posterior_from(
+        inference_data(groups), problem.family, data, covariates=covariates, **sources
+    )
+    # Stand-ins for data are drawn anew, and need not repeat on another machine.
+    vars(found.inference)["saved_loglik"] = facts["loglik"] if facts["has_data"] else None
+    return found

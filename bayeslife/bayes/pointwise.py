@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
+import scipy
 import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
@@ -21,7 +22,10 @@ _MOST = 10**9
 class _Pointwise(BackendArray):
     def __init__(self, problem: Problem, centred: Mapping[str, np.ndarray]) -> None:
         self.problem, self.centred, self.dtype = problem, centred, np.dtype(float)
-        self.shape = (*next(iter(centred.values())).shape[:2], len(problem.data))
+        points, self.labels = problem.scheme.points()
+        self.shape = (*next(iter(centred.values())).shape[:2], len(self.labels))
+        self.sums = scipy.sparse.csc_array((np.ones(len(points)), (np.arange(len(points)), points)))
+        """The point that each row adds to: itself, or its unit."""
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
         support = indexing.IndexingSupport.OUTER
@@ -30,26 +34,25 @@ class _Pointwise(BackendArray):
     def _computed(self, key: tuple) -> np.ndarray:
         chosen = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
         chains, draws = (x.ravel() for x in np.meshgrid(*chosen[:2], indexing="ij"))
-        rows, problem = chosen[2].ravel(), self.problem
-        if len(draws) * len(rows) > _MOST:
+        points, problem = chosen[2].ravel(), self.problem
+        if len(draws) * len(points) > _MOST:
             raise MemoryError(
-                f"The pointwise log-likelihood of {len(rows):,} rows would pass 8 GB. Take fewer "
+                f"The pointwise log-likelihood of {len(points):,} rows would pass 8 GB. Take fewer "
                 "draws or rows with idata.isel, or merge equal rows with count=."
             )
-        if not np.array_equal(rows, np.arange(self.shape[-1])):
-            problem = problem.on(problem.data.take(rows), rows)
-        result = np.empty((len(draws), len(rows)))
-        for start in range(
-            0, len(draws) * bool(len(rows)), step := _AT_ONCE // (len(rows) + 1) + 1
-        ):
+        sums = self.sums[:, points]
+        if len(rows := np.flatnonzero(sums.sum(axis=1))) < len(problem.data):
+            problem, sums = problem.on(problem.data.take(rows), rows), sums[rows]
+        result, step = np.zeros((len(draws), len(points))), _AT_ONCE // (len(rows) + 1) + 1
+        for start in range(0, len(draws) * bool(problem.data.count.any()), step):
             some = slice(start, start + step)
             values = {name: x[chains[some], draws[some]] for name, x in self.centred.items()}
-            result[some] = problem.pointwise(values)
+            result[some] = problem.pointwise(values) @ sums
         return result.reshape([size for part in chosen for size in part.shape])
 
 
 def lazy_pointwise(problem: Problem, centred: Mapping[str, np.ndarray]) -> xr.Variable:
     """The pointwise log-likelihood, which is kept once read whole. A small one is read at once."""
-    lazy = indexing.LazilyIndexedArray(_Pointwise(problem, centred))
-    variable = xr.Variable(("chain", "draw", "row"), indexing.MemoryCachedArray(lazy))
+    lazy = indexing.LazilyIndexedArray(array := _Pointwise(problem, centred))
+    variable = xr.Variable(("chain", "draw", array.labels.name), indexing.MemoryCachedArray(lazy))
     return variable.load() if variable.size < _SMALL else variable

@@ -6,11 +6,12 @@ from functools import cached_property
 
 import pandas as pd
 import pymc as pm
+from numpy.typing import ArrayLike
 
 from bayeslife.bayes.inference import PosteriorInference
 from bayeslife.bayes.models import build_model
 from bayeslife.distributions.compat import InferenceData
-from bayeslife.results.result import Result
+from bayeslife.results.result import Result, labels_of_groups
 
 
 class Posterior(Result):
@@ -109,6 +110,32 @@ class Posterior(Result):
         )
         classical = classical.rename(columns={"lower": "ci_lower", "upper": "ci_upper"})
         return self._as_summary(classical.join(posterior))
+
+    def leaving_out(self, group: str | ArrayLike) -> InferenceData:
+        """The draws with a log-likelihood for each whole group, for ``arviz.loo``.
+
+        The effects of those groups are integrated out, so LOO then measures the prediction of a
+        new group. `compare` takes the same as ``leave_out=``.
+
+        Parameters
+        ----------
+        group
+            A column that the model uses, or a label for each row.
+
+        Returns
+        -------
+        DataTree or InferenceData
+            The groups ``posterior`` and ``log_likelihood``.
+
+        Examples
+        --------
+        >>> import bayeslife as bl
+        >>> times = bl.datasets.load("aarset")
+        >>> posterior = bl.sample(times, "weibull", random_seed=1, progressbar=False)
+        >>> posterior.leaving_out([i // 5 for i in range(50)])["log_likelihood"].sizes["group"]
+        10
+        """
+        return self.inference.for_loo(labels_of_groups([self], group))
 
     def _table(self) -> pd.DataFrame:
         table = self.inference.describe(0.95)

@@ -11,7 +11,6 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorLike, TensorVariable
 
@@ -84,8 +83,3 @@ class Normal(NamedTuple):
 def step_prior(spread: TensorLike) -> Normal:
     """The prior of each whitened coefficient, in its target's unit; see `Slopes` and `Defaults`."""
     return Normal(0.0, spread)
-
-
-def deviation_prior(unit: TensorLike) -> TensorVariable:
-    """The prior of the standard deviation of a group's effects, whose target has this ``unit``."""
-    return pm.HalfNormal.dist(unit)

@@ -2,27 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TypeVar
+from collections.abc import Callable, Mapping
+from copy import copy
+from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 from pytensor.tensor import TensorVariable
 
 from bayeslife.bayes.defaults import Defaults
+from bayeslife.bayes.group_coordinates import GroupCoordinates
+from bayeslife.bayes.information import information_per_failure
 from bayeslife.bayes.labels import numbered_by_priors
 from bayeslife.bayes.own_priors import OwnPriors, checked_prior, confinement
 from bayeslife.bayes.row_bounds import RowBound, row_bounds, within_bound
+from bayeslife.bayes.selection import SelectionRule
 from bayeslife.errors import NoEstimateError, unknown
-from bayeslife.families.parameters import POSITIVE, Domain
+from bayeslife.families.parameters import Domain
 from bayeslife.families.reparametrisation import Bound
 from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.fitting import fit_problem
 from bayeslife.likelihood.coordinates import Coordinates
+from bayeslife.likelihood.effects import GAMMA, NormalEffects
+from bayeslife.likelihood.groups import Group, correlated, correlation_names
 from bayeslife.likelihood.labels import remarks_on_labels
+from bayeslife.likelihood.marginal import obstacle
 from bayeslife.likelihood.problem import Problem
-from bayeslife.likelihood.regression import Group
 from bayeslife.likelihood.ties import by_leader
 from bayeslife.symbolic import xp
+from bayeslife.symbolic.backends.arrays import evaluate_all
 from bayeslife.symbolic.expression import Value
 
 Point = TypeVar("Point", np.ndarray, TensorVariable)
@@ -37,8 +45,8 @@ _NO_FAILURE = (
 
 def attempt_mle(problem: Problem) -> tuple[Fit | None, list[str]]:
     """The maximum-likelihood fit, or a note on why there is none."""
-    if problem.regression.groups:
-        return None, ["There is no maximum-likelihood fit to set beside a random intercept."]
+    if obstacle(problem.rows):
+        return None, ["There is no maximum-likelihood fit to set beside these group terms."]
     try:
         return fit_problem(problem), []
     except NoEstimateError as error:
@@ -47,7 +55,10 @@ def attempt_mle(problem: Problem) -> tuple[Fit | None, list[str]]:
 
 
 class BayesianProblem:
-    """A problem with priors. A point is the coordinates, then groups' deviations and effects."""
+    """A problem with priors. A point is the coordinates, then those of each group term.
+
+    ``whole`` is the likelihood that results hold, and ``problem`` that which the sampler sees.
+    """
 
     def __init__(
         self,
@@ -57,16 +68,34 @@ class BayesianProblem:
         defaults: Defaults | None = None,
     ) -> None:
         self.near: Mapping[str, float] | None = None if mle is None else mle.inference.estimate
-        problem = problem.in_region_of(self.near)
+        self.whole = problem.in_region_of(self.near)
+        problem = self.whole.given_effects()
         self.notes = list(problem.family.priors.remarks)
         self.defaults = defaults or Defaults.of(problem, self.near)
         self.problem, self.groups = self.defaults.applied_to(problem), problem.regression.groups
         self.own_priors = by_leader(own_priors or {}, problem.tied, "a prior")
         domains = {name: problem.domain(name) for name in problem.free}
-        domains |= {group.deviation: POSITIVE for group in self.groups}
-        if not domains:
+        self.deviations, self.confined = problem.regression.deviations, dict[str, Domain]()
+        self.sampled_terms = [
+            GroupCoordinates(term, frozenset(problem.fixed), self.confined)
+            for term in correlated(self.groups)
+        ]
+        """The group terms whose effects have coordinates."""
+        for term in self.sampled_terms:
+            domains |= term.domains
+        for name in (name for name in self.deviations if problem.fixed.get(name) == 0):
+            raise ValueError(f"With {name} at 0 there are no effects to sample. Remove its term.")
+        for term in self.sampled_terms:
+            for name in set(correlation_names(term.groups)[len(term.groups) - 1 :]) & {
+                *self.own_priors
+            }:
+                raise ValueError(
+                    f"The range of {name} depends on the other correlations, so it takes no prior "
+                    "of its own. Only those with a term's first effect do."
+                )
+        if not (domains or self.groups):
             raise ValueError("Every parameter is fixed, so there is nothing to sample.")
-        self.domains, self.confined = domains, {}
+        self.domains = domains
         for name, prior in self.own_priors.items():
             if name in problem.fixed:
                 raise ValueError(f"{name} has both a prior and a fixed value; choose one.")
@@ -92,30 +121,47 @@ class BayesianProblem:
         """`coords`, without the confinement of users' priors."""
         return Coordinates(self.problem, False, None, self.support_map, self.own_priors)
 
-    def deviation_domain(self, group: Group) -> Domain:
-        return self.confined.get(group.deviation, POSITIVE)
+    def integrated(self) -> BayesianProblem:
+        """The same posterior, with the effects of its one group term integrated out."""
+        other = copy(self)
+        other.problem, other.sampled_terms = self.defaults.applied_to(self.whole), []
+        other.coords = other.unconfined_coordinates()
+        other.stretch_starts = np.full(other.size, np.inf)
+        return other
+
+    @cached_property
+    def selection(self) -> SelectionRule | None:
+        return None if self.defaults.has_early_groups else SelectionRule.of(self.whole, self.near)
+
+    @cached_property
+    def per_failure(self) -> dict[str, float]:
+        return information_per_failure(self.whole, self.near)
+
+    def group_unit(self, deviation: str, unit: Callable[[str], Any]) -> Any:
+        """The unit of a group's effects, given the ``unit`` of each target."""
+        group = self.deviations[deviation]
+        own = spread_unit(group.law, unit(group.target))
+        return own / group.slope.deviation if group.slope else own
 
     def information(self, group: Group) -> np.ndarray:
-        """Roughly the precision that each level's data give its effect, in the target's unit."""
-        levels = self.problem.regression.design.levels[group.effects]
-        return np.bincount(levels, self.problem.data.failures, len(group.levels))
+        """Roughly the precision that each level's data give its effect."""
+        design = self.problem.regression.design
+        weights = self.problem.data.failures * design.loadings.get(group.effects, 1.0) ** 2
+        counts = np.bincount(design.levels[group.effects], weights, len(group.levels))
+        return self.per_failure[group.target] * counts
 
     @property
     def size(self) -> int:
-        return len(self.coords.names) + sum(1 + len(group.levels) for group in self.groups)
+        return len(self.coords.names) + sum(term.size for term in self.sampled_terms)
 
-    def split(self, z: Point) -> tuple[Point, list[tuple[Group, Point, Point]]]:
-        """The part of a point that `coords` reads, and each group's for deviation and effects."""
+    def split(self, z: Point) -> tuple[Point, list[tuple[GroupCoordinates, Point]]]:
+        """The part of a point that `coords` reads, and that of each group term."""
         start = width = len(self.coords.names)
-        parts = []
-        for group in self.groups:
-            stop = start + 1 + len(group.levels)
-            parts.append((group, z[..., start], z[..., start + 1 : stop]))
-            start = stop
+        parts = [(x, z[..., start : (start := start + x.size)]) for x in self.sampled_terms]
         return z[..., :width], parts
 
     def values(self, points: np.ndarray) -> dict[str, np.ndarray]:
-        """Every centred value, then each group's deviation and effects."""
+        """Every centred value, then each group term's spreads, correlations and effects."""
         z = np.asarray(stretch_tail(points, self.stretch_starts)[0])
         for bound in self.bounds:
             i = self.coords.names.index(bound.name)
@@ -139,22 +185,27 @@ class BayesianProblem:
 
     def _random(self, z: np.ndarray) -> dict[str, np.ndarray]:
         own, parts = self.split(z)
-        units, random = self.coords.units(own), {}
-        for group, linked, scores in parts:
-            unit, domain = np.asarray(units[group.target]), self.deviation_domain(group)
-            deviation = np.asarray(domain.unlink(linked))
-            deviation = deviation * (1.0 if group.deviation in self.confined else unit)
-            random[group.deviation] = deviation
-            random[group.effects] = scores * effect_unit(
-                deviation[..., None], self.information(group) / unit[..., None] ** 2
-            )
+        units, random = self.coords.units(own), dict[str, np.ndarray]()
+
+        def unit(group: Group) -> np.ndarray:
+            return np.asarray(self.group_unit(group.deviation, units.get))[..., None]
+
+        for term, part in parts:
+            random |= term.place(evaluate_all, part, self.problem.fixed, unit, self.information)[0]
         return random
 
     def reported(self, centred: Mapping[str, Value]) -> dict[str, np.ndarray]:
         """Every sampled quantity, as users read it."""
         at_zero = self.problem.reported(centred)
-        random = (name for group in self.groups for name in (group.deviation, group.effects))
-        return {name: at_zero[name] for name in (*self.coords.names, *self.problem.tied, *random)}
+        names = [*self.problem.free, *self.problem.tied]
+        for term in self.sampled_terms:
+            names += [*term.domains, *(group.effects for group in term.groups)]
+        return {name: at_zero[name] for name in names}
+
+
+def spread_unit(law: NormalEffects, unit: Any) -> Any:
+    """The unit of an intercept's scale, given its target's. A frailty has a scale of its own."""
+    return 1.0 if law == GAMMA else unit
 
 
 def stretch_tail(point: Value, stretch_start: Value) -> tuple[Value, Value]:
@@ -165,8 +216,3 @@ def stretch_tail(point: Value, stretch_start: Value) -> tuple[Value, Value]:
     """
     past = point - stretch_start
     return point - _FLATTENING * xp.softplus(past), xp.log1p(-_FLATTENING * xp.expit(past))
-
-
-def effect_unit(deviation: Point, information: Point) -> Point:
-    """An effect's conditional deviation: non-centred where data are few, centred where many."""
-    return deviation / (1 + information * deviation**2) ** 0.5

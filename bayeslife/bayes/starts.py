@@ -62,7 +62,7 @@ class Starts:
     def stretch_starts(self) -> np.ndarray:
         """The mode, for each parameter whose likelihood is still high at the boundary 0."""
         coords, stretch_starts = self.coords, np.full(self.bayesian.size, np.inf)
-        for i, name in enumerate(coords.spec.free):
+        for i, name in enumerate(coords.names):
             domain, z = coords.problem.domain(name), self.optimum.z
             if domain.closed == domain.lower and name not in self.bayesian.confined:
                 at_zero = np.where(np.arange(len(z)) == i, _AT_BOUNDARY, z)
@@ -74,7 +74,9 @@ class Starts:
         """The normal law that a posterior under default priors nearly is, if there is one."""
         bayesian, size = self.bayesian, len(self.root)
         plain = not (
-            bayesian.own_priors or bayesian.groups or np.isfinite(bayesian.stretch_starts).any()
+            bayesian.own_priors
+            or bayesian.sampled_terms
+            or np.isfinite(bayesian.stretch_starts).any()
         )
         if bayesian.bounds or not (plain and self.optimum.converged and size <= _MOST_WHITENED):
             return None

@@ -62,6 +62,7 @@ def fit(
     method: Methods = None,
     formula: o.Formula = None,
     fixed: o.Fixed = None,
+    cluster: o.Cluster = None,
     level: o.Level = 0.95,
     priors: Annotated[bool, Option("--priors", help="Also print the priors.")] = False,
     seed: o.Seed = None,

@@ -32,6 +32,7 @@ READING: dict[str, object] = {
     "count": Annotated[Many, _column("How many units each row stands for.")],
     "weight": Annotated[One, _column("Sampling weights.")],
     "entry": Annotated[Many, _column("Times of delayed entry. Twice for pairs.")],
+    "id": Annotated[One, _column("The unit that each row is a stretch of.")],
     "limit": Annotated[One, _column("Times by which units had to fail to be seen.")],
     "background": Annotated[One, _column("The known hazard of other causes, at each time.")],
     "deaths": Annotated[One, _column("Numbers of deaths, at the ages in --time.")],
@@ -126,6 +127,7 @@ takes_quantity_options = _taking(
 
 
 Formula = Annotated[Many, Option(help="Covariates: 'age + sex' (on time), or 'hazard ~ age'.")]
+Cluster = Annotated[One, Option(help="A column of clusters, for robust errors.", metavar="COLUMN")]
 Fixed = Annotated[Many, Option(help="Hold a parameter, as in alpha3=0.", metavar="NAME=VALUE")]
 Seed = Annotated[int | None, Option(help="Makes a run repeatable.", min=0)]
 Level = Annotated[float, Option(help="The probability of intervals.")]

@@ -55,12 +55,16 @@ def predict(
     ] = None,
     ratio: Annotated[bool, Option("--ratio", help="With --versus: divide, not subtract.")] = False,
     average: Annotated[bool, Option("--average", help="Standardise over the sample.")] = False,
+    new_group: Annotated[
+        bool, Option("--new-group", help="Average over the effects of groups.")
+    ] = False,
     side: Annotated[str, Option(help="both, lower or upper.")] = "both",
     interval: Annotated[str | None, Option(help="For a fit: profile, wald or bootstrap.")] = None,
     family: o.FamilyName = None,
     method: Annotated[list[str] | None, Option(help="Repeatable. By default ml.")] = None,
     formula: o.Formula = None,
     fixed: o.Fixed = None,
+    cluster: o.Cluster = None,
     level: o.Level = 0.95,
     seed: o.Seed = None,
     as_json: o.Json = False,
@@ -70,7 +74,7 @@ def predict(
     options = context.params
     points = [read_point(text) for text in at or []]
     if is_archive(data):
-        if family or method or fixed or formula:
+        if family or method or fixed or formula or cluster:
             raise ValueError(
                 "A saved result has its own model; leave out the options that set one."
             )
@@ -93,10 +97,10 @@ def predict(
     quantity, given = quantity.replace("_", "-"), o.quantity_options(options)
     regression = results[0].problem.regression
     of_own_rows = quantity in QUANTITIES and QUANTITIES[quantity].needs_data(at or None)
-    if regression.names and not (covariate or average or of_own_rows):
+    if regression.variables and not (covariate or average or of_own_rows):
         raise ValueError(
             "This model has covariates. Give --average, or --covariate NAME=VALUE for: "
-            f"{', '.join(regression.covariates)}."
+            f"{', '.join(regression.variables)}."
         )
     if ratio and not versus:
         raise ValueError("--ratio needs --versus.")
@@ -105,6 +109,7 @@ def predict(
         "at": grouped(points, quantity, results[0].family, given),
         "covariates": unit,
         "average": average,
+        "new_group": new_group,
         "level": level,
         "side": side,
         **given,

@@ -168,8 +168,10 @@ def run_methods(
 
 
 def _usual_methods(problem: Problem) -> list[str]:
-    if problem.regression.groups:
+    if problem.regression.groups and not problem.marginal:
         return ["bayes"]
+    if problem.scheme.clusters is not None:
+        return ["ml"]
     if len(problem.data) > _MANY_ROWS:
         tell("With this many rows only ml is run by default; --method asks for others.")
         return ["ml"]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayeslife.cli.output import tell
 from bayeslife.data import datasets
+from bayeslife.data.conversion import labels_in
 from bayeslife.data.observations import Observations, Reading
 from bayeslife.errors import DataError, unknown
 from bayeslife.families import catalogue
@@ -17,7 +18,8 @@ from bayeslife.families.family import Family
 from bayeslife.files.content import STANDARD_INPUT
 from bayeslife.files.lifetimes import interpret, open_table
 from bayeslife.files.numbers import column_name
-from bayeslife.files.table import Table
+from bayeslife.files.table import Table, listed
+from bayeslife.formulas.algebra import Expansion
 from bayeslife.formulas.functions import CATEGORICAL
 from bayeslife.formulas.syntax import Call, Name, parse, walk
 from bayeslife.schemes.registry import scheme_of
@@ -55,8 +57,12 @@ def open_source(name: str, options: dict[str, Any]) -> Source:
         formula[target] = f"{formula[target]} + {terms}" if target in formula else terms
     nodes = [node for terms in formula.values() for node in walk(parse(terms))]
     calls = [node for node in nodes if isinstance(node, Call) and node.function in CATEGORICAL]
+    clusters = [table.column(x) for x in listed(options.get("cluster"))]
+    variables = [node.name for node in nodes if isinstance(node, Name)]
+    groups = (term for text in formula.values() for term in Expansion(text, parse(text)).groups)
     named = {
-        "covariates": list(dict.fromkeys(node.name for node in nodes if isinstance(node, Name))),
+        "covariates": list(dict.fromkeys(variables + clusters)),
+        "groups": [*clusters, *(x for term in groups for x in term.columns if table.find(x))],
         "levels": [x.name for call in calls for x in call.arguments[:1] if isinstance(x, Name)],
     }
     try:
@@ -68,7 +74,10 @@ def open_source(name: str, options: dict[str, Any]) -> Source:
     if list(data.reading.columns.values()) != ["time"]:
         used = (f"{n!r} as {how}" for n, how in data.reading.columns.items() if how != "not used")
         tell(f"Reading column {', '.join(used)}.")
-    return Source(data, data.reading, formula, data.covariates if formula else None)
+    reading = data.reading
+    for name in clusters:
+        data = data.in_clusters(labels_in(data, name, "cluster", None))
+    return Source(data, reading, formula, data.covariates if formula else None)
 
 
 def _formula(text: str, table: Table) -> tuple[str, str]:

@@ -9,14 +9,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayeslife.data.identities import read_labels
 from bayeslife.data.lifetimes import Lifetimes
 from bayeslife.data.observations import Observations
 from bayeslife.data.pairs import Pairs
-from bayeslife.data.tables import as_frame, is_foreign_table, row_labels
-from bayeslife.errors import DataError
+from bayeslife.data.tables import TableLike, as_frame, is_foreign_table, row_labels
+from bayeslife.errors import DataError, unknown
 
 Data: TypeAlias = Observations | ArrayLike | pd.DataFrame
 """One column of times, two of pairs, or observations."""
+Cluster: TypeAlias = str | ArrayLike | None
+"""The name of a column of covariates, or a label for each row."""
 
 
 def as_observations(data: Any) -> Observations:
@@ -58,6 +61,31 @@ def as_observations(data: Any) -> Observations:
     if not labelled:
         read._sources = tuple(replace(column, labels=None) for column in read._sources)
     return read
+
+
+def labels_in(
+    data: Observations, given: str | ArrayLike, role: str, covariates: TableLike | None
+) -> np.ndarray:
+    """A label for each row: as given, or from a column of the covariates or of the data's file."""
+    if not isinstance(given, str):
+        return read_labels(given, role, data)
+    table = data.covariates if covariates is None else as_frame(covariates)
+    if table is None:
+        raise DataError(f"{role}={given!r} names a column, so it needs covariates=.")
+    if given not in table:
+        raise DataError(unknown("covariate", given, map(str, table.columns)))
+    return read_labels(table[given], role, data)
+
+
+def clustered(
+    data: Data, cluster: Cluster, covariates: TableLike | None, has_formula: bool
+) -> tuple[Data, TableLike | None]:
+    """The data in any clusters, and the covariates if anything else still needs them."""
+    if cluster is None:
+        return data, covariates
+    rows = as_observations(data)
+    rows = rows.in_clusters(labels_in(rows, cluster, "cluster", covariates))
+    return rows, None if isinstance(cluster, str) and not has_formula else covariates
 
 
 def right_censored(times: np.ndarray, failed: np.ndarray) -> Observations:

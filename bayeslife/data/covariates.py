@@ -33,7 +33,7 @@ def _text(column: pd.Series) -> pd.Series:
     return column.astype(str).astype(object)
 
 
-def _plain(column: pd.Series) -> pd.Series:
+def plain_values(column: pd.Series) -> pd.Series:
     if isinstance(column.dtype, pd.CategoricalDtype):
         # The user's order of levels names the baseline.
         column = column.cat.remove_unused_categories().cat.as_ordered()
@@ -80,7 +80,7 @@ class Covariates:
     def select(self, names: list[str]) -> pd.DataFrame:
         for name in names:
             if name not in self.used:
-                self.used[name] = _plain(_column(self._source, name))
+                self.used[name] = plain_values(_column(self._source, name))
         return self.used[names]
 
     def doubts(self, name: str, weights: np.ndarray, on_request: bool) -> list[str]:
@@ -132,7 +132,7 @@ def conformed(new: pd.DataFrame, fitted: pd.DataFrame, names: list[str]) -> pd.D
             column = column.astype(column.cat.categories.dtype)
         levels = like.cat.categories if like.dtype == "category" else like
         if levels.dtype.kind in "biuf":
-            column = _plain(column)
+            column = plain_values(column)
             if column.dtype == object:
                 raise DataError(f"Covariate {name!r} was numeric in the fit; give it numbers.")
         else:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from bayeslife.data.causes import MASKED, Causes, read_causes
 from bayeslife.data.columns import Column, read_counts, read_events
 from bayeslife.data.exposures import Exposures
+from bayeslife.data.identities import check_histories, read_labels
 from bayeslife.data.observations import Observations
 from bayeslife.errors import DataError
 
@@ -40,6 +41,9 @@ class Lifetimes(Observations):
     background
         The known hazard of other causes at each ``time``, per unit of it; a censored row's may be
         missing. The family is then that of the excess hazard, and its predictions are net.
+    id
+        The unit that each row belongs to, where a unit's life is cut into several rows, as when a
+        covariate changes. Each later row needs an ``entry``, and only the last may be a failure.
 
     Examples
     --------
@@ -59,6 +63,7 @@ class Lifetimes(Observations):
         limit: ArrayLike | None = None,
         weight: ArrayLike | None = None,
         background: ArrayLike | None = None,
+        id: ArrayLike | None = None,
     ) -> None:
         times = Column.read(time, "time").finite()
         self.time = self.lower = times.values
@@ -70,6 +75,12 @@ class Lifetimes(Observations):
         self._set_limit(limit, times)
         self.cause = None if cause is None else read_causes(cause, times, self.event)
         self._set_background(background, times)
+        self._set_id(id)
+
+    def _set_id(self, labels: ArrayLike | None) -> None:
+        if labels is not None:
+            self.id = read_labels(labels, "id", self)
+            check_histories(self)
 
     def _set_entry(self, entry: ArrayLike | None, like: Column, last_seen: np.ndarray) -> None:
         if entry is None:
@@ -134,6 +145,7 @@ class Lifetimes(Observations):
         cause: Causes | None = None,
         limit: ArrayLike | None = None,
         weight: ArrayLike | None = None,
+        id: ArrayLike | None = None,
     ) -> Lifetimes:
         """Failures known to lie in ``(lower, upper]``; equal ends are an exact time.
 
@@ -143,7 +155,7 @@ class Lifetimes(Observations):
             The lower ends: missing (or 0, for a lifetime) if left-censored.
         upper
             The upper ends: missing or infinite if right-censored.
-        entry, count, cause, limit, weight
+        entry, count, cause, limit, weight, id
             As in `Lifetimes`.
 
         Returns
@@ -176,6 +188,7 @@ class Lifetimes(Observations):
         data._set_entry(entry, low, np.where(bounded, start, one_sided))
         data._set_limit(limit, high)
         data.cause = None if cause is None else read_causes(cause, low, data.event)
+        data._set_id(id)
         return data
 
     @classmethod

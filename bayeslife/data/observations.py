@@ -18,7 +18,7 @@ from bayeslife.limits import check_size
 
 _ARRAYS = (
     "lower", "upper", "time", "count", "entry", "limit", "weight", "background", "removed",
-    "cause",
+    "cause", "id", "cluster",
 )  # fmt: skip
 
 
@@ -54,6 +54,10 @@ class Observations:
     """The withdrawals at each failure, if this is a progressive test."""
     cause: np.ndarray | None = None
     """The cause of each failure, coded as in `data.causes`, if any is known."""
+    id: np.ndarray | None = None
+    """The unit that each row is a stretch of, if units have several rows."""
+    cluster: np.ndarray | None = None
+    """Each row's cluster, if a fit was given any."""
     reading: Reading | None = None
     covariates: pd.DataFrame | None = None
     """The other columns, row for row, of the file that ``reading`` describes, if there is one."""
@@ -93,7 +97,26 @@ class Observations:
 
     @property
     def units(self) -> int:
-        return int(self.count.sum())
+        return int(self.count.sum() if self.id is None else self.count @ self.first_rows)
+
+    def _ends_of_histories(self, last: bool) -> np.ndarray:
+        if self.id is None or self.entry is None:
+            return np.full(len(self), True)
+        # Rows are compared by value, since a bootstrap repeats whole histories.
+        keys = [self.event, self.time, self.entry]
+        keys = [np.where(self.count > 0, -1.0 * x if last else x, np.inf) for x in keys]
+        order = np.lexsort([*keys, self.id])
+        leaders = order[np.searchsorted(self.id[order], self.id)]
+        return np.all([key == key[leaders] for key in keys], axis=0)
+
+    @property
+    def first_rows(self) -> np.ndarray:
+        """Whether each row is its unit's first, as all are without an ``id``."""
+        return self._ends_of_histories(False)
+
+    @property
+    def last_rows(self) -> np.ndarray:
+        return self._ends_of_histories(True)
 
     @property
     def mass(self) -> np.ndarray:
@@ -142,7 +165,7 @@ class Observations:
         """A copy of the units, each failed or censored at one time."""
         region = Region(time, np.where(failed, time, np.inf))
         twin = self.of_regions(region, truncation, time, self.count)
-        twin.weight = self.weight
+        twin.weight, twin.id = self.weight, self.id
         return twin
 
     def earliest(self) -> float:
@@ -239,8 +262,11 @@ class Observations:
 
     @property
     def population(self) -> np.ndarray:
-        """The share of the population, in units or exposure, that each row stands for."""
-        return self.mass
+        """The share of the population, in units or exposure, that each row stands for.
+
+        A unit with several rows counts once, by its first.
+        """
+        return self.mass * self.first_rows
 
     def arrays(self) -> dict[str, np.ndarray]:
         """All the arrays that define the observations, by name."""
@@ -262,12 +288,23 @@ class Observations:
     def rows_by_unit(self) -> np.ndarray:
         """Each unit's row."""
         check_size(
-            "units", self.units, "This method needs a row for each; the likelihood does not."
+            "units", self.count.sum(), "This method needs a row for each; the likelihood does not."
         )
         return np.repeat(np.arange(len(self)), self.count.astype(int))
 
     def by_unit(self) -> Self:
-        return self.take(self.rows_by_unit, np.ones(self.units))
+        """The rows, each repeated by its count. The copies of a history get ids of their own."""
+        rows = self.rows_by_unit
+        twin = self.take(rows, np.ones(len(rows)))
+        if self.id is not None and self.count.max() > 1:
+            copies = np.arange(len(rows)) - np.searchsorted(rows, rows)
+            twin.id = np.char.add(self.id[rows].astype(str), np.char.add(" #", copies.astype(str)))
+        return twin
+
+    def in_clusters(self, cluster: np.ndarray) -> Self:
+        twin = copy(self)
+        twin.cluster = cluster
+        return twin
 
     def counted(self) -> Self:
         """The rows that stand for at least one unit."""
@@ -277,7 +314,7 @@ class Observations:
         mine, theirs = self.arrays(), other.arrays()
         return all(
             np.array_equal(mine.get(name, ()), theirs.get(name, ()))
-            for name in {*mine, *theirs} - {"time", "removed"}
+            for name in {*mine, *theirs} - {"time", "removed", "cluster"}
         )
 
     def require_positive(self, family_name: str) -> None:
@@ -299,13 +336,14 @@ class Observations:
 
     def describe(self) -> str:
         """A description of the rows, in one sentence."""
-        return f"{self.units} units: {self._describe_times()}{self._describe_causes()}"
+        rows = f" in {len(self)} rows" * (not self.first_rows.all())
+        return f"{self.units} units{rows}: {self._describe_times()}{self._describe_causes()}"
 
     def _describe_times(self) -> str:
         left = self.event & ~self.exact & ((self.lower == -np.inf) | (self.lower == 0))
         kinds = {
             "exact": self.exact,
-            "right-censored": ~self.event,
+            "right-censored": (~self.event.T & self.last_rows).T,
             "left-censored": left,
             "within an interval": self.event & ~self.exact & ~left,
         }
@@ -314,7 +352,8 @@ class Observations:
             for kind, rows in kinds.items()
             if rows.any()
         ]
-        ends = {"delayed entry": self.entry, "right truncation": self.limit}
+        late = self.id is None or (self.entry is not None and self.entry[self.first_rows].any())
+        ends = {"delayed entry": self.entry if late else None, "right truncation": self.limit}
         more = [*(name for name, times in ends.items() if times is not None), *self.extras]
         return "; ".join([", ".join(parts), *more])
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from inspect import Parameter, Signature, signature
 from typing import Any
 
@@ -12,6 +13,7 @@ from pytensor.tensor import TensorLike, TensorVariable
 
 from bayeslife.distributions import unobserved  # noqa: F401  It gives PyMC the transforms.
 from bayeslife.distributions.formula_op import as_tensor
+from bayeslife.distributions.named_dims import aligned, is_named, registered_with_names, with_names
 from bayeslife.distributions.parts import value_of
 from bayeslife.distributions.variable import LifetimeRV, check_members
 from bayeslife.families import catalogue
@@ -37,6 +39,11 @@ class LifetimeDistribution(Continuous):
             dist.__doc__, dist.__qualname__ = cls.__doc__, f"{cls.__qualname__}.dist"
             vars(dist)["__signature__"] = cls._signature()
             setattr(cls, "dist", classmethod(dist))  # noqa: B010
+
+    def __new__(cls, name: str, *args: Any, **kwargs: Any) -> TensorVariable:
+        if not any(map(is_named, (*args, *kwargs.values()))):
+            return super().__new__(cls, name, *args, **kwargs)
+        return registered_with_names(partial(super().__new__, cls, name), args, kwargs)
 
     @classmethod
     def choose(cls) -> Family:
@@ -70,7 +77,9 @@ class LifetimeDistribution(Continuous):
         if family.dimension == 2 and (shape := convert_shape(shaping.get("shape"))) is not None:
             last = as_tensor(shape[-1] if len(tuple(shape)) else 0)
             check_members(None if rvs_in_graph([last]) else int(value_of(last)))
-        return super().dist(list(params.values()), family=family, title=cls.__name__, **shaping)
+        values, dims = aligned(list(params.values()))
+        dist = super().dist(values, family=family, title=cls.__name__, **shaping)
+        return with_names(dist, dims) if dims is not None and "size" not in shaping else dist
 
 
 class OverSeries(LifetimeDistribution):

@@ -21,12 +21,13 @@ from pytensor.tensor import TensorLike, TensorVariable
 from bayeslife.data.conversion import Data, as_observations
 from bayeslife.data.observations import Observations
 from bayeslife.distributions import draws, status
-from bayeslife.distributions.observed import ObservedRV, confirmed
+from bayeslife.distributions.named_dims import without_names
+from bayeslife.distributions.observed import Histories, ObservedRV, confirmed
 from bayeslife.distributions.parts import has_named_dims, is_dist, leaves, support_of, value_of
 from bayeslife.distributions.rows import Columns
 from bayeslife.distributions.twins import as_family
 from bayeslife.errors import DataError
-from bayeslife.schemes.layout import Layout
+from bayeslife.schemes.layout import Layout, Table
 from bayeslife.schemes.registry import combined, scheme_of
 
 
@@ -72,6 +73,9 @@ def observe(
     deaths, given ``<name>_age``, the bands' middles, and ``<name>_exposure``. A row with a count or
     a weight contributes that multiple of its log-likelihood, and is one point to LOO.
 
+    If the data have an ``id``, the parameters still run over the rows, but the variable and
+    ``dims`` run over the units, in the order of their ids. Each unit is then one point to LOO.
+
     Examples
     --------
     >>> import bayeslife as bl
@@ -83,10 +87,16 @@ def observe(
     [y]
     """
     model, observations = pm.modelcontext(None), _observations(data)
+    dist, named = without_names(dist)
+    dims = dims or (named if observations.id is None else None)
     layout, table = _tabulated(dist, observations, by_unit)
     count = len(table["time0"])
     columns = {column: pt.constant(table[column].astype(float)) for column in layout.columns}
     times = observed_times(layout, table)
+    if observations.id is not None:
+        if minibatch is not None or by_unit:
+            raise ValueError("Data with an id= take neither minibatch= nor by_unit=.")
+        return _registered(model, name, *_of_units(model, dist, observations, layout, table, dims))
     if minibatch is None:
         dims = _dimensions(model, dims, times.shape)
         length = _length(dist, count, model.dim_lengths[dims[0]] if dims else None)
@@ -101,14 +111,65 @@ def observe(
         drawn = change_dist_size(dist, (count if length is None else length,))
     if minibatch is not None:
         columns = {column: values[minibatch] for column, values in columns.items()}
-    status.extend_pymc()
-    rv = model.register_rv(
+    built, total = (
         ObservedRV.build(dist, drawn, layout, columns),
-        name,
-        observed=times,
-        dims=dims,
-        total_size=None if minibatch is None else count,
+        None if minibatch is None else count,
     )
+    return _registered(model, name, built, times, dims, total)
+
+
+def as_units(data: Observations, layout: Layout, table: Table) -> tuple[Layout, Table]:
+    """The last row of each unit, in the order of their ids. Only a late first row truncates."""
+    order = np.lexsort([data.last_rows, units := scheme_of(data).points()[0]])
+    last = order[np.append(np.diff(units[order]) > 0, True)]
+    late = data.entry is not None and (data.entry[data.first_rows] > 0).any()
+    kept = tuple(end for end in layout.truncation if late or end != "after")
+    return layout._replace(truncation=kept), {name: x[last] for name, x in table.items()}
+
+
+def _of_units(
+    model: pm.Model,
+    dist: TensorVariable,
+    data: Observations,
+    layout: Layout,
+    table: Table,
+    dims: Dims | None,
+) -> tuple[TensorVariable, np.ndarray, tuple | None]:
+    """The variable that has an element for each unit, its observed values, and its dimension."""
+    units, labels = scheme_of(data).points()
+    if dims is not None and (dim := convert_dims(dims)[0]) not in model.dim_lengths:
+        model.add_coord(dim, labels)
+    dims, _ = _dimensions(model, dims, [len(labels)]), _length(dist, len(data), None)
+    columns = {name: pt.constant(table[name].astype(float)) for name in layout.columns}
+    scheme = combined(layout.schemes)
+    given = {name: columns[name] for name in scheme.draws_need(layout)}
+    drawn = (
+        scheme.draw(draws.Drawing(dist), layout, given)
+        if given
+        else change_dist_size(dist, (len(data),))
+    )
+    # A unit fails in the first of its rows that it does not outlive; the last has no end.
+    ends = np.where(data.count > 0, np.where(data.last_rows, np.inf, data.time), -np.inf)
+    slots = np.zeros((len(labels), np.bincount(units).max()), int)
+    order = np.argsort(units, kind="stable")
+    slots[units[order]] = order[:, None]
+    slots[units[order], np.arange(len(order)) - np.searchsorted(units[order], units[order])] = order
+    failure = pt.where(drawn <= ends, drawn, np.inf)[slots].min(axis=1)
+    shown, last = as_units(data, layout, table)
+    histories = Histories(tuple(units.tolist()), shown, tuple(last["code"].tolist()))
+    return ObservedRV.build(dist, failure, layout, columns, histories), last["time0"], dims
+
+
+def _registered(
+    model: pm.Model,
+    name: str,
+    built: TensorVariable,
+    times: TensorLike,
+    dims: tuple | None,
+    total_size: int | None = None,
+) -> TensorVariable:
+    status.extend_pymc()
+    rv = model.register_rv(built, name, observed=times, dims=dims, total_size=total_size)
     rv.str_repr = MethodType(str_for_dist, rv)
     rv._repr_latex_ = MethodType(partial(str_for_dist, formatting="latex"), rv)
     return rv
@@ -133,9 +194,9 @@ def _tabulated(
 ) -> tuple[Layout, dict[str, np.ndarray]]:
     if has_named_dims(dist):
         raise TypeError(
-            "observe takes no distribution from pymc.dims. Give the .values of your pymc.dims "
-            "variables to one of pymc or bayeslife, as in pm.LogNormal.dist(mu.values, "
-            "sigma.values), and name the rows' dimension in observe's dims=."
+            "observe takes no distribution from pymc.dims. Give your pymc.dims variables to one of "
+            "bayeslife's, as in bayeslife.LogNormal.dist(mu, sigma); or their .values to one of "
+            "pymc's, and name the rows' dimension in observe's dims=."
         )
     if not is_dist(dist):
         raise TypeError("observe needs a distribution made by .dist(), such as Gompertz.dist(...).")

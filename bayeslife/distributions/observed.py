@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable, _support_point, support_point
@@ -19,18 +21,37 @@ _OTHER_TIMES = (
 )
 
 
+class Histories(NamedTuple):
+    """Rows that are stretches of fewer units, each of which is one element of the variable."""
+
+    units: tuple[int, ...]
+    layout: Layout
+    codes: tuple[int, ...]
+    """The layout and the codes of the units' last rows."""
+
+
 class ObservedRV(SymbolicRandomVariable):
     """The observed variable, whose inputs are the law, its draws' law, and the layout's columns."""
 
     def __init__(
-        self, *args: object, layout: Layout, print_name: tuple[str, str], **kwargs: object
+        self,
+        *args: object,
+        layout: Layout,
+        print_name: tuple[str, str],
+        histories: Histories | None = None,
+        **kwargs: object,
     ) -> None:
-        self.layout, self._print_name = layout, print_name
+        self.layout, self._print_name, self.histories = layout, print_name, histories
         super().__init__(*args, **kwargs | {"name": print_name[0]})
 
     @classmethod
     def build(
-        cls, dist: TensorVariable, drawn: TensorVariable, layout: Layout, columns: Columns
+        cls,
+        dist: TensorVariable,
+        drawn: TensorVariable,
+        layout: Layout,
+        columns: Columns,
+        histories: Histories | None = None,
     ) -> TensorVariable:
         outer = [dist, drawn, *(columns[name] for name in layout.columns)]
         inner = [variable.type() for variable in outer]
@@ -39,6 +60,7 @@ class ObservedRV(SymbolicRandomVariable):
             outputs=[inner[1].copy()],
             ndim_supp=layout.dimension - 1,
             layout=layout,
+            histories=histories,
             print_name=dist.owner.op._print_name,
         )
         return op(*outer)
@@ -49,10 +71,11 @@ class ObservedRV(SymbolicRandomVariable):
             return super().make_node(*inputs)
         dist, drawn, *columns = inputs
         named = dict(zip(self.layout.columns, columns, strict=True))
-        return self.build(dist, drawn, self.layout, named).owner
+        return self.build(dist, drawn, self.layout, named, self.histories).owner
 
     def __eq__(self, other: object) -> bool:
         alike = isinstance(other, ObservedRV) and self.layout == other.layout
+        alike = alike and self.histories == vars(other)["histories"]
         return self is other or (alike and super().__eq__(other) is True)
 
     def __hash__(self) -> int:
@@ -82,6 +105,9 @@ def _log_density(
 ) -> TensorVariable:
     [value], layout = values, op.layout
     columns = dict(zip(layout.columns, inputs, strict=True))
+    if op.histories:
+        sums = pt.zeros(len(op.histories.codes))[np.array(op.histories.units)]
+        return sums.inc(log_likelihood(dist, layout, columns))
     for i, name in enumerate(layout.columns[: layout.dimension]):
         given = value if layout.dimension == 1 else _member(value, i)
         columns[name] = given if layout.codes == (EXACT,) else confirmed(columns[name], given)
@@ -96,6 +122,8 @@ def _member(pairs: TensorVariable, i: int) -> TensorVariable:
 def _starting_point(
     op: ObservedRV, rv: TensorVariable, _: object, drawn: TensorVariable, *columns: TensorVariable
 ) -> TensorVariable:
+    if op.histories:
+        return pt.ones(len(op.histories.codes))
     if op.layout.response:
         return columns[0]
     if op.layout.truncation and op.layout.dimension == 2:

@@ -38,6 +38,9 @@ def _statuses(model: pm.Model) -> Constants:
         layout, columns = rv.owner.op.layout, rv.owner.op.columns(rv.owner)
         if not isinstance(times := model.rvs_to_values[rv], Constant):
             continue
+        if histories := rv.owner.op.histories:
+            found |= status(rv.name, histories.layout, np.array(histories.codes))
+            continue
         dims = model.named_vars_to_dims.get(rv.name) or [None]
         length = int(value_of(model.dim_lengths.get(dims[0], len(times.data))))
         if length == len(times.data):  # Otherwise the model has been set to other rows.

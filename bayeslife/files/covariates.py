@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from bayeslife.data.columns import name_rows
@@ -51,12 +53,22 @@ def _check(request: Request, name: str, values: pd.Series) -> None:
         request.ask(f"Covariate {name!r} is not a number in {where}. Correct those cells.", keep)
 
 
-def read_covariates(request: Request, lines: pd.Index | None) -> pd.DataFrame | None:
-    """The columns with no other role, and any named as covariates, for rows from these lines."""
+def read_levels(request: Request, name: str) -> pd.Series:
+    """A column of labels, as written; as whole numbers, if that is how all of them are written."""
+    written = request.table.written(name)
+    whole = written.notna().all() and written.str.fullmatch(r"0|-?[1-9]\d{0,17}").all()
+    return written.astype("int64") if whole else written
+
+
+def read_covariates(
+    request: Request, lines: pd.Index | None, labels: Sequence[str] = ()
+) -> pd.DataFrame | None:
+    """The columns with no other role, ``labels``, and any covariates, for rows from these lines."""
     table, options = request.table, request.options
     wanted, text = (
         [table.column(x) for x in listed(options[role])] for role in ("covariates", "text")
     )
+    labels = [*labels, *map(table.column, options.get("groups", ()))]
     if lines is None:
         if wanted:
             raise DataError(
@@ -67,9 +79,11 @@ def read_covariates(request: Request, lines: pd.Index | None) -> pd.DataFrame | 
     for name in table.cells:
         if name in text:
             columns[name] = table.written(name).astype("category")
+        elif name in labels:
+            columns[name] = read_levels(request, name)
         elif name in wanted or name not in request.columns:
             columns[name] = _column(request, name)
-        if name in wanted and name not in text:
+        if name in wanted and name not in (*text, *labels):
             _check(request, name, columns[name])
         if name in wanted or name in text:
             request.note(

@@ -19,7 +19,7 @@ from bayeslife.data.pairs import Pairs
 from bayeslife.errors import DataError
 from bayeslife.files import causes, clock, intervals, vocabulary
 from bayeslife.files.content import STANDARD_INPUT
-from bayeslife.files.covariates import read_covariates
+from bayeslife.files.covariates import read_covariates, read_levels
 from bayeslife.files.detection import find_roles
 from bayeslife.files.exposures import read_exposures
 from bayeslife.files.numbers import column_name
@@ -45,6 +45,7 @@ def read_lifetimes(
     limit: Name | date = None,
     weight: Name = None,
     background: Name = None,
+    id: Name = None,
     deaths: Name = None,
     exposure: Name = None,
     width: float | str | None = None,
@@ -85,6 +86,8 @@ def read_lifetimes(
         ``"status=2"`` or ``"mode=wear,surge"`` names the values that do.
     count, entry, limit, weight, background, lower, upper, removed, resolution
         As in `Lifetimes` and `Pairs`. Pairs have two entries. An empty limit is no limit.
+    id
+        The unit that each row belongs to, as in `Lifetimes`. The column stays a covariate too.
     deaths, exposure, width
         As in `Lifetimes.exposures`, with ``time`` for the ages. ``width`` is a number or a column.
     cause
@@ -161,7 +164,7 @@ def interpret(
         data = causes.with_causes(request, roles["cause"][0], data, rows)
     for name in roles["background"]:
         _check_background(request, name, converted=bool(options["unit"] or roles["start"]))
-    data.covariates = read_covariates(request, rows)
+    data.covariates = read_covariates(request, rows, roles["id"])
     for name, how in request.table.chosen.items():
         request.note(name, how)
     columns = {name: request.columns.get(name, "not used") for name in request.table.cells}
@@ -231,6 +234,7 @@ def _refuse_misfits(request: Request, roles: Roles) -> None:
     allowed |= (
         {"cause"} if kind not in ("pairs", "separate columns", "deaths and exposures") else set()
     )
+    allowed |= {"id"} if kind in ("dates", "intervals", "plain times") else set()
     if extra := sorted(given - allowed):
         if roles[extra[0]] and request.options[extra[0]] is None:
             name = roles[extra[0]][0]
@@ -323,6 +327,7 @@ def _observations(request: Request, roles: Roles) -> tuple[Observations, pd.Inde
     per_row = {
         x: request.table.amounts(roles[x][0]) for x in ("count", "weight", "background") if roles[x]
     }
+    per_row |= {"id": read_levels(request, *roles["id"])} if roles["id"] else {}
     if roles["start"]:
         return Lifetimes(**times_in_service(request, roles), **per_row), lines
     times = [_times(request, roles, name) for name in roles["time"] or roles["upper"]]

@@ -17,6 +17,7 @@ ROLES = (
     "weight",
     "background",
     "cause",
+    "id",
     *TABLE_ROLES,
 )
 

@@ -40,8 +40,10 @@ class Unused:
             elif self._may_count(column):
                 stop = column.is_count and column.tabulates
                 self._doubt(column, "may count units", {"if so": [("count", name)]}, stop)
-            elif column.repeats_an_identity and not roles["entry"]:
-                self.request.warn(f"Column {name!r} repeats, but each row is taken as one unit.")
+            elif column.repeats_an_identity and not roles["id"]:
+                text = f"Column {name!r} repeats, but each row is taken as one unit."
+                choices = {"if its rows continue each other": [("id", name)]}
+                self.request.warn(text, choices if len(roles["entry"]) == 1 else None)
             elif roles.statuses or any(roles[x] for x in ("upper", "removed", "suspensions")):
                 self._check_second_status(column)
             else:

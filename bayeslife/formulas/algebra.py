@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from itertools import combinations, product
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from bayeslife.formulas.functions import MOST_TERMS
 from bayeslife.formulas.syntax import Call, Literal, Name, Node, Operator, spell
 
 Term = tuple[Node, ...]
 """The factors of a product. The intercept has none."""
+FRAILTY = "frailty"
+_ZERO, _ONE = Literal(0, "0"), Literal(1, "1")
 
 
 def _distinct(terms: Iterable[Term]) -> list[Term]:
@@ -26,12 +28,21 @@ def _arithmetic_hint(node: Node) -> str:
     return f"Arithmetic goes inside I(), as in I({spell(node).replace(' : ', ' * ')})."
 
 
+class GroupTerm(NamedTuple):
+    """Effects that vary between the levels of ``columns``: an intercept, and ``slopes``."""
+
+    columns: tuple[str, ...]
+    has_intercept: bool = True
+    slopes: Node | None = None
+    is_frailty: bool = False
+
+
 class Expansion:
-    """A formula's ``terms`` in the order written, and the columns of its random intercepts."""
+    """A formula's ``terms`` in the order written, and its ``groups``."""
 
     def __init__(self, formula: str, tree: Node) -> None:
         self.formula = formula
-        self.groups: list[str] = []
+        self.groups: list[GroupTerm] = []
         self.concerns: list[str] = []
         self.terms = [term for term in self._expand(tree, added=True) if term]
 
@@ -55,6 +66,11 @@ class Expansion:
 
     def _expand(self, node: Node, added: bool = False) -> list[Term]:
         """A node's terms. ``added`` says that only sums lie between it and the whole formula."""
+        if isinstance(node, Call) and node.function == FRAILTY:
+            if not added or node.keywords or len(node.arguments) != 1:
+                self.refuse("a frailty is added by itself, as in x + frailty(group).")
+            self._add_groups(node.arguments[0], GroupTerm((), is_frailty=True))
+            return []
         if isinstance(node, Name | Call):
             return [(node,)]
         if node in (Literal(0, "0"), Operator(("-",), (Literal(1, "1"),))):
@@ -67,13 +83,9 @@ class Expansion:
                 self._expand(operands[0], added) if symbol == "+" else self._refuse_arithmetic(node)
             )
         if symbol == "|":
-            if (
-                not added
-                or operands[:-1] != (Literal(1, "1"),)
-                or not isinstance(operands[1], Name)
-            ):
-                self.refuse("the only random effect is an intercept, added as + (1 | group).")
-            self.groups += [operands[1].name] * (operands[1].name not in self.groups)
+            if not added or len(operands) != 2:
+                self.refuse("a random effect is added by itself, as in x + (1 + x | group).")
+            self._add_groups(operands[1], self._varying(operands[0]))
             return []
         if symbol in ("+", "-"):
             return self._sum(node, added)
@@ -93,6 +105,27 @@ class Expansion:
                 terms = crossed if symbol == ":" else terms + right + crossed
             terms = _distinct(terms)
         return terms
+
+    def _add_groups(self, grouping: Node, term: GroupTerm) -> None:
+        """Add a term for each grouping: ``a / b`` is ``a``, and ``b`` within ``a``."""
+        for factors in self._expand(grouping):
+            if len(names := [x.name for x in factors if isinstance(x, Name)]) < len(factors):
+                self.refuse("a grouping is a column, or nested columns as in centre / ward.")
+            own = term._replace(columns=tuple(names))
+            self.groups += [own] * (own not in self.groups)
+
+    def _varying(self, node: Node) -> GroupTerm:
+        """What stands before the bar. As in lme4, it has an intercept unless it drops that."""
+        chain = isinstance(node, Operator) and set(node.symbols) <= {"+", "-"}
+        parts = [("+", node)]
+        if isinstance(node, Operator) and chain and len(node.operands) > 1:
+            parts = list(zip(("+", *node.symbols), node.operands, strict=True))
+        drops = [("+", _ZERO), ("-", _ONE), ("+", Operator(("-",), (_ONE,)))]
+        slopes = [("+", _ONE), *(part for part in parts if part not in (*drops, ("+", _ONE)))]
+        has_intercept, (symbols, operands) = set(drops).isdisjoint(parts), zip(*slopes, strict=True)
+        if len(slopes) == 1 and not has_intercept:
+            self.refuse("a group term has nothing left to vary. For an intercept, write (1 | g).")
+        return GroupTerm((), has_intercept, Operator(symbols[1:], operands) if slopes[1:] else None)
 
     def _sum(self, node: Operator, added: bool) -> list[Term]:
         terms: list[Term] = []

@@ -14,12 +14,12 @@ from bayeslife.data.columns import name_rows
 from bayeslife.data.covariates import Covariates, level_codes
 from bayeslife.errors import DataError
 from bayeslife.formulas import functions
-from bayeslife.formulas.algebra import Expansion, Term, codings
+from bayeslife.formulas.algebra import FRAILTY, Expansion, Term, codings
 from bayeslife.formulas.evaluation import Evaluator, is_number
 from bayeslife.formulas.functions import Category
 from bayeslife.formulas.syntax import PYTHON, Call, Grammar, Name, Node, parse, spell, walk
 
-_CALLABLE = {"", *functions.NAMES, *(f"np.{name}" for name in functions.MATHS)}
+_CALLABLE = {"", FRAILTY, *functions.NAMES, *(f"np.{name}" for name in functions.MATHS)}
 _MANY_ROWS, _WELL_APART = 10_000, 1e-3
 """On many rows, Cholesky is used if no eigenvalue of the correlations is below `_WELL_APART`,
 which loses three digits at most."""
@@ -30,17 +30,25 @@ _INVOLVED = 1e-6
 
 
 class Terms:
-    """The columns that a formula makes from covariates, and its ``(1 | group)`` factors.
+    """The columns that a formula makes from covariates, and its group terms.
 
-    ``weights`` are the rows' counts. The attribute ``concerns`` lists likely mistakes.
+    ``weights`` are the rows' counts. The attribute ``concerns`` lists likely mistakes. ``tree``
+    is a part of the formula, to be read in place of the whole.
     """
 
     def __init__(
-        self, formula: str, covariates: Covariates, weights: np.ndarray, grammar: Grammar = PYTHON
+        self,
+        formula: str,
+        covariates: Covariates,
+        weights: np.ndarray,
+        grammar: Grammar = PYTHON,
+        tree: Node | None = None,
     ) -> None:
-        tree = parse(formula, grammar)
+        tree = tree or parse(formula, grammar)
         expansion = Expansion(formula, tree)
         calls = [node for node in walk(tree) if isinstance(node, Call)]
+        if any(x.function == FRAILTY for call in calls for x in _calls_within(call)):
+            expansion.refuse("a frailty is added by itself, as in x + frailty(group).")
         for call in calls:
             if call.function not in _CALLABLE:
                 expansion.refuse(
@@ -77,6 +85,15 @@ class Terms:
         if len(set(self.labels)) < len(self.labels):
             twice = next(label for label in self.labels if self.labels.count(label) > 1)
             raise DataError(f"Two terms are both called {twice!r}. Rename a column or a level.")
+        self.varying = [
+            Terms(formula, covariates, weights, grammar, term.slopes) if term.slopes else None
+            for term in self.groups
+        ]
+        """The columns of each group term's random slopes, if it has any."""
+        for term, own in zip(self.groups, self.varying, strict=True):
+            if own and (own.groups or (own._levels and not term.has_intercept)):
+                expansion.refuse("write a factor's random slopes as (1 + factor | group).")
+            self.variables += [x for x in (own.variables if own else ()) if x not in self.variables]
 
     @property
     def meanings(self) -> list[str | None]:
@@ -132,7 +149,7 @@ class Terms:
             if (cells := prod(sizes[factor] for factor in term)) > room + 1:
                 raise DataError(
                     f"The term {':'.join(map(spell, term))!r} has {cells:,} levels, but these data "
-                    f"can carry at most {room:,} terms. Merge levels, leave it out, or sample with "
+                    f"can carry at most {room:,} terms. Merge levels, leave it out, or give it "
                     "a random intercept, (1 | group)."
                 )
         blocks = codings(terms, set(self._levels))
@@ -204,6 +221,10 @@ def _meanings(factor: Node, value: Any, levels: pd.Index | None, full: bool) -> 
         return [f"{name}: {level}" for level in names]
     baseline = "the levels' mean" if value.sum_to_zero else levels[~contrasts.any(axis=1)][0]
     return [f"{name}: {level} against {baseline}" for level in names]
+
+
+def _calls_within(call: Call) -> list[Call]:
+    return [node for node in walk(call) if isinstance(node, Call) and node is not call]
 
 
 def _variables(*factors: Node) -> list[str]:

@@ -24,8 +24,7 @@ def _resampled_fit(
     problem: Problem, estimator: Estimator, values: Mapping[str, float], seed: Seed
 ) -> dict[str, float] | str:
     try:
-        resampled = problem.scheme.resample(problem.laws(values), generator(seed))
-        return refit(problem.on(*resampled), estimator)
+        return refit(problem.resampled(values, generator(seed)), estimator)
     except DataError as error:
         return str(error)
 

@@ -61,7 +61,7 @@ def snap_to_boundaries(
     """Put each parameter on the closed end of its domain, or on its bound, if that is as high."""
     coords, optimum, _ = solution
     z, value, snapped = optimum.z, optimum.value, dict[int, str]()
-    edges = [(coords.names.index(name), 0.0, "") for name in coords.spec.folded]
+    edges = [(coords.names.index(name), 0.0, "") for name in coords.folded]
     edges += [
         (i, coords.box[bound.side > 0][i], bound.reason) for i, bound in coords.bounds.items()
     ]
@@ -159,14 +159,13 @@ def _identification(
 def _sandwiched(
     objective: LogLikelihood, z: np.ndarray, root: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray | None]:
-    """The root of the covariance: with weights, the sandwich's, and its design effects."""
-    if (weights := objective.problem.scheme.sandwich_weights) is None:
+    """The root of the covariance: the sandwich's where needed, with any design effects."""
+    if (variance := objective.score_variance(z)) is None:
         return root, None
-    effects, axes = np.linalg.eigh(
-        np.nan_to_num(root.T @ objective.score_products(z, weights) @ root)
-    )
+    effects, axes = np.linalg.eigh(np.nan_to_num(root.T @ variance @ root))
     effects = np.maximum(effects, TINY)
-    return root @ (axes * np.sqrt(effects)) @ axes.T, effects
+    counted = effects if objective.problem.scheme.has_design_effects else None
+    return root @ (axes * np.sqrt(effects)) @ axes.T, counted
 
 
 def diagnose(solution: Solution, information: Information | None = None) -> FitDiagnostics:

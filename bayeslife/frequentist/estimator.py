@@ -41,7 +41,7 @@ class Estimator(ABC):
     intervals: tuple[IntervalMethod, ...] = ("bootstrap",)
     """The interval methods that the estimator offers, the default first."""
     maximises_likelihood = False
-    takes_covariates = takes_ties = False
+    takes_covariates = takes_ties = takes_groups = False
     takes: tuple[str, ...] = ()
     """The names of the settings that the estimator heeds."""
     settings = Settings()

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from bayeslife.data.conversion import Data
+from bayeslife.data.conversion import Cluster, Data, clustered
 from bayeslife.data.lifetimes import Lifetimes
 from bayeslife.data.pairs import Pairs
 from bayeslife.data.tables import TableLike
@@ -44,6 +44,7 @@ class _Options(TypedDict, total=False):
     start: Mapping[str, float] | None
     formula: Formula
     covariates: TableLike | None
+    cluster: Cluster
     restart: bool
     accelerate: bool | None
     tol: float | None
@@ -73,6 +74,7 @@ def fit(
     start: Mapping[str, float] | None = None,
     formula: Formula = None,
     covariates: TableLike | None = None,
+    cluster: Cluster = None,
     restart: bool = True,
     accelerate: bool | None = None,
     tol: float | None = None,
@@ -96,9 +98,12 @@ def fit(
     start
         Values for some parameters: tried beside the automatic starts, or by EM instead of them.
     formula
-        A regression, such as ``"age + sex"`` (on time) or ``{"hazard": "age"}``.
+        A regression, such as ``"age + sex"`` (on time) or ``{"hazard": "age"}``. It may hold one
+        random intercept, ``(1 | group)``, or on the hazard a gamma ``frailty(group)``.
     covariates
         The table that the formula reads, with a row for each row of the data.
+    cluster
+        For cluster-robust errors: a column of ``covariates``, or a label for each row.
     restart
         Whether EM may start again elsewhere if it sticks; `notes` say so if that was higher.
     accelerate
@@ -125,6 +130,7 @@ def fit(
     {'alpha': 0.95, 'beta': 44.91}
     """
     settings = Settings(restart, accelerate, tol, max_iter, percentile, grid)
+    data, covariates = clustered(data, cluster, covariates, bool(formula))
     problem = Problem(data, family, fixed, formula, covariates)
     return fit_problem(problem, method, settings, start, warn=True)
 
@@ -192,9 +198,7 @@ def _normal_draws(diagnostics: FitDiagnostics) -> dict[str, np.ndarray]:
     """The normal approximation, taken in the coordinates, where it is closest to true."""
     coords, optimum, _ = diagnostics.solution
     # Neither an eigenvector's sign nor a covariate's may choose the points.
-    signed = np.isin(coords.names, [*coords.spec.folded, *coords.regression.names]) & (
-        optimum.z < 0
-    )
+    signed = np.isin(coords.names, [*coords.folded, *coords.regression.names]) & (optimum.z < 0)
     scores = ndtri(sobol(len(optimum.z), _NORMAL_DRAWS)) * np.where(signed, -1, 1)
     scores = scores @ (diagnostics.root / lengths(diagnostics.root.T))
     values = coords.values(np.clip(optimum.z + scores @ diagnostics.root.T, *coords.box))

@@ -16,6 +16,7 @@ from bayeslife.executors import Executor
 from bayeslife.frequentist.bootstrap import bootstrap_estimates
 from bayeslife.frequentist.estimator import Estimator, IntervalMethod, PivotalEstimator
 from bayeslife.frequentist.intervals import (
+    AT_BOUNDARY_FOR_GROUPS,
     INFINITE_NEAR_LIMIT,
     NO_BOOTSTRAP,
     NO_WALD,
@@ -45,6 +46,8 @@ _BOOTSTRAP_DRAWS = 200
 """Refits behind the predictions of an estimator that has no normal approximation."""
 REPLICATES = 500
 """Refits behind a bootstrap that is asked for: a dozen fall in each tail of a 95% interval."""
+_ROWS_WITH_EFFECTS, _FEWEST_WITH_EFFECTS = 4_000_000, 400
+"""The draws times rows for which groups' effects are drawn, and the fewest draws on any rows."""
 _INSIDE = 4.0
 """The natural steps from coordinate 0 at which a start is near its boundary but can leave it."""
 
@@ -67,6 +70,7 @@ class FitInference(Inference):
     sampling: Callable[[], dict[str, np.ndarray]] | dict[str, np.ndarray] | None
     """Draws from the normal approximation, or what makes them; None if there is none."""
     _profiles: dict[float, Intervals] = field(default_factory=dict)
+    _effects: dict[bool, dict[str, np.ndarray]] = field(default_factory=dict)
 
     @property
     def aic(self) -> float:
@@ -167,7 +171,7 @@ class FitInference(Inference):
             return list(self.estimator.intervals)
         if asked == "profile":
             self.problem.scheme.require("profile")
-        return [method for method in self.estimator.intervals if method != "profile"]
+        return [x for x in self.estimator.intervals if x not in ("profile", "exact")]
 
     def prediction_intervals(self, asked: str | None = None) -> list[IntervalMethod]:
         """The interval methods for predictions. Only parameters have exact intervals."""
@@ -192,6 +196,39 @@ class FitInference(Inference):
             self.sampling = self.sampling()
         return self.sampling
 
+    def typical(self) -> Mapping[str, Value]:
+        marginal = self.problem.marginal
+        return marginal.with_mean_effects(self.estimate) if marginal else self.estimate
+
+    def _with_effects(self, method: IntervalMethod | None) -> dict[str, np.ndarray]:
+        """Draws of the parameters, each with a draw of any groups' effects given their rows."""
+        draws = self._refits if method == "bootstrap" else self.draws()
+        if not (marginal := self.problem.marginal):
+            return draws
+        if (key := method == "bootstrap") not in self._effects:
+            count = max(_FEWEST_WITH_EFFECTS, _ROWS_WITH_EFFECTS // len(self.problem.data))
+            some = {name: values[:count] for name, values in draws.items()}
+            self._effects[key] = marginal.with_drawn_effects(some, np.random.default_rng(0))
+        return self._effects[key]
+
+    def point(self, question: Question) -> np.ndarray:
+        if question.groups == "mixed":  # The effects' estimates are less spread than the effects.
+            return question.summarise(self._with_effects(None), np.empty(0))[0]
+        return question.at(self.typical() if question.groups else self.estimate)
+
+    def _of_groups(
+        self, question: Question, shares: np.ndarray, interval: Interval | None
+    ) -> tuple[np.ndarray, list[str]]:
+        """An answer about the data's own groups, whose effects no likelihood region holds."""
+        if interval not in (None, "wald", "bootstrap"):
+            raise ValueError(unknown("interval for a seen group", interval, ["wald", "bootstrap"]))
+        found = question.summarise(self._with_effects(interval), shares)
+        if question.groups == "one":
+            estimate, below = self.point(question), shares[:, None] < 0.5
+            bounds = np.where(below, np.fmin(found[1:], estimate), np.fmax(found[1:], estimate))
+            found = np.vstack([estimate, bounds])
+        return found, [AT_BOUNDARY_FOR_GROUPS] * bool(self.at_boundary)
+
     @cached_property
     def _region(self) -> LikelihoodRegion:
         return LikelihoodRegion(self.problem, *self._maximum)
@@ -199,6 +236,8 @@ class FitInference(Inference):
     def unchecked(
         self, question: Question, shares: np.ndarray, interval: Interval | None
     ) -> tuple[np.ndarray, list[str]]:
+        if question.groups:
+            return self._of_groups(question, shares, interval)
         methods = self.prediction_intervals(interval)
         if (method := interval or methods[0]) not in methods:
             raise ValueError(unknown(f"interval for {self.method!r} fits", method, methods))
@@ -244,10 +283,13 @@ class FitInference(Inference):
         return bootstrap_estimates(self.problem, self.estimator, self.estimate, REPLICATES, 0)
 
     def forecast(self, survivors: Survivors) -> tuple[float, np.ndarray]:
+        if self.problem.marginal:
+            moments = survivors.over(self._with_effects(None))
+            return float(moments[:, 0].mean()), moments
         moments = survivors.moments(self.estimate)
         if not self.problem.free or not moments[0]:
             return float(moments[0]), moments[None]
-        if not self.estimator.maximises_likelihood:
+        if "profile" not in self.intervals():
             return float(moments[0]), survivors.over(self.draws())
         return float(moments[0]), self._region.credible_moments(survivors, moments)
 

@@ -21,6 +21,10 @@ INFINITE_NEAR_LIMIT = (
     "it may be finite, as a mean is once a cured share is 0. Do not rely on that bound; 'rmst' "
     "has one."
 )
+AT_BOUNDARY_FOR_GROUPS = (
+    "The fit is at a boundary or a limit, so the intervals for its own groups are too short. Use "
+    "bayeslife.sample."
+)
 ONLY_PROFILE = "The likelihood of {} is not regular, so these intervals may be too short."
 
 

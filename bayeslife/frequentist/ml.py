@@ -13,6 +13,7 @@ from bayeslife.frequentist.estimator import Estimate, LikelihoodEstimator
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.separation import Factor, factors_of
+from bayeslife.optimize.grouped import grouped_search
 from bayeslife.optimize.kinks import kinked_search, maximum_from, nelder_mead
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.newton import newton_maximise
@@ -38,6 +39,11 @@ Searcher = Callable[[Problem, Start], Solution]
 _NEARBY_TOLERANCE, _NEARBY_SIMPLEX = 1e-6, 1e-5
 """A profile's tolerances, for a gain and a simplex's size: ends need five digits of deviance."""
 _NEARBY_GAPS = 3
+_TOLERATED_ERROR = 0.01
+_INEXACT = (
+    "The integrals over the groups' effects are hard here, and the log-likelihood may be off by "
+    "{:.2g}. bayeslife.sample needs no such integral."
+)
 _DEGENERATE = (
     "No estimate exists for {0}: cause {1} has none, whatever the others are. {2} If {1} is no "
     "failure but a planned removal, record those units as censored."
@@ -84,7 +90,8 @@ def newton_search(problem: Problem, start: Start) -> Solution:
 class MaximumLikelihood(LikelihoodEstimator):
     """The global maximum, by the first of ``searches`` that suits the family, or else Newton's."""
 
-    name, takes_covariates, takes_ties = "ml", True, True
+    name = "ml"
+    takes_covariates = takes_ties = takes_groups = True
 
     def __init__(self, *searches: tuple[Callable[[Family], bool], Searcher]) -> None:
         self.searches = searches
@@ -102,11 +109,15 @@ class MaximumLikelihood(LikelihoodEstimator):
         remarks = (
             remarks_on_degeneracy(solution, start) if is_unbounded(problem) and problem.free else []
         )
-        return Estimate(solution.values, solution, remarks=remarks)
+        error = marginal.error(solution.values) if (marginal := problem.marginal) else 0.0
+        concerns = [_INEXACT.format(error)] * (error > _TOLERATED_ERROR)
+        return Estimate(solution.values, solution, remarks=remarks, concerns=concerns)
 
     def _search(self, problem: Problem, start: Start) -> Solution:
         if not problem.free:
             return smooth_search(problem)
+        if problem.marginal:
+            return grouped_search(problem, start, self._search)
         if factors := factors_of(problem):
             return self._by_cause(problem, factors, start or {})
         suited = (search for suits, search in self.searches if suits(problem.family))

@@ -192,7 +192,7 @@ class LikelihoodRegion(Exploration):
         A mean is so, if the share that never fails may be 0.
         """
         faces = []
-        for name in self.coords.spec.folded:
+        for name in self.coords.folded:
             held = self.problem.holding({name: cast(float, self.problem.domain(name).closed)})
             solution = maximise_near(held, [self.coords.values(self.centre)])
             if solution.optimum.value > -np.inf:
@@ -201,11 +201,10 @@ class LikelihoodRegion(Exploration):
 
     @cached_property
     def _covariance(self) -> np.ndarray:
-        """The covariance of the coordinates; with weights, the sandwich."""
+        """The covariance of the coordinates; with weights or clusters, the sandwich."""
         inverse = np.linalg.inv(self.information)
-        if (weights := self.problem.data.weight) is None:
-            return inverse
-        return inverse @ self.objective.score_products(self.centre, weights) @ inverse
+        variance = self.objective.score_variance(self.centre)
+        return inverse if variance is None else inverse @ variance @ inverse
 
     def wald_bounds(self, question: Question, roots: np.ndarray) -> np.ndarray:
         """Each cell's Wald bounds, shaped as in `bounds`, by the delta method on its link."""

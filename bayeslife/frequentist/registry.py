@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from bayeslife.errors import unknown
+from bayeslife.errors import DataError, unknown
 from bayeslife.families.family import Family
 from bayeslife.frequentist import skew_laplace
 from bayeslife.frequentist.em.shocks import ShockEM
@@ -15,6 +15,7 @@ from bayeslife.frequentist.gompertz import InverseMoments
 from bayeslife.frequentist.ml import MaximumLikelihood
 from bayeslife.frequentist.settings import Settings
 from bayeslife.likelihood.labels import remarks_on_labels
+from bayeslife.likelihood.marginal import obstacle
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.search import Start
 
@@ -45,8 +46,10 @@ def find_estimator(family: Family, method: str, settings: Settings | None = None
 
 
 def estimate(problem: Problem, estimator: Estimator, start: Start = None) -> Estimate:
-    if problem.regression.groups:
-        raise ValueError("A random intercept, (1 | group), needs bayeslife.sample; fit has none.")
+    if reason := obstacle(problem.rows):
+        raise ValueError(reason)
+    if problem.regression.groups and not estimator.takes_groups:
+        raise DataError(f"method={estimator.name!r} takes no group terms. Use method='ml'.")
     if problem.tied and not estimator.takes_ties:
         raise ValueError(
             f"method={estimator.name!r} cannot tie {' or '.join(problem.tied)} to another "

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from functools import lru_cache
 from itertools import islice
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from bayeslife.families.family import Family
 from bayeslife.likelihood.compiled_rows import CompiledRows
 from bayeslife.likelihood.coordinates import Coordinates
-from bayeslife.likelihood.placement import CoordinateSpec, hazard_unit, place
+from bayeslife.likelihood.placement import CoordinateSpec, hazard_unit, place, relative_scale
 from bayeslife.symbolic.backends.kernels import KEPT
 from bayeslife.symbolic.backends.sums import AtPoints, Memory
 from bayeslife.symbolic.expression import Value
@@ -29,6 +29,8 @@ class Placement(NamedTuple):
     scores: list[list[Value]]
     """The coordinates of each target's coefficients."""
     point: list[Value]
+    units: dict[str, Value]
+    """The unit of each target's steps."""
 
 
 class PointStructure(NamedTuple):
@@ -39,23 +41,31 @@ class PointStructure(NamedTuple):
     widths: tuple[tuple[int, int], ...]
     """The number of each target's coefficients, and of its free ones."""
     scales_hazard: bool
+    spread: Literal["fixed", "folded", "plain"] | None = None
+    """The coordinate of the scale of any groups' effects, which then ends the point."""
 
     @classmethod
     def of(cls, coords: Coordinates) -> PointStructure:
         widths = tuple((len(own.names), len(own.whitened)) for own in coords.slopes.values())
-        return cls(coords.family, coords.spec, widths, coords.scales_hazard)
+        found = cls(coords.family, coords.spec, widths, coords.scales_hazard)
+        for name in coords.groups:
+            found = found._replace(spread="folded" if name in coords.folded else "plain")
+            found = found if name in coords.names else found._replace(spread="fixed")
+        return found
 
     def placement(self, *values: Value) -> Placement:
         family, spec, targets = self.family, self.spec, self.spec.recentring.targets
         count = len(spec.free) + sum(free for _, free in self.widths)
+        count += self.spread not in (None, "fixed")
         numbers, z = iter(values[: len(values) - count]), iter(values[len(values) - count :])
         constants = list(islice(numbers, spec.constant_count - len(targets)))
         inputs = {name: next(z if name in spec.free else numbers) for name in family.names}
-        scores, slopes, shifts = [], list[Value](), []
+        scores, slopes, shifts, units = [], list[Value](), [], {}
         for target, (width, free) in zip(targets, self.widths, strict=True):
             unit = next(numbers)
             if target == "hazard" and self.scales_hazard:
                 unit = hazard_unit(family, spec, *constants, *[0.0] * len(targets), **inputs)
+            units[target] = unit
             scores.append(list(islice(z, free)))
             steps = [unit * score for score in scores[-1]]
             if free < width:
@@ -64,8 +74,11 @@ class PointStructure(NamedTuple):
                 ]
             slopes += steps
             shifts.append(sum(next(numbers) * step for step in steps))
+        if self.spread:
+            moves, folded = self.spread != "fixed", self.spread == "folded"
+            slopes.append(next(numbers) * (relative_scale(next(z), folded) if moves else 1.0))
         params, _ = place(family, spec, [*constants, *shifts], inputs)
-        return Placement([*constants, *shifts], inputs, scores, [*params.values(), *slopes])
+        return Placement([*constants, *shifts], inputs, scores, [*params.values(), *slopes], units)
 
 
 def numbers(coords: Coordinates) -> list[float]:
@@ -82,6 +95,8 @@ def numbers(coords: Coordinates) -> list[float]:
             start = turned @ [held.get(name, 0.0) for name in slopes.names]
             found += np.column_stack([start, turned[:, free]]).ravel().tolist()
         found += (regression.origin.means[target] @ np.linalg.inv(root)).tolist()
+    for name, group in coords.groups.items():
+        found.append(group.scale(held) if name in held else coords.usual_scale(group))
     return list(map(float, found))
 
 

@@ -73,9 +73,16 @@ class RowConstraint(NamedTuple):
 def row_constraints(problem: Problem) -> list[RowConstraint]:
     def make() -> list[RowConstraint]:
         count = len(constraints_of(problem.regression.family))
-        return [each for place in range(count) if len((each := _on_rows(problem, place)).rows)]
+        found = (_on_rows(problem, place) for place in range(count))
+        # Whatever the parameters, some of the effects that are integrated over meet such a bound.
+        return [
+            each
+            for each in found
+            if len(each.rows) and (each.declared.kind == "law" or target not in each.reads)
+        ]
 
-    return problem.once(f"constraints, with the ties {problem.tied}", make)
+    target = marginal.group.target if (marginal := problem.marginal) else None
+    return problem.once(f"constraints, with the ties {problem.tied} and effects on {target}", make)
 
 
 def _on_rows(problem: Problem, place: int) -> RowConstraint:
@@ -92,7 +99,8 @@ def _on_rows(problem: Problem, place: int) -> RowConstraint:
     if len(rows) and not targets and binding[rows].all():  # This spares a sort.
         rows = rows[[extremity[rows].argmin()]]
     columns = [regression.design.matrices[target][rows].T for target in targets]
-    levels = (regression.design.levels[g.effects] for g in regression.groups if g.target in targets)
+    effects = [group.effects for group in regression.groups if group.target in targets]
+    levels = (part[name] for part in regression.design[1:] for name in effects if name in part)
     own_times = np.where(binding[rows], -np.inf, time[rows])
     keys = np.vstack([own_times, *columns, *(x[rows] for x in levels)])
     order = np.lexsort([extremity[rows], *keys])

@@ -11,6 +11,7 @@ from bayeslife.families.parameters import SEARCH_REACH, Domain
 from bayeslife.families.reparametrisation import Bound
 from bayeslife.families.support_map import SupportMap
 from bayeslife.likelihood.constraints import row_constraints
+from bayeslife.likelihood.groups import Group
 from bayeslife.likelihood.origin import link_unit
 from bayeslife.likelihood.placement import (
     CoordinateSpec,
@@ -19,6 +20,7 @@ from bayeslife.likelihood.placement import (
     hazard_unit,
     locate,
     placed,
+    relative_scale,
     within_bounds,
 )
 from bayeslife.likelihood.problem import Problem
@@ -31,10 +33,13 @@ from bayeslife.symbolic.recording import Recordable
 
 _ON_THE_BOX = 1e-3
 """A coordinate this near its bound has been stopped by it."""
+_USUAL_SCALE, _SCALE_REACH = 0.5, 25.0
+"""The scale of groups' effects at coordinate 0, in their target's unit; and the search's reach."""
 
 
 class Coordinates:
-    """Coordinates for a problem's free parameters: the family's first, then the coefficients.
+    """Coordinates for a problem's free parameters: the family's first, then the coefficients,
+    and then the spread of any groups whose effects are integrated out.
 
     Values are centred, as in `Problem`, and the coefficients are whitened by `Slopes`, with those
     in ``last`` after the rest. Unless ``folded`` they are one-to-one, as a sampler needs.
@@ -83,6 +88,9 @@ class Coordinates:
             tied,
             tuple(sorted(bounded_by_row)),
         )
+        self.groups = {n: x for n, x in regression.deviations.items() if n in problem.names}
+        """The groups whose spread is a parameter. Its coordinate is that of a log variance."""
+        self.folded = (*closed, *(name for name in self.groups if folded and name in self.names))
         self.constants = (*problem.summary.numbers, *ends)
         self.link_units = {target: self.link_unit(target) for target in regression.formulas}
         self.scales_hazard = "hazard" in regression.recentring.absorbed and not self.tied_slopes
@@ -105,7 +113,21 @@ class Coordinates:
         for target, names in self.regression.coefficients.items():
             if name in names:
                 return self.link_units[target] / self.slopes[target].deviations[name]
-        return link_unit(self.family, name, self.problem.summary)
+        return 1.0 if name in self.groups else link_unit(self.family, name, self.problem.summary)
+
+    def usual_scale(self, group: Group) -> float:
+        return _USUAL_SCALE * self.link_units[group.target]
+
+    def _spreads(self, z: np.ndarray) -> dict[str, Numbers]:
+        inputs, found = self.inputs(z), dict[str, Numbers]()
+        for name, group in self.groups.items():
+            found[name] = inputs[name]
+            if name in self.names:
+                relative = relative_scale(inputs[name], name in self.folded)
+                found[name] = (
+                    np.abs(self.usual_scale(group) * np.asarray(relative)) ** group.law.power
+                )
+        return found
 
     def _run(
         self, formula: Recordable, inputs: Mapping[str, Value], shifts: Mapping[str, Value]
@@ -166,7 +188,7 @@ class Coordinates:
         """Every centred value, at points whose coordinates are the last axis."""
         coefficients = self.coefficients(z)
         shifts = self.regression.shifts({**coefficients, **(effects or {})})
-        values = self.place(z, shifts) | coefficients
+        values = self.place(z, shifts) | coefficients | self._spreads(z)
         return {name: np.broadcast_to(value, z.shape[:-1])[()] for name, value in values.items()}
 
     def locate(self, values: Mapping[str, Value]) -> np.ndarray:
@@ -182,13 +204,16 @@ class Coordinates:
             for name, step in steps.items():
                 own = self.confined[name].link(step) if name in self.confined else step / unit
                 z[name] = np.asarray(own)
+        for name, group in self.groups.items():
+            relative = group.scale(values) / self.usual_scale(group)
+            z[name] = 2 * (np.arcsinh(relative / 2) if name in self.folded else np.log(relative))
         columns = np.broadcast_arrays(*(z[name] for name in self.names))
         return np.stack(columns, axis=-1) if columns else np.empty(0)
 
     def from_offsets(self, offsets: np.ndarray) -> np.ndarray:
         """The coordinates of points given by their distances from the centre of each link."""
         z = np.array(offsets, dtype=float)
-        for name in self.spec.folded:
+        for name in self.folded:
             i = self.names.index(name)
             z[..., i] = fold(z[..., i], self.problem.domain(name))
         return z
@@ -200,7 +225,7 @@ class Coordinates:
 
     @property
     def is_folded(self) -> np.ndarray:
-        return np.isin(self.names, self.spec.folded)
+        return np.isin(self.names, self.folded)
 
     def stopped(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Masks of the coordinates on the `box`: at a declared ceiling, and run to a limit."""
@@ -226,6 +251,8 @@ class Coordinates:
     def box(self) -> tuple[np.ndarray, np.ndarray]:
         """The coordinates beyond which a search has run to a limit."""
         lower, upper = np.full((2, len(self.names)), [[-SEARCH_REACH], [SEARCH_REACH]])
+        spreads = np.isin(self.names, list(self.groups))
+        lower[spreads], upper[spreads] = -_SCALE_REACH, _SCALE_REACH
         for i, name in enumerate(self.spec.free):
             parameter = self.family.parameter(name)
             lower[i], upper[i] = -parameter.reach, parameter.reach

@@ -50,7 +50,9 @@ class Lookup(Regression):
                 "in covariates=; to predict for a unit at random, pass average=True."
             )
         codes = tuple(level_codes(table[name], levels) for name, levels in self.levels.items())
-        return Design({}, {_CELL: np.ravel_multi_index(codes, [*map(len, self.levels.values())])})
+        return Design(
+            {}, {_CELL: np.ravel_multi_index(codes, [*map(len, self.levels.values())])}, {}
+        )
 
     def offsets(self, values: Mapping[str, Value], design: Design) -> dict[str, np.ndarray]:
         """The looked-up values themselves, by which rows can be put in order."""
@@ -61,7 +63,9 @@ class Lookup(Regression):
             for name, table in self.tables.items()
         }
 
-    def row_params(self, values: Mapping[str, Value], design: Design) -> dict[str, Value]:
+    def row_params(
+        self, values: Mapping[str, Value], design: Design, more: object = None
+    ) -> dict[str, Value]:
         common = {name: np.asarray(values[name])[..., None] for name in self.family.names}
         return {**common, **self.offsets(values, design)}
 
@@ -94,3 +98,6 @@ class LookupProblem(Problem):
         params = self.regression.row_params(values, self.regression.design)
         program = self.family.program(row_loglik, len(layout.columns), layout)
         return evaluate(program, *(table[name] for name in layout.columns), *params.values())
+
+    def total(self, values: Mapping[str, Value]) -> np.ndarray:
+        return self.pointwise(values).sum(axis=-1)

@@ -80,6 +80,11 @@ def fold(offset: Value, domain: Domain) -> Value:
     return 2 * xp.asinh(xp.exp(_fold_sign(domain) * offset / 2) / 2)
 
 
+def relative_scale(z: Value, folded: bool) -> Value:
+    """The scale of groups' effects over its usual value. Past a fold it is negative."""
+    return 2 * xp.sinh(z / 2) if folded else xp.exp(z / 2)
+
+
 def place(
     family: Family, spec: CoordinateSpec, constants: Sequence[Value], inputs: Mapping[str, Value]
 ) -> tuple[dict[str, Value], Value]:

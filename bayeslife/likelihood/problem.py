@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from copy import copy
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 from warnings import warn
 
 import numpy as np
@@ -18,37 +18,34 @@ from bayeslife.environment import may_compile
 from bayeslife.errors import FitWarning, unknown
 from bayeslife.families import catalogue
 from bayeslife.families.family import Family, captured, order_of
-from bayeslife.families.parameters import REAL, Domain
+from bayeslife.families.parameters import NONNEGATIVE, REAL, Domain
 from bayeslife.families.reparametrisation import DataSummary
 from bayeslife.laws.law import check_value
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
+from bayeslife.likelihood.batches import COMPILED_ROWS, RowLikelihood
 from bayeslife.likelihood.jumps import Steps, hazard_steps, starts_abruptly
-from bayeslife.likelihood.regression import Design, Formula, Regression
-from bayeslife.likelihood.rows import shifted_loglik
+from bayeslife.likelihood.marginal import Marginal, concerns_about, obstacle, remarks_on
+from bayeslife.likelihood.regression import Formula, Regression
 from bayeslife.likelihood.split_rows import NOT_CUMULATIVE, SPLIT, are_split
 from bayeslife.likelihood.summaries import brought_to_origin, summary_for, thinning
 from bayeslife.likelihood.ties import Fixed, check_tie, resolved, with_followers
-from bayeslife.schemes.laws import FittedLaws
-from bayeslife.schemes.layout import Layout
+from bayeslife.schemes.laws import FittedLaws, NewData
+from bayeslife.schemes.layout import Layout, Table
 from bayeslife.schemes.registry import scheme_of
 from bayeslife.schemes.scheme import Scheme
-from bayeslife.symbolic.backends.arrays import evaluate
 from bayeslife.symbolic.expression import Value
-from bayeslife.symbolic.program import Program
 
 if TYPE_CHECKING:
     from bayeslife.likelihood.compiled_rows import CompiledRows
 
 T = TypeVar("T")
-COMPILED_ROWS = 4000
-"""The fewest rows worth compiling for: on fewer, NumPy ends a fit before a compiler would."""
 SUBSAMPLE_ROWS = 400
 """A subsample's size: enough to show which starts to pursue, at little beyond NumPy's overhead."""
+_EFFORT_WITH_GROUPS = 20
+"""A row in a group costs NumPy about so many plain ones, so compiling pays that much sooner."""
 _SUMMARY_ROWS = 2000
 """The rows behind a summary: enough to place the quartiles to a few percent."""
-BATCH_ROWS = 8192
-"""The rows in a batch, which times a stencil's points stay in the processor's cache."""
 _SAME_LOGLIK, _SAME_LOGLIK_SHARE = 1e-4, 1e-9
 """Tolerances for equal log-likelihoods: far below what inference notices, far above rounding."""
 _SORTED_ROWS = 10 * SUBSAMPLE_ROWS
@@ -57,21 +54,6 @@ _TYPICAL_CLOCK = (
     "Those times are on the clock of a unit at the failures' mean covariates, and the family's "
     "parameters are that unit's too."
 )
-
-
-class RowBatch(NamedTuple):
-    """Rows of one kind, so that NumPy evaluates one formula on all of them."""
-
-    rows: np.ndarray
-    program: Program
-    columns: list[np.ndarray]
-    units: np.ndarray
-    design: Design
-    often: bool
-
-    def loglik(self, params: Sequence[Value], offsets: Mapping[str, Value]) -> np.ndarray:
-        """The log-likelihood of one unit in each row."""
-        return evaluate(self.program, *self.columns, *offsets.values(), *params, often=self.often)
 
 
 class Problem:
@@ -104,13 +86,15 @@ class Problem:
         if adapt:
             self.family = captured(self.family.adapted_to(self.data))
         self.regression = regression(self.family, formula, covariates, self.data)
+        self.effort *= _EFFORT_WITH_GROUPS if self.regression.groups else 1
         if self.regression.factors:
             self.regression.absorb_factors(self.summary)
-        self.names = (*self.family.names, *self.regression.names)
+        self.names = (*self.family.names, *self.regression.names, *self.regression.deviations)
         self.hold(fixed or {})
         self.scheme.check_model(self.family, self.fixed)
-        self.regression.concerns += [NOT_CUMULATIVE] * (self._on_time and self._is_split)
+        self.regression.concerns += [NOT_CUMULATIVE] * (self._on_time and self._has_histories)
         self.regression.concerns += self.scheme.concerns()
+        self.regression.concerns += concerns_about(self.regression, self.data, self._is_split)
         for concern in self.regression.concerns if warns else ():
             warn(concern, FitWarning, stacklevel=3)
 
@@ -128,8 +112,14 @@ class Problem:
         return scheme_of(self.data)
 
     def row_law(self, values: Mapping[str, Value], rows: np.ndarray | None = None) -> Law | PairLaw:
-        """The law of each row, or of some, with the rows as the last axis of its parameters."""
+        """The law of each row, or of some, with the rows as the last axis of its parameters.
+
+        Effects that the values lack are drawn, given their groups' rows. Under the true model, the
+        rows then follow these laws exactly, as they would not at the effects' estimates.
+        """
         regression = self.regression
+        if (marginal := self.marginal) and not regression.has_effects(values):
+            values = marginal.with_drawn_effects(values, np.random.default_rng(0))
         design = regression.design if rows is None else regression.design.take(rows)
         return regression.family(**regression.row_params(values, design))
 
@@ -144,11 +134,27 @@ class Problem:
         """The inspections behind the data, if the rows show them; ``others`` are as in `laws`."""
         return self.scheme.schedule(self.laws({}, *others).covariates, self.family.real_line)
 
-    def simulated(self, values: Mapping[str, Value], rng: np.random.Generator) -> Problem:
-        """The problem on new data from these values, observed as the real data were."""
-        return self.on(*self.scheme.simulate(self.laws(values), rng))
+    def simulate(
+        self, values: Mapping[str, Value], rng: np.random.Generator, *others: Problem
+    ) -> NewData:
+        """New data from these values, observed as the real data were. Groups get new effects."""
+        if marginal := self.marginal:
+            values = marginal.with_drawn_effects(values, rng, new=True)
+        return self.scheme.simulate(self.laws(values, *others), rng)
+
+    def resampled(self, values: Mapping[str, Value], rng: np.random.Generator) -> Problem:
+        """The problem on one bootstrap replicate. With groups, those are drawn whole."""
+        if not (marginal := self.marginal):
+            return self.on(*self.scheme.resample(self.laws(values), rng))
+        rows, codes = marginal.resample(rng)
+        other = self.on(self.data.take(rows), rows)
+        design = other.regression.design
+        other.regression.design = design._replace(levels={marginal.group.effects: codes})
+        return other
 
     def dispersion(self, values: Mapping[str, Value]) -> list[str]:
+        if self.regression.groups:  # Their effects are meant to take up such scatter.
+            return []
         return self.scheme.dispersion(partial(self.laws, values), len(self.free))
 
     def hold(self, given: Fixed) -> None:
@@ -157,7 +163,7 @@ class Problem:
         ties = {name: other for name, other in given.items() if isinstance(other, str)}
         for name, other in ties.items():
             check_tie(name, other, self.family, self.regression.names)
-        order = (*order_of(self.regression.family), *self.regression.names)
+        order = (*order_of(self.regression.family), *self.names[len(self.family.names) :])
         self.fixed, self.tied = resolved({**values, **ties}, order)
         self.checked(self.fixed)
 
@@ -170,6 +176,8 @@ class Problem:
                 raise ValueError(f"{name} needs one finite number; got {value!r}.")
             if name in self.family.names:
                 check_value(self.family, name, value)
+            elif not self.domain(name).contains(value):
+                raise ValueError(f"{name} cannot be negative; got {value!r}.")
         return {name: float(value) for name, value in values.items()}
 
     @property
@@ -182,22 +190,28 @@ class Problem:
         return bool(self.regression.formulas) and self.once("split", lambda: are_split(self.data))
 
     @property
+    def _has_histories(self) -> bool:
+        return self._is_split or not self.data.first_rows.all()
+
+    @property
     def remarks(self) -> list[str]:
         """The remarks from the file, the formulas and the family, which every result repeats."""
+        late = self.scheme.enters_late
         return [
             *(self.data.reading.warnings if self.data.reading else ()),
             *self.regression.concerns,
             *self.family.structure.from_data,
-            *[NOT_CUMULATIVE] * (self._on_time and self.scheme.may_be_split and not self._is_split),
+            *[NOT_CUMULATIVE] * (self._on_time and late and not self._has_histories),
             *self.scheme.remarks(),
             *[SPLIT] * self._is_split,
+            *remarks_on(self.regression, self.data),
             *self._unexplained,
             *[_TYPICAL_CLOCK] * bool(self.regression.baselines),
         ]
 
     @property
     def centred_names(self) -> tuple[str, ...]:
-        return (*self.regression.family.names, *self.regression.names)
+        return (*self.regression.family.names, *self.names[len(self.family.names) :])
 
     @property
     def free(self) -> tuple[str, ...]:
@@ -206,7 +220,9 @@ class Problem:
         )
 
     def domain(self, name: str) -> Domain:
-        return self.family.parameter(name).domain if name in self.family.names else REAL
+        if name in self.family.names:
+            return self.family.parameter(name).domain
+        return NONNEGATIVE if name in self.regression.deviations else REAL
 
     def holding(self, fixed: Mapping[str, float]) -> Problem:
         """The same likelihood with more parameters fixed."""
@@ -228,7 +244,7 @@ class Problem:
         """The same likelihood, with the summary of data from which these effects are removed."""
         if not self.regression.names:
             return self
-        thin = self.thinned(_SUMMARY_ROWS)
+        thin = self.given_effects().thinned(_SUMMARY_ROWS)
         if (lives := thin.data.as_lives()) is not thin.data:
             thin = thin.on(lives, np.arange(len(lives)) % len(thin.data))
         data = brought_to_origin(thin.data, thin.regression, values)
@@ -262,7 +278,7 @@ class Problem:
 
     def thinned(self, size: int = SUBSAMPLE_ROWS) -> Problem:
         """A likelihood on about ``size`` weighted rows, on which starts are cheap to explore."""
-        if len(self.data) <= 2 * size:
+        if len(self.data) <= 2 * size or self.marginal:
             return self
         rows, count = self._subsample if size == SUBSAMPLE_ROWS else thinning(self.data, size)
         thin = self.on(self.data.take(rows, count), rows)
@@ -286,16 +302,26 @@ class Problem:
             return Steps(np.array([self.summary.first]), True)
         return hazard_steps(self.family, self.summary, self.data.time.max())
 
+    def _smooths(self, targets: Collection[str | None]) -> bool:
+        """Whether an integral over effects on one of these targets smooths the likelihood."""
+        return (marginal := self.marginal) is not None and marginal.group.target in targets
+
     @property
     def has_jumps(self) -> bool:
         """Whether a parameter can move a step of the hazard across a failure."""
         moving = self.steps.movable or bool(self.regression.clocks)
-        return moving and bool(len(self.steps.times) and self.data.exact.any())
+        return (
+            moving
+            and not self._smooths(self.regression.clocks)
+            and bool(len(self.steps.times) and self.data.exact.any())
+        )
 
     @property
     def has_kinks(self) -> bool:
         """Whether a free parameter can move the corner across a failure time, or a step."""
         corner = self.family.structure.kink
+        if self._smooths([*self.regression.clocks, corner, *self.family.structure.thresholds]):
+            return False
         moved = corner in (*self.free, *self.tied) or (
             corner is not None and bool(self.regression.formulas)
         )
@@ -318,15 +344,26 @@ class Problem:
         return self._made[name]
 
     @property
-    def table(self) -> tuple[Layout, dict[str, np.ndarray]]:
-        return self.once(
-            "table",
-            lambda: self.scheme.tabulate(self.family.real_line, self.family.structure.causes),
-        )
+    def rows(self) -> RowLikelihood:
+        return self.once("rows", lambda: RowLikelihood(self.data, self.regression, self.effort))
 
     @property
-    def batches(self) -> list[RowBatch]:
-        return self.once("batches", lambda: list(self._batches()))
+    def table(self) -> tuple[Layout, Table]:
+        return self.rows.table
+
+    @property
+    def marginal(self) -> Marginal | None:
+        """The likelihood with the groups' effect integrated out, if there is one and it can be."""
+        groups = self.regression.groups
+        if not groups or groups[0].deviation not in self.names or obstacle(self.rows):
+            return None
+        return self.once("marginal", lambda: Marginal(self.rows, groups[0]))
+
+    def given_effects(self) -> Problem:
+        """The likelihood of the rows given the groups' effects, which are 0 unless values say."""
+        other = copy(self)
+        other.names = tuple(name for name in self.names if name not in self.regression.deviations)
+        return other
 
     @property
     def compiles(self) -> bool:
@@ -335,54 +372,33 @@ class Problem:
 
     @property
     def compiled(self) -> CompiledRows | None:
-        if not self.compiles or self.regression.groups:
+        if not self.compiles:
             return None
+        if marginal := self.marginal:
+            from bayeslife.likelihood.compiled_frailty import CompiledFrailty
+
+            return (
+                self.once("frailty", lambda: CompiledFrailty(marginal))
+                if marginal.is_closed
+                else None
+            )
         from bayeslife.likelihood.compiled_rows import CompiledRows
 
         return self.once("compiled", lambda: CompiledRows(self.regression, *self.table))
 
-    def _batches(self) -> Iterator[RowBatch]:
-        whole, table = self.table
-        targets = tuple(self.regression.formulas)
-        for code in whole.codes:
-            layout = whole._replace(codes=(code,), has_count=False)
-            inputs = len(layout.columns) + len(targets)
-            program = self.regression.family.program(shifted_loglik, inputs, layout, targets)
-            of_kind = np.flatnonzero((table["code"] == code) & (self.data.count > 0))
-            for start in range(0, len(of_kind), BATCH_ROWS):
-                rows = of_kind[start : start + BATCH_ROWS]
-                columns = [table[name][rows] for name in layout.columns]
-                design = self.regression.design.take(rows)
-                yield RowBatch(
-                    rows, program, columns, table["count"][rows], design, self.effort > 0
-                )
-
-    def arguments(self, values: Mapping[str, Value]) -> list[np.ndarray]:
-        """The row family's parameters, each with an axis added for the rows."""
-        params = self.regression.family.select_params({**self.regression.factors, **values})
-        return [np.asarray(value)[..., None] for value in params.values()]
-
-    def by_batch(self, values: Mapping[str, Value]) -> Iterator[tuple[RowBatch, np.ndarray]]:
-        """Each batch, with the log-likelihood of one unit in each of its rows."""
-        params = self.arguments(values)
-        for batch in self.batches:
-            yield batch, batch.loglik(params, self.regression.offsets(values, batch.design))
-
     def pointwise(self, values: Mapping[str, Value]) -> np.ndarray:
         """The log-likelihood of each row, as the last axis, for any batch of parameter values."""
-        result = None
-        for batch, loglik in self.by_batch(values):
-            if result is None:
-                result = np.zeros((*loglik.shape[:-1], len(self.data)))
-            result[..., batch.rows] = loglik * batch.units
-        assert result is not None
-        return result
+        return self.rows.pointwise(values)
 
     def total(self, values: Mapping[str, Value]) -> np.ndarray:
+        """The log-likelihood: given the groups' effects if the values hold them, else marginal."""
         with np.errstate(invalid="ignore", over="ignore"):
-            if compiled := self.compiled:
-                return compiled.total(compiled.points(values))[()]
-            return np.asarray(sum(x @ batch.units for batch, x in self.by_batch(values)))[()]
+            if not self.regression.has_effects(values):
+                if compiled := self.compiled:
+                    return compiled.total(compiled.points(values))[()]
+                if marginal := self.marginal:
+                    return marginal.by_group(values).sum(axis=-1)[()]
+            return self.rows.total(values)[()]
 
     def gives(self, values: Mapping[str, Value], loglik: float) -> bool:
         """Whether values have this log-likelihood, to far less than any inference could notice."""

@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from bayeslife.data.covariates import Covariates, conformed, level_codes
+from bayeslife.data.covariates import Covariates, conformed
 from bayeslife.data.observations import Observations
 from bayeslife.data.tables import TableLike, reordering, row_labels
 from bayeslife.errors import DataError, unknown
@@ -25,6 +25,7 @@ from bayeslife.families.parameters import PartOfWhole
 from bayeslife.families.reparametrisation import DataSummary
 from bayeslife.formulas.outliers import inlying
 from bayeslife.formulas.terms import Terms, covariance_root
+from bayeslife.likelihood.groups import Group, groups_of
 from bayeslife.likelihood.origin import Recentring, find_recentring
 from bayeslife.likelihood.rows import shifted
 from bayeslife.symbolic.expression import Value
@@ -36,27 +37,13 @@ _FAR = 1.0
 """Zero is far outside a term's values if it lies this many times their range away."""
 
 
-class Group(NamedTuple):
-    """A random intercept: one effect on ``target`` for each level of ``variable``."""
-
-    target: str
-    variable: str
-    levels: pd.Index
-
-    @property
-    def effects(self) -> str:
-        return f"{self.target}.{self.variable}_effect"
-
-    @property
-    def deviation(self) -> str:
-        return f"{self.target}.{self.variable}_sd"
-
-
 class Design(NamedTuple):
     """Each target's columns, measured from the origin, and each row's level of each group."""
 
     matrices: dict[str, np.ndarray]
     levels: dict[str, np.ndarray]
+    loadings: dict[str, np.ndarray]
+    """The column that each random slope multiplies."""
 
     def take(self, rows: np.ndarray | slice | list[int]) -> Design:
         return Design(*({name: array[rows] for name, array in part.items()} for part in self))
@@ -74,6 +61,8 @@ class Regression:
 
     saved_facts: ClassVar[dict[str, object]] = {}
     """The facts that a saved file needs, to have its formulas read in this way again."""
+    unread: Collection[str] = ()
+    """The effects whose levels are not read from new rows."""
 
     def __init__(
         self,
@@ -101,9 +90,9 @@ class Regression:
             for target, terms in self.terms.items()
         }
         self.groups = [
-            Group(target, name, pd.Index(column.unique().tolist()).sort_values())
+            group
             for target, terms in self.terms.items()
-            for name, column in table.select(terms.groups).items()
+            for group in groups_of(target, target in family.names, terms, table, data.count)
         ]
         self.covariates = table.used
         self.concerns = reordering(data.labels, row_labels(covariates), "The data and covariates")
@@ -138,19 +127,20 @@ class Regression:
         weights = data.failures if data.event[data.count > 0].any() else data.count
         weights = weights / weights.sum()
         pulled = {t: weights * x / (weights @ x) for t, x in pulls.items()}
-        levels = self._levels(self.covariates)
+        levels, loadings = self._of_groups(self.covariates)
         return Origin(
             {t: pulled.get(t, weights) @ terms.matrix for t, terms in self.terms.items()},
             {
-                g.effects: np.bincount(levels[g.effects], weights, len(g.levels))
+                name: np.bincount(levels[name], weights * loadings.get(name, 1.0), len(g.levels))
                 for g in self.groups
+                for name in [g.effects]
             },
         )
 
     def centre(self, origin: Origin) -> None:
         self.origin = origin
         matrices = {t: terms.matrix - self._centre_of(t) for t, terms in self.terms.items()}
-        self.design = Design(matrices, self._levels(self.covariates))
+        self.design = Design(matrices, *self._of_groups(self.covariates))
 
     def _centre_of(self, target: str) -> np.ndarray:
         return self.origin.means[target] + self.baselines.get(target, 0.0)
@@ -196,6 +186,11 @@ class Regression:
         return [name for names in self.coefficients.values() for name in names]
 
     @property
+    def deviations(self) -> dict[str, Group]:
+        """The groups, by the names of the parameters that measure their spread."""
+        return {group.deviation: group for group in self.groups}
+
+    @property
     def variables(self) -> list[str]:
         """The covariates without which a unit has no law."""
         return list(dict.fromkeys(n for terms in self.terms.values() for n in terms.variables))
@@ -216,24 +211,33 @@ class Regression:
         part.coefficients, part.roots = own(self.coefficients), own(self.roots)
         part.fractions = [name for name, whole in names.items() if whole in self.fractions]
         part.origin = Origin(own(self.origin.means), {})
-        part.design = Design(own(self.design.matrices), {})
+        part.design = Design(own(self.design.matrices), {}, {})
         part.wrap(family)
         return part
 
-    def _levels(self, table: pd.DataFrame) -> dict[str, np.ndarray]:
-        present = (group for group in self.groups if group.variable in table)
-        return {g.effects: level_codes(table[g.variable], g.levels) for g in present}
+    def _of_groups(self, table: pd.DataFrame) -> tuple[dict[str, np.ndarray], ...]:
+        """The levels of the groups whose columns are present, and the loadings of all."""
+        present = (
+            g for g in self.groups if set(g.columns) <= set(table) and g.effects not in self.unread
+        )
+        loadings = {g.effects: g.slope.column(table) for g in self.groups if g.slope}
+        return {group.effects: group.codes(table) for group in present}, loadings
+
+    @property
+    def read_columns(self) -> list[str]:
+        read = {x for g in self.groups if g.effects not in self.unread for x in g.columns}
+        return [name for name in self.covariates if name in self.variables or name in read]
 
     def conform(self, table: pd.DataFrame) -> pd.DataFrame:
         """The columns of new rows that the model reads; a group's may be left out."""
-        names = [name for name in self.covariates if name in self.variables or name in table]
+        names = [name for name in self.read_columns if name in self.variables or name in table]
         return conformed(table, self.covariates, names)
 
     def design_for(self, table: pd.DataFrame) -> Design:
         """The design of new rows. A group whose column is left out has no effect."""
         table = self.conform(table)
         matrices = {t: x.matrix_for(table) - self._centre_of(t) for t, x in self.terms.items()}
-        return Design(matrices, self._levels(table))
+        return Design(matrices, *self._of_groups(table))
 
     def _predictor(
         self, target: str, values: Mapping[str, Value], columns: np.ndarray
@@ -248,13 +252,35 @@ class Regression:
 
     def shifts(self, values: Mapping[str, Value]) -> dict[str, np.ndarray]:
         """Each target's linear predictor at the origin."""
-        means, shares = self.origin
-        shifts = {target: self._predictor(target, values, means[target]) for target in means}
+        means, common = self.origin.means, self.mean_effects(values)
+        return {t: self._predictor(t, values, means[t]) + common.get(t, 0.0) for t in means}
+
+    def mean_effects(self, values: Mapping[str, Value]) -> dict[str, np.ndarray]:
+        """The part of each target's shift that is due to the groups' effects among the values."""
+        found: dict[str, np.ndarray] = {}
         for group in (group for group in self.groups if group.effects in values):
-            shifts[group.target] = (
-                shifts[group.target] + np.asarray(values[group.effects]) @ shares[group.effects]
-            )
-        return shifts
+            common = np.asarray(values[group.effects]) @ self.origin.shares[group.effects]
+            found[group.target] = found.get(group.target, 0.0) + common
+        return found
+
+    def has_effects(self, values: Mapping[str, Value]) -> bool:
+        return any(group.effects in values for group in self.groups)
+
+    def with_effects(
+        self, values: Mapping[str, Value], effects: Mapping[str, np.ndarray]
+    ) -> dict[str, np.ndarray]:
+        """Centred values with these effects added, which moves the origin to their mean."""
+        moved = self.recentring.recentre({**self.factors, **values}, self.mean_effects(effects))
+        return {name: np.asarray(value) for name, value in (moved | dict(effects)).items()}
+
+    def without_effects(
+        self, values: Mapping[str, Value], groups: Collection[Group] | None = None
+    ) -> dict[str, Value]:
+        """The inverse of `with_effects`, for some groups or for all."""
+        names = [g.effects for g in (self.groups if groups is None else groups)]
+        rest = {**self.factors, **values}
+        effects = {name: rest.pop(name) for name in names if name in rest}
+        return self.recentring.recentre_back(rest, self.mean_effects(effects))
 
     def offsets(self, values: Mapping[str, Value], design: Design) -> dict[str, np.ndarray]:
         """Each target's linear predictor, less that at the origin; the rows are the last axis.
@@ -269,8 +295,9 @@ class Regression:
                 own = effects[..., np.arange(effects.shape[-2])[:, None], levels]
             elif levels is not None:
                 own = effects[..., levels]
-            common = effects @ self.origin.shares[group.effects]
-            offsets[group.target] = offsets[group.target] + own - np.asarray(common)[..., None]
+            common = np.asarray(effects @ self.origin.shares[group.effects])[..., None]
+            own = own * design.loadings.get(group.effects, 1.0)
+            offsets[group.target] = offsets[group.target] + own - common
         return offsets
 
     def centred(self, values: Mapping[str, Value]) -> dict[str, Value]:
@@ -284,13 +311,21 @@ class Regression:
             moved = self.recentring.recentre_back({**self.factors, **values}, self.shifts(values))
         return {name: value for name, value in moved.items() if name not in self.factors}
 
-    def row_params(self, values: Mapping[str, Value], design: Design) -> dict[str, Value]:
-        """Each row's parameters of `family`, from centred values. The rows are the last axis."""
+    def row_params(
+        self, values: Mapping[str, Value], design: Design, more: Mapping[str, Value] | None = None
+    ) -> dict[str, Value]:
+        """Each row's parameters of `family`, from centred values and any ``more`` offsets.
+
+        The rows are the last axis.
+        """
         params = self.family.select_params({**self.factors, **values})
         by_row: dict[str, Value] = {
             name: np.asarray(value)[..., None] for name, value in params.items()
         }
-        return shifted(self.family, by_row, self.offsets(values, design))
+        offsets = self.offsets(values, design)
+        return shifted(
+            self.family, by_row, {t: x + (more or {}).get(t, 0.0) for t, x in offsets.items()}
+        )
 
 
 def formula_targets(family: Family) -> list[str]:

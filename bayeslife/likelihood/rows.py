@@ -23,6 +23,8 @@ from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
 
 V = TypeVar("V")
+PREDICTOR_STEP = 1e-5
+"""A central difference's step on a link, near the cube root of rounding."""
 
 
 def _given(loglik: Value, seen: Value) -> Value:
@@ -113,3 +115,19 @@ def shifted_loglik(
     return xp.where(
         valid(family, **moved), row_loglik(family, layout, *values[:width], **moved), NEVER
     )
+
+
+def shifted_log_seen(
+    family: Family,
+    layout: Layout,
+    targets: tuple[str, ...],
+    units: Value,
+    /,
+    *values: Value,
+    **params: Value,
+) -> Value:
+    """The log probability of so many units' truncation region, whose ends precede the offsets."""
+    row = dict(zip(layout.truncation_columns, values, strict=False))
+    moved = shifted(family, params, dict(zip(targets, values[len(row) :], strict=True)))
+    seen = xp.where(valid(family, **moved), _FamilyLaw(family, moved).log_seen(layout, row), NEVER)
+    return xp.scale(units, seen)

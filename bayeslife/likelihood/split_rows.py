@@ -12,7 +12,7 @@ _OVER_CHANCE, _FEWEST = 3.0, 5
 SPLIT = (
     "Some rows start where others stop, as when a covariate changes. The likelihood allows for "
     "that; but BIC, LOO, the bootstrap, sandwich errors, forecast and average= take each row as a "
-    "unit."
+    "unit, unless the data have an id= that names each row's unit."
 )
 NOT_CUMULATIVE = (
     "With a formula on time, a unit that enters late is taken to have had its row's covariates "

@@ -139,7 +139,7 @@ class _Search:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The likelihood's derivatives, once for each distinct point."""
         z, first, back = np.unique(z, axis=0, return_index=True, return_inverse=True)
-        if bends and self.objective.targets and z.shape[-1] > _MANY_COORDINATES:
+        if bends and self.objective.coords.slopes and z.shape[-1] > _MANY_COORDINATES:
             _, score, hessian = map(np.array, zip(*map(self.objective.derivatives, z), strict=True))
         else:
             score, hessian = differences(self.objective.evaluate_many, z, frames[first], bends)

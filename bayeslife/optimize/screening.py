@@ -49,7 +49,7 @@ def _slopes(objective: LogLikelihood, z: np.ndarray) -> tuple[np.ndarray, ...]:
     totals, gradients = np.zeros(len(z)), np.zeros(z.shape)
     products = np.zeros((len(z), size, size))
     with np.errstate(all="ignore"):
-        for batch, loglik in problem.by_batch(objective.coords.values(points)):
+        for batch, loglik in problem.rows.by_batch(objective.coords.values(points)):
             scores = (loglik[:, 1:] - loglik[:, :1]) / _DIFFERENCE
             totals += loglik[:, 0] @ batch.units
             gradients += scores @ batch.units

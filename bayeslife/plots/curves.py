@@ -149,7 +149,9 @@ def representatives(result: Result, rows: np.ndarray | None = None) -> Units:
     regression, counts = result.problem.regression, result.problem.data.population
     if not regression.formulas:
         return Units(regression.design.take([0]), None, np.ones(1))
-    units = mixture(regression.design, counts if rows is None else counts * rows)
+    if rows is not None:  # A value of a covariate may occur only in units' later rows.
+        counts = rows * (counts if counts @ rows else result.problem.data.mass)
+    units = mixture(regression.design, counts)
     if len(shares := cast(np.ndarray, units.shares)) <= _ROWS:
         return units
     order = np.argsort(sum(regression.offsets(result.inference.typical(), units.design).values()))

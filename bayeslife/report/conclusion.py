@@ -13,6 +13,7 @@ from bayeslife.data.observations import Observations
 from bayeslife.families.bivariate import Bivariate
 from bayeslife.frequentist.fit import Fit
 from bayeslife.laws.univariate import Law
+from bayeslife.likelihood.groups import all_correlations
 from bayeslife.plots.ages import oldest_age, own_group, under_fitted_law
 from bayeslife.plots.curves import MEMBER_NAMES, describe_unit, rows_like, sample_of, usual_groups
 from bayeslife.plots.drawing import time_unit
@@ -249,6 +250,8 @@ def meanings(result: Result) -> dict[str, str]:
             what = effect or f"the change in {target}, on its link scale"
             said[name] = f"{what}; {meaning or 'one part of a curve'}"
     for group in regression.groups:
-        said[group.deviation] = f"the scatter between the levels of {group.variable}"
+        what = f" in the effect of {group.slope.label}" if group.slope else ""
+        said[group.deviation] = f"the scatter{what} between the levels of {group.variable}"
+    said |= dict.fromkeys(all_correlations(regression.groups), "the correlation of two effects")
     said |= {name: f"{said[name]} (tied to {x})" for name, x in result.problem.tied.items()}
     return {n: text + " (held fixed)" * (n in result.problem.fixed) for n, text in said.items()}

@@ -30,6 +30,7 @@ def centred_estimates(inference: Inference) -> dict[str, float]:
     """The extrapolated parameters at the failures' mean covariates; a posterior's medians."""
     names = extrapolated(inference.problem)
     values = (inference.estimate or inference.draws()) if names else {}
+    values = inference.problem.regression.without_effects(values) if names else {}
     return {name: float(np.median(np.asarray(values[name]))) for name in names}
 
 
@@ -45,8 +46,8 @@ def _mean_unit(problem: Problem) -> str:
         )
     }
     listed = [*means.values()][:_LISTED] + ["…"] * (len(means) > _LISTED)
-    groups = ", ".join(dict.fromkeys(group.variable for group in regression.groups))
-    effects = f" and mean effect of {groups}" * bool(groups)
+    groups = " and ".join(dict.fromkeys(group.variable for group in regression.groups))
+    effects = f", in a typical {groups}" * bool(groups)
     return f"the failures' mean covariates ({', '.join(listed)}){effects}"
 
 

@@ -18,8 +18,8 @@ _CERTAIN = 1e-12
 CHAINED = (
     "Some rows start where others stop, as after a repair or when a covariate changes. The "
     "forecast takes each right-censored row as a unit that is still running, even if a later row "
-    "continues it, and counts only its next failure. For all the repairs that a unit can expect, "
-    "take the rise in its cumulative hazard, from predict('cumhazard')."
+    "continues it (id= prevents that), and counts only its next failure. For all the repairs that "
+    "a unit can expect, take the rise in its cumulative hazard, from predict('cumhazard')."
 )
 
 
@@ -37,7 +37,8 @@ class Survivors:
         data = problem.data
         advice = "For the chance that a unit fails, use predict."
         data.refuse_extras("A forecast", advice)
-        rows = np.flatnonzero(~data.event.reshape(len(data), -1)[:, member] & (data.count > 0))
+        running = ~data.event.reshape(len(data), -1)[:, member] & data.last_rows
+        rows = np.flatnonzero(running & (data.count > 0))
         if not len(rows):
             raise DataError(
                 "No unit is still running, so there is nothing to forecast. For new units, "

@@ -24,7 +24,7 @@ class Record(NamedTuple):
 def record(problem: Problem) -> Record:
     regression = problem.regression
     facts = {
-        "parameters": [[name, str(problem.domain(name))] for name in problem.names],
+        "parameters": [[name, str(problem.domain(name))] for name in problem.given_effects().names],
         "covariates' types": [[name, x.dtype.kind] for name, x in regression.covariates.items()],
         "groups' levels": [[g.effects, g.levels.tolist()] for g in regression.groups],
         "way of centring": list(regression.recentring.absorbed),

@@ -27,8 +27,12 @@ class Inference(ABC):
     estimate: Mapping[str, Value] | None = None
     """The values at which to predict, or None to summarise the draws."""
     has_data = True
-    is_comparable = True
+    is_whole = True
     """Whether the problem is the whole model, so that its parameters can be counted."""
+
+    @property
+    def saved_problem(self) -> Problem:
+        return self.problem
 
     @abstractmethod
     def draws(self) -> dict[str, np.ndarray]:
@@ -43,6 +47,10 @@ class Inference(ABC):
         ranks = np.array([draws[name].argsort().argsort() for name in names])
         central = ((ranks - ranks.mean()) ** 2).sum(axis=0).argmin()
         return {name: values[central] for name, values in draws.items()}
+
+    def point(self, question: Question) -> np.ndarray:
+        """Each cell's estimate alone."""
+        return question.summarise(self.draws(), np.empty(0))[0]
 
     @abstractmethod
     def unchecked(

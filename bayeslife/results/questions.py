@@ -52,6 +52,8 @@ class Question(NamedTuple):
     """Questions whose extremes lead to where a cell is finite; an infinite one has no slope."""
     reads_labels: bool = False
     """Whether a cell changes when two alike components are permuted (label switching)."""
+    groups: Literal["one", "mixed"] | None = None
+    """Whether a cell reads the effect of one of the data's groups, or mixes those of several."""
 
     @property
     def size(self) -> int:
@@ -165,6 +167,8 @@ def contrasted(first: Question, second: Question, kind: ContrastKind) -> Questio
     own, other, (lower, upper) = repeated(first), repeated(second), first.edges
     joint = own._replace(compute=compute, cost=max(first.cost, second.cost), logit=None, log=None)
     joint = joint._replace(guides=tuple(map(repeated, first.guides + second.guides)))
+    groups = "mixed" if "mixed" in (first.groups, second.groups) else first.groups or second.groups
+    joint = joint._replace(groups=groups)
     if kind == "difference":
         return joint._replace(domain=Domain(lower - upper, upper - lower), linear=True)
     if lower >= 0:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from os import PathLike
 from typing import Unpack
@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayeslife.data.conversion import labels_in
 from bayeslife.data.observations import Observations
 from bayeslife.errors import check_level
 from bayeslife.families.family import Family
@@ -24,8 +25,10 @@ from bayeslife.results.centred import (
 from bayeslife.results.derived import Function, derived
 from bayeslife.results.display import Table
 from bayeslife.results.forecast import CHAINED, Survivors, count_quantile, horizons_of
+from bayeslife.results.group_effects import effects_of
 from bayeslife.results.inference import COLUMNS, Inference
 from bayeslife.results.life_table import life_table
+from bayeslife.results.new_groups import NewGroup
 from bayeslife.results.printout import Printout
 from bayeslife.results.quantities.actuarial import DYING
 from bayeslife.results.quantities.functional import members_of
@@ -88,6 +91,7 @@ class Result(ABC):
         *,
         covariates: NewUnits | None = None,
         average: bool = False,
+        new_group: NewGroup = False,
         level: float = 0.95,
         side: Side = "both",
         interval: Interval | None = None,
@@ -113,6 +117,10 @@ class Result(ABC):
         average
             Whether to predict for a unit drawn at random from the rows of ``covariates``, by
             default the sample's. One row of only some covariates sets those for the whole sample.
+        new_group
+            In a model with group terms, whether to predict for a unit of a new group, by averaging
+            over the effects; or the names of the groupings that are new. Otherwise a unit is in
+            the group that ``covariates`` name, or if they name none, in a typical one.
         level
             The probability of the interval.
         side
@@ -159,7 +167,7 @@ class Result(ABC):
         wanted = find_quantity(quantity, self.family)
         if wanted.needs_data(at):
             self._require_data()
-        ask = partial(wanted.question, self.problem, Asked(at, covariates, average))
+        ask = partial(wanted.question, self.problem, Asked(at, covariates, average, new_group))
         table = self._tables_of(wanted, options, ask, level, side, interval)
         return table.with_units(distinguishing_covariates(self.problem, covariates, average))
 
@@ -188,6 +196,7 @@ class Result(ABC):
         versus: NewUnits,
         kind: ContrastKind = "difference",
         average: bool = False,
+        new_group: NewGroup = False,
         level: float = 0.95,
         side: Side = "both",
         interval: Interval | None = None,
@@ -197,7 +206,7 @@ class Result(ABC):
 
         Parameters
         ----------
-        quantity, at, average, level, side, interval, **options
+        quantity, at, average, new_group, level, side, interval, **options
             As in `predict`.
         covariates, versus
             The units, and those that they are compared with: as many rows, or one.
@@ -228,7 +237,8 @@ class Result(ABC):
 
         def ask(given: Given) -> Question:
             first, second = (
-                wanted.question(self.problem, Asked(at, x, average), given) for x in sides
+                wanted.question(self.problem, Asked(at, x, average, new_group), given)
+                for x in sides
             )
             return contrasted(first, second, kind)
 
@@ -241,6 +251,7 @@ class Result(ABC):
         *,
         covariates: NewUnits | None = None,
         average: bool = False,
+        new_group: NewGroup = False,
         member: int | None = None,
         interest: float | None = None,
         background: Background = None,
@@ -253,7 +264,7 @@ class Result(ABC):
         ages
             Where each row's band starts; the last is as long as the one before it. By default,
             the whole numbers that the data span.
-        covariates, average, background
+        covariates, average, new_group, background
             As in `predict`, for one unit.
         member
             For pairs: 0 or 1, by its own law. By default both.
@@ -280,18 +291,11 @@ class Result(ABC):
         def answer(question: Question) -> pd.DataFrame:
             if level is not None:
                 return self.inference.tabulate(question, level, "both", None)
-            values = self.inference.estimate
-            [found] = (
-                [question.at(values)]
-                if values
-                else question.summarise(self.inference.draws(), np.empty(0))
-            )
-            return pd.DataFrame({"estimate": found}, question.labels)
+            return pd.DataFrame({"estimate": self.inference.point(question)}, question.labels)
 
         def table(given: Given) -> pd.DataFrame:
-            return life_table(
-                self.problem, answer, ages, find_units(self.problem, covariates, average), given
-            )
+            units = find_units(self.problem, covariates, average, new_group)
+            return life_table(self.problem, answer, ages, units, given)
 
         options = {"member": member, "interest": interest, "background": background}
         given = {name: value for name, value in options.items() if value is not None}
@@ -419,6 +423,37 @@ class Result(ABC):
         self.inference.warn(concerns_about_ratios(self.problem.regression))
         return Table(as_ratios(self.problem.regression, self.inference.coefficients(level)))
 
+    def group_effects(self, level: float = 0.95) -> pd.DataFrame:
+        """Each group's own effect: its random intercept or slope, or its frailty.
+
+        Parameters
+        ----------
+        level
+            The probability of the interval.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower`` and ``upper``, by ``effect`` and ``level``. An intercept or a
+            slope is on the scale of its formula's coefficients, and a frailty multiplies the
+            hazard. The estimate is the mean given the data; a fit's is at its estimates.
+
+        Examples
+        --------
+        >>> import bayeslife as bl
+        >>> lots = {"lot": [*"aaabbbccc"]}
+        >>> times = [1, 2, 3, 4, 6, 9, 20, 35, 41]
+        >>> fit = bl.fit(times, "weibull", formula="(1 | lot)", covariates=lots)
+        >>> fit.group_effects()["estimate"].round(1).tolist()
+        [-1.3, -0.1, 1.4]
+        """
+        if not (groups := self.problem.regression.groups):
+            raise ValueError("This model has no group term, such as (1 | group) or frailty(group).")
+        tables = {
+            g.title: self.inference.tabulate(effects_of(g), level, "both", None) for g in groups
+        }
+        return Table(pd.concat(tables, names=["effect"]))
+
     def save(self, path: str | PathLike) -> None:
         """Write the result and its data for `load`. A failure leaves the file as it was.
 
@@ -433,7 +468,7 @@ class Result(ABC):
         >>> fit = bl.fit(bl.datasets.load("aarset"), "weibull")
         >>> fit.save("fit.nc")
         """
-        archive.write(path, self.problem, self.inference.contents())
+        archive.write(path, self.inference.saved_problem, self.inference.contents())
 
     def _as_summary(self, table: pd.DataFrame) -> Table:
         return Table(table).with_footnotes(*note_on_extrapolated_rows(self.inference))
@@ -443,3 +478,13 @@ class Result(ABC):
 
     def _repr_html_(self) -> str:
         return Printout.of(self.inference, self._table(), self.notes).as_html()
+
+
+def labels_of_groups(results: Sequence[Result], group: str | ArrayLike) -> np.ndarray:
+    """Each row's group: as given, or from a column that one of these results of one sample has."""
+    tables = (result.problem.regression.covariates for result in results)
+    table = next((x for x in tables if isinstance(group, str) and group in x), None)
+    data = results[0].data
+    if isinstance(group, str) and table is None and data.covariates is None:
+        raise ValueError(f"No model here uses a column {group!r}. Give each row's label instead.")
+    return labels_in(data, group, "group", table)

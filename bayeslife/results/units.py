@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from difflib import get_close_matches
 from typing import NamedTuple, TypeAlias
 from warnings import warn
@@ -15,8 +16,10 @@ from bayeslife.errors import DataError, FitWarning, unknown
 from bayeslife.families.family import accepts
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
+from bayeslife.likelihood.groups import Group
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Design, Regression
+from bayeslife.results.new_groups import NewGroup, new_groups
 from bayeslife.results.questions import Values
 from bayeslife.symbolic.expression import Value
 
@@ -33,6 +36,8 @@ class Units(NamedTuple):
     """The rows' labels, if each is to have its own answer."""
     shares: np.ndarray | None = None
     """The rows' shares, if they are to be averaged."""
+    new: tuple[Group, ...] = ()
+    """The effects over which each row is averaged, since it is in a new group."""
 
 
 def covariate_table(covariates: NewUnits) -> pd.DataFrame:
@@ -46,13 +51,31 @@ def covariate_table(covariates: NewUnits) -> pd.DataFrame:
     return table
 
 
-def find_units(problem: Problem, covariates: NewUnits | None, average: bool = False) -> Units:
+def find_units(
+    problem: Problem,
+    covariates: NewUnits | None,
+    average: bool = False,
+    new_group: NewGroup = False,
+) -> Units:
     regression = problem.regression
+    if not (new := new_groups(regression, new_group)):
+        return _units(problem, regression, covariates, average)
+    # The levels of new groups are not read, so they may be any or none.
+    reading = copy(regression)
+    reading.unread = {group.effects for group in new}
+    levels = {n: x for n, x in regression.design.levels.items() if n not in reading.unread}
+    reading.design = regression.design._replace(levels=levels)
+    return _units(problem, reading, covariates, average)._replace(new=new)
+
+
+def _units(
+    problem: Problem, regression: Regression, covariates: NewUnits | None, average: bool
+) -> Units:
     if covariates is None:
         if average and regression.formulas:
             return mixture(regression.design, problem.data.population)
-        if regression.names:
-            needed = ", ".join(map(str, regression.covariates.columns))
+        if regression.variables:
+            needed = ", ".join(map(str, regression.variables))
             raise ValueError(
                 f"This model has covariates; pass covariates= with {needed}, or average=True."
             )
@@ -64,7 +87,7 @@ def find_units(problem: Problem, covariates: NewUnits | None, average: bool = Fa
     if not average:
         return Units(regression.design_for(table), table.index)
     own, counted = regression.covariates, problem.data.count > 0
-    if len(table) > 1 or set(own) <= set(table):
+    if len(table) > 1 or set(regression.read_columns) <= set(table):
         return mixture(regression.design_for(table), np.ones(len(table)))
     for name in (name for name in table if name not in own):
         raise DataError(unknown("covariate", str(name), list(own)))
@@ -91,7 +114,8 @@ def distinguishing_covariates(
 def _warn_of_misspelling(regression: Regression, table: pd.DataFrame) -> None:
     """Warn of a name that is nearly a group's. That column is optional, so a slip is no error."""
     others = {str(name).lower(): name for name in table if name not in regression.covariates}
-    for name in (group.variable for group in regression.groups if group.variable not in table):
+    read = (group for group in regression.groups if group.effects not in regression.unread)
+    for name in dict.fromkeys(x for group in read for x in group.columns if x not in table):
         for near in get_close_matches(name.lower(), others, 1, _ALIKE):
             text = (
                 f"The covariates have {others[near]!r}, not {name!r}, so this is a typical {name}."
@@ -102,7 +126,7 @@ def _warn_of_misspelling(regression: Regression, table: pd.DataFrame) -> None:
 def mixture(design: Design, counts: np.ndarray) -> Units:
     """The distinct rows, with their shares."""
     rows = np.flatnonzero(counts)
-    columns = np.column_stack([*design.matrices.values(), *design.levels.values()])[rows]
+    columns = np.column_stack([column for part in design for column in part.values()])[rows]
     _, first, which = np.unique(columns, axis=0, return_index=True, return_inverse=True)
     shares = np.bincount(which.ravel(), counts[rows]) / counts.sum()
     return Units(design.take(rows[first]), None, shares)
@@ -114,14 +138,16 @@ def of_laws(
     centred: Values,
     design: Design,
     strict: bool = True,
+    more: Mapping[str, Value] | None = None,
 ) -> np.ndarray:
     """A function of the rows' laws that does away with their last axis, the rows.
 
-    Unless ``strict``, it is NaN where some row's parameters make no law.
+    Unless ``strict``, it is NaN where some row's parameters make no law. ``more`` are
+    further offsets.
     """
     family = regression.family
     with np.errstate(all="ignore"):
-        params = regression.row_params(centred, design)
+        params = regression.row_params(centred, design, more)
     if strict:
         _refuse_overflow(regression, params)
         _refuse_invalid(regression, params)

@@ -40,7 +40,7 @@ _NEARLY_TIED = 1e-10
 class Paired(Scheme):
     container = Pairs
     data: Pairs
-    may_be_split = _needs_schedule = False
+    enters_late = _needs_schedule = False
 
     @classmethod
     def applies_to(cls, data: Observations) -> bool:

@@ -10,13 +10,17 @@ import numpy as np
 from bayeslife.data.observations import Observations
 from bayeslife.schemes.background import WithBackground
 from bayeslife.schemes.causes import WithCauses
+from bayeslife.schemes.clusters import Clustered
 from bayeslife.schemes.exposures import Banded
 from bayeslife.schemes.pairs import Paired
 from bayeslife.schemes.progressive import Progressive
 from bayeslife.schemes.scheme import Scheme
+from bayeslife.schemes.units import ByUnit
 from bayeslife.schemes.weights import Weighted
 
-SCHEMES: list[type[Scheme]] = [Paired, Banded, Progressive, WithCauses, WithBackground, Weighted]
+SCHEMES: list[type[Scheme]] = [
+    Paired, Banded, Progressive, WithCauses, WithBackground, Weighted, ByUnit, Clustered,
+]  # fmt: skip
 """Where several apply, a later one wraps an earlier one."""
 
 

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
 
 from bayeslife.data.conversion import as_observations
@@ -78,6 +79,8 @@ class Scheme:
 
     is_net = False
     """Whether the law is of only a part of the hazard that the units had."""
+    has_design_effects = False
+    """Whether AIC counts the parameters by their sandwich variances."""
     time_name, start_name = "time", "entry"
     curve_has_steps = True
     interval_advice = "Use the default, 'profile'."
@@ -204,14 +207,28 @@ class Scheme:
         """The number of independent units, as BIC counts them."""
         return self.data.units
 
+    def points(self) -> tuple[np.ndarray, pd.Index]:
+        """Each row's place among the points that LOO leaves out, and those points' labels."""
+        return np.arange(len(self.data)), pd.RangeIndex(len(self.data), name="row")
+
     @property
-    def sandwich_weights(self) -> np.ndarray | None:
-        """The weights of the rows' scores, if the errors must be sandwich errors."""
+    def clusters(self) -> np.ndarray | None:
+        """Each row's cluster, numbered from 0, if the units are not independent."""
+        return None
+
+    @property
+    def score_sums(self) -> scipy.sparse.csr_array | None:
+        """If the errors must be sandwich errors, the sums of rows' scores that are independent."""
         return None
 
     @property
     def may_be_split(self) -> bool:
-        """Whether a row may continue another row's unit."""
+        """Whether a row may continue another row's unit, with nothing to say so."""
+        return self.enters_late
+
+    @property
+    def enters_late(self) -> bool:
+        """Whether a row's covariates may have been other ones before its entry."""
         return self.data.entry is not None
 
     def concerns(self) -> list[str]:
@@ -300,8 +317,9 @@ class Scheme:
     def some_units(self, most: int, rng: np.random.Generator) -> NewData:
         """A row for each unit, or for at most so many drawn at random."""
         data = self.data
-        many = data.units > most
-        rows = rng.choice(len(data), most, p=data.count / data.units) if many else data.rows_by_unit
+        total = data.count.sum()
+        many = total > most
+        rows = rng.choice(len(data), most, p=data.count / total) if many else data.rows_by_unit
         return NewData(data.take(rows, np.ones(len(rows))), rows)
 
     def follow_up(self, laws: FittedLaws, horizon: float, rng: np.random.Generator) -> Observations:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
+import scipy
 
 from bayeslife.schemes.scheme import Scheme, Task
 
@@ -30,11 +31,11 @@ class Weighted(Scheme):
         "loo": "With weights, LOO would score a likelihood that is no probability.",
     }
     interval_advice = "With weights, no interval is sure there: prefer a simpler family."
-    sample_size = np.nan
+    sample_size, has_design_effects = np.nan, True
 
     @property
-    def sandwich_weights(self) -> np.ndarray | None:
-        return self.data.weight
+    def score_sums(self) -> scipy.sparse.csr_array | None:
+        return scipy.sparse.diags_array(np.sqrt(self.data.count) * self.data.weight, format="csr")
 
     def remarks(self) -> list[str]:
         return [*super().remarks(), _WEIGHTED.format(self.data.mass.sum())]

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from bayeslife.data.conversion import Data, as_observations
+from bayeslife.data.conversion import Data, as_observations, labels_in
 from bayeslife.data.observations import Observations
 from bayeslife.data.tables import TableLike
 from bayeslife.errors import unknown, warn_outside
@@ -18,11 +19,12 @@ from bayeslife.families import catalogue
 from bayeslife.families.family import Family
 from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.fitting import fit_problem
+from bayeslife.likelihood.groups import all_correlations
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Formula
 from bayeslife.likelihood.ties import Fixed
 from bayeslife.results.display import Table
-from bayeslife.results.result import Result
+from bayeslife.results.result import Result, labels_of_groups
 from bayeslife.schemes.registry import scheme_of
 from bayeslife.schemes.residuals import TESTS
 from bayeslife.selection.goodness import distances
@@ -46,6 +48,7 @@ def compare(
     fixed: Fixed | None = None,
     formula: Formula = None,
     covariates: TableLike | None = None,
+    leave_out: str | ArrayLike | None = None,
     executor: Executor = None,
     progress: bool | None = None,
     **sampler_options: Any,
@@ -64,6 +67,9 @@ def compare(
         Values to hold, in the families that have these parameters.
     formula, covariates
         As in `fit`.
+    leave_out
+        For LOO by whole groups, with their effects integrated out: a column of the covariates, or
+        a label for each row. By default LOO leaves out one row, or with an ``id`` one unit.
     executor, progress
         As in `goodness_of_fit`.
     **sampler_options
@@ -86,18 +92,19 @@ def compare(
     if sampler_options.keys() - {"random_seed"} and not bayes:
         raise TypeError(f"{', '.join(sampler_options)}: sampler options need bayes=True.")
     if (given := _given_results(data)) is not None:
-        return ranking(_checked(given))
+        return ranking(_checked(given), leave_out)
+    if leave_out is not None and covariates is not None:
+        leave_out = labels_in(as_observations(data), leave_out, "leave_out", covariates)
+        covariates = covariates if formula else None
     options = sampler_options if bayes else None
     asked = families, options, fixed, formula, covariates, executor, progress
-    return ranking(_checked(fit_all(cast(Data, data), *asked)))
+    return ranking(_checked(fit_all(cast(Data, data), *asked)), leave_out)
 
 
 def _given_results(data: Any) -> dict[str, Attempt] | None:
     results = list(data.values()) if isinstance(data, dict) else data
     if not (isinstance(results, list | tuple) and results and isinstance(results[0], Result)):
         return None
-    if not all(x.inference.is_comparable for x in results if isinstance(x, Result)):
-        raise ValueError("Compare your own models with arviz.compare, on their idata.")
     if not all(isinstance(r, Result) and r.data.same_as(results[0].data) for r in results):
         raise ValueError(
             "These likelihoods are not comparable: the results differ in their data, time unit, "
@@ -210,10 +217,11 @@ def _row(result: Attempt) -> dict[str, object]:
     if isinstance(result, str):
         return {"note": f"Failed: {result}"}
     fit = result if isinstance(result, Fit) else result.mle
-    row: dict[str, object] = {"k": len(result.problem.free)}
+    count = len(result.problem.free) + len(all_correlations(result.problem.regression.groups))
+    row: dict[str, object] = {"k": count if result.inference.is_whole else np.nan}
     notes = [] if isinstance(result, Fit) else list(result.problems)
     if fit is None:
-        notes.append("There is no maximum-likelihood estimate.")
+        notes += ["There is no maximum-likelihood estimate."] * result.inference.is_whole
     else:
         row |= {name: getattr(fit, name) for name in _CRITERIA}
         measured = distances(fit.problem, fit.inference.estimate)
@@ -228,13 +236,18 @@ def _row(result: Attempt) -> dict[str, object]:
     return row | {"note": " ".join(notes)}
 
 
-def ranking(results: Mapping[str, Attempt]) -> pd.DataFrame:
+def ranking(
+    results: Mapping[str, Attempt], leave_out: str | ArrayLike | None = None
+) -> pd.DataFrame:
     rows = {label: _row(result) for label, result in results.items()}
     posteriors = {n: r for n, r in results.items() if not isinstance(r, Fit | str)}
     for reason in filter(None, (x.problem.scheme.obstacle("loo") for x in posteriors.values())):
         raise ValueError(f"{reason} Compare the posteriors' mle.")
     if posteriors:
-        _add_loo(rows, posteriors)
+        labels = None if leave_out is None else labels_of_groups([*posteriors.values()], leave_out)
+        _add_loo(rows, posteriors, labels)
+    elif leave_out is not None:
+        raise ValueError("leave_out= is for LOO, so it needs posteriors or bayes=True.")
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("family")
     leading = ["k", *_CRITERIA]
     table = table.reindex(
@@ -245,14 +258,19 @@ def ranking(results: Mapping[str, Attempt]) -> pd.DataFrame:
     return Table(table.sort_values(criterion, ascending=not by_loo, kind="stable"))
 
 
-def _add_loo(rows: dict[str, dict[str, object]], posteriors: Mapping[str, Posterior]) -> None:
+def _add_loo(
+    rows: dict[str, dict[str, object]],
+    posteriors: Mapping[str, Posterior],
+    labels: np.ndarray | None,
+) -> None:
     from bayeslife.distributions.compat import loo, stacking_weights
 
     scores = {}
     for label, posterior in posteriors.items():
         row = rows[label]
+        points = posterior.problem.scheme.points()[1].name if labels is None else "group"
         try:
-            scores[label] = score = loo(posterior.idata)
+            scores[label] = score = loo(posterior.inference.for_loo(labels))
         except (ValueError, MemoryError) as error:
             row["note"] = f"{row['note']} LOO failed: {error}".strip()
             continue
@@ -260,7 +278,7 @@ def _add_loo(rows: dict[str, dict[str, object]], posteriors: Mapping[str, Poster
         row["pareto_k"] = score.pareto_k.max()
         if bad := int((score.pareto_k > score.good_k).sum()):
             warning = (
-                f"LOO is unreliable in {bad} of {len(score.pareto_k)} rows (Pareto k above "
+                f"LOO is unreliable in {bad} of {len(score.pareto_k)} {points}s (Pareto k above "
                 f"{score.good_k:.2g})."
             )
             row["note"] = f"{row['note']} {warning}".strip()

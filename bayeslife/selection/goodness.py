@@ -57,7 +57,7 @@ def _plain_p(test: str, statistic: float, size: int) -> float:
 
 def inspection_test(fit: Fit) -> PearsonTest | None:
     """Pearson's test of the fit, if its data are counts on a schedule of inspections."""
-    schedule = fit.problem.schedule()
+    schedule = None if fit.problem.regression.groups else fit.problem.schedule()
     return schedule and pearson_test(fit.problem, fit.inference.estimate, schedule)
 
 
@@ -79,7 +79,7 @@ def simulated_statistics(
     rng = generator(seed)
     try:
         if pearson is None:
-            simulated = problem.simulated(values, rng)
+            simulated = problem.on(*problem.simulate(values, rng))
             return distances(simulated, refit(simulated, estimator))
         counts, new = problem.scheme.inspect_again(problem.laws(values), pearson.schedule, rng)
         refitted = refit(problem.on(*new), estimator)

@@ -109,7 +109,7 @@ def _replicated(
     small: Problem, large: Problem, values: Mapping[str, float], seed: Seed
 ) -> float | str:
     try:
-        new = small.scheme.simulate(small.laws(values, large), generator(seed))
+        new = small.simulate(values, generator(seed), large)
         small, large = small.on(*new), large.on(*new)
         return _statistic(float(large.total(refit(large)) - small.total(refit(small))))
     except DataError as error:

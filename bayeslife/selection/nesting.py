@@ -13,8 +13,14 @@ from bayeslife.families.combinators.factors import factor_names
 from bayeslife.families.custom import SAME_VALUE
 from bayeslife.families.submodels import Embedding
 from bayeslife.frequentist.fit import Fit
+from bayeslife.likelihood.groups import Group
 from bayeslife.likelihood.problem import Problem
-from bayeslife.selection.restriction import predictor_scores, reproduces, restricted_estimate
+from bayeslife.selection.restriction import (
+    predictor_scores,
+    reproduces,
+    restricted_estimate,
+    slope_ratio,
+)
 from bayeslife.symbolic.expression import Value
 
 _SAME_COLUMN = 1e-6
@@ -168,6 +174,30 @@ def _slopes_without_effect(
     ]
 
 
+def _same_partition(small: Problem, own: Group, large: Problem, other: Group) -> bool:
+    codes = [x.regression.design.levels[g.effects] for x, g in ((small, own), (large, other))]
+    pairs = np.unique(np.column_stack(codes)[small.data.count > 0], axis=0)
+    return own.law == other.law and all(len(np.unique(x)) == len(pairs) for x in pairs.T)
+
+
+def _spreads(
+    null: Fit, large: Problem, embedding: Embedding, counterparts: dict[str, str]
+) -> dict[str, float] | None:
+    """The larger model's spread of groups at the smaller fit; None if it cannot have that."""
+    small, estimate = null.problem, null.inference.estimate
+    found = dict.fromkeys(large.regression.deviations, 0.0)
+    for own in (g for g in small.regression.groups if small.fixed.get(g.deviation) != 0):
+        alike = (g for g in large.regression.groups if counterparts.get(g.target) == own.target)
+        if not (other := next((g for g in alike if _same_partition(small, own, large, g)), None)):
+            return None
+        if other.deviation in large.fixed and own.deviation in small.free:
+            return None
+        ratio = slope_ratio(null, large, embedding, other.target, own.target)
+        found[other.deviation] = estimate[own.deviation] * abs(ratio) ** own.law.power
+    held = (np.isclose(x, large.fixed.get(name, x), _SAME_COLUMN, 0) for name, x in found.items())
+    return found if all(held) else None
+
+
 def _keeps_ties(large: Problem, values: dict[str, Value]) -> bool:
     at_zero = large.regression.at_zero(values)
     pairs = ((float(at_zero[name]), float(at_zero[other])) for name, other in large.tied.items())
@@ -179,7 +209,9 @@ def _confirmed(
 ) -> Nesting | None:
     """The nesting, unless the larger model fails to reproduce the smaller fit in this way."""
     small, known = null.problem, {*embedding.pins, *embedding.links}
-    values = restricted_estimate(null, large, embedding, counterparts)
+    if (spreads := _spreads(null, large, embedding, counterparts)) is None:
+        return None
+    values = restricted_estimate(null, large, embedding, counterparts) | spreads
     # Open parameters give no one point to try, and rounding can move a failure across a jump.
     testable = known >= set(large.family.names) and not small.has_jumps
     if (testable and not reproduces(large, values, null)) or not _keeps_ties(large, values):
@@ -201,7 +233,9 @@ def _confirmed(
     }
     unset = [name for name in large.family.names if name not in {*known, *large.fixed}]
     unset += _slopes_without_effect(small, large, counterparts, values)
-    return Nesting(sum(pinned) + sum(held), pins | embedding.pins, unset, values)
+    has_spread = not set(small.free).isdisjoint(small.regression.deviations)
+    at_zero = [x == 0 and not has_spread for name, x in spreads.items() if name in large.free]
+    return Nesting(sum(pinned) + sum(held) + sum(at_zero), pins | embedding.pins, unset, values)
 
 
 def find_nesting(null: Fit, full: Fit) -> Nesting:
@@ -224,6 +258,7 @@ def find_nesting(null: Fit, full: Fit) -> Nesting:
                 if nesting := _confirmed(null, large, embedding, counterparts):
                     return nesting
             reason = "the larger one's terms, by their values, cannot make those of the smaller"
+            reason += ", or its group term is another" * bool(small.regression.groups)
             reason += ", or it ties parameters that the smaller does not" * bool(large.tied)
             reason = _TWO_CLOCKS if _on_two_clocks(small, large) else reason
     raise ValueError(

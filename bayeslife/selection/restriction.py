@@ -10,24 +10,17 @@ from bayeslife.families.submodels import Embedding
 from bayeslife.frequentist.fit import Fit
 from bayeslife.likelihood.origin import link_unit, typical_params
 from bayeslife.likelihood.problem import Problem
+from bayeslife.likelihood.rows import PREDICTOR_STEP
 from bayeslife.symbolic.expression import Value
 
-_STEP = 1e-5
-"""A central difference's step, near the cube root of rounding."""
 _SAME_ROW = 1e-4
 """The error in a row's log-likelihood that covariates in single precision may cause."""
 
 
 def predictor_scores(problem: Problem, values: Mapping[str, Value], target: str) -> np.ndarray:
     """Each row's derivative of the log-likelihood in one linear predictor; 0 where it has none."""
-    step = _STEP * link_unit(problem.regression.family, target, problem.summary)
-    scores, params = np.zeros(len(problem.data)), problem.arguments(values)
-    for batch in problem.batches:
-        offsets = problem.regression.offsets(values, batch.design)
-        offsets[target] = offsets[target] + np.array([[step], [-step]])
-        with np.errstate(all="ignore"):
-            scores[batch.rows] = np.subtract(*batch.loglik(params, offsets)) / (2 * step)
-    return np.where(np.isfinite(scores), scores, 0.0)
+    step = PREDICTOR_STEP * link_unit(problem.regression.family, target, problem.summary)
+    return problem.rows.predictor_scores(values, target, step)
 
 
 def _embedded(large: Problem, embedding: Embedding, own: Mapping[str, Value]) -> dict[str, Value]:
@@ -37,12 +30,14 @@ def _embedded(large: Problem, embedding: Embedding, own: Mapping[str, Value]) ->
     return {**typical_params(large.family, large.summary), **embedding.pins, **linked}
 
 
-def _slope_ratio(null: Fit, large: Problem, embedding: Embedding, target: str, own: str) -> float:
+def slope_ratio(null: Fit, large: Problem, embedding: Embedding, target: str, own: str) -> float:
     """The shift of the larger model's ``target`` that equals a shift of 1 in the smaller's ``own``.
 
     It is -1, for example, where one is a scale and the other a rate.
     """
     small = null.problem
+    if own == target and target in small.regression.factors:
+        return 1.0
     params = small.family.select_params(null.inference.estimate)
     wanted = predictor_scores(small, params | dict.fromkeys(small.regression.names, 0.0), own)
     values = _embedded(large, embedding, params) | dict.fromkeys(large.regression.names, 0.0)
@@ -66,8 +61,7 @@ def restricted_estimate(
         sizes = np.linalg.norm(matrix, axis=0)
         columns = np.column_stack([np.ones(len(matrix)), matrix / sizes])
         constants[target], *found = np.linalg.lstsq(columns, offsets[own][counted], rcond=None)[0]
-        same = own == target and target in small.factors
-        ratios[target] = 1.0 if same else _slope_ratio(null, large, embedding, target, own)
+        ratios[target] = slope_ratio(null, large, embedding, target, own)
         names = regression.coefficients[target]
         slopes |= dict(zip(names, ratios[target] * np.array(found) / sizes, strict=True))
     # A factor that the larger family cannot absorb follows from the slopes, so the smaller

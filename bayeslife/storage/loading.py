@@ -73,7 +73,7 @@ def load(
         raise DataError(
             f"{path} is damaged: it does not hold a whole result ({error!r})."
         ) from error
-    if version > 1 and not problem.gives(*result.inference.checksum()):
+    if version > 1 and not result.problem.gives(*result.inference.checksum()):
         raise identity.mismatch(path, "its log-likelihood")
     return result
 

@@ -12,9 +12,11 @@ import pandas as pd
 from bayeslife.bayes.defaults import Defaults
 from bayeslife.bayes.groups import assemble, centred_draws, pointwise_group
 from bayeslife.bayes.inference import PosteriorInference
+from bayeslife.bayes.own_model import from_saved
 from bayeslife.bayes.posterior import Posterior
 from bayeslife.bayes.problem import BayesianProblem
-from bayeslife.bayes.terms.listing import Descriptions, level_dimension
+from bayeslife.bayes.terms.groups import level_dimension
+from bayeslife.bayes.terms.listing import Descriptions
 from bayeslife.families.custom import Capture
 from bayeslife.families.family import Family, is_custom, parts_of, recipe_of
 from bayeslife.families.recipes import from_recipe
@@ -29,12 +31,14 @@ from bayeslife.results.names import variable_name, without_slash
 
 
 def restored(problem: Problem, contents: Contents, mle: Fit | None) -> Posterior:
+    if "own" in contents.facts:
+        return from_saved(problem, contents)
     facts, bayesian = contents.facts["posterior"], None
     if facts["default_priors"]:
         numbers, spreads, of_format1, *rest = facts["defaults"]
-        defaults = (_Format1Defaults if of_format1 else Defaults)(
-            DataSummary.of(numbers), spreads, *rest
-        )
+        rest += [1.0, None, True][len(rest) :]  # The fields that older files lack.
+        kind = _Format1Defaults if of_format1 else Defaults
+        defaults = kind(DataSummary.of(numbers), spreads, *rest)
         bayesian = BayesianProblem(problem, None, mle, defaults)
     priors, convergence = Descriptions(facts["priors"]), pd.DataFrame(facts["convergence"])
     wanted = [*convergence.index, *map(level_dimension, problem.regression.groups)]

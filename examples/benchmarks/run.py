@@ -13,6 +13,7 @@ import bayes
 import couples
 import families
 import frequentist
+import groups
 import large_file
 import regressions
 import release
@@ -26,6 +27,8 @@ SUITES = {
     "couples": couples.posteriors,
     "regression": regressions.posteriors,
     "observe": regressions.gradients,
+    "groups": groups.posteriors,
+    "frailty": groups.frailty_fits,
     "million": regressions.million_rows,
     "release": release.against_release,
     "file": large_file.scaling,

@@ -1,4 +1,4 @@
-"""The default priors of a regression: of its coefficients, and of its random intercepts."""
+"""The default priors of a regression's coefficients."""
 
 from __future__ import annotations
 
@@ -6,19 +6,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pymc as pm
 from pytensor.tensor import TensorVariable
 
-from bayeslife.bayes.own_priors import title_of
-from bayeslife.bayes.priors import Normal, deviation_prior, step_prior
+from bayeslife.bayes.priors import step_prior
 from bayeslife.bayes.problem import BayesianProblem
-from bayeslife.bayes.terms.term import GraphPoint, Point, Readable, Term
-from bayeslife.bayes.variables import link_normal, registered
-from bayeslife.distributions.parts import value_of
+from bayeslife.bayes.terms.term import Point, Readable, Term
+from bayeslife.bayes.variables import link_normal
 from bayeslife.families.declarations import Params
-from bayeslife.families.parameters import POSITIVE, REAL
+from bayeslife.families.parameters import REAL
 from bayeslife.likelihood.coordinates import Coordinates
-from bayeslife.results.names import variable_name
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
 
@@ -52,7 +48,7 @@ class SlopePriors(Term):
         jointly = int(np.count_nonzero(slopes.basis)) > len(slopes.names)
         for name in self.names:
             centre, spread = step.transformed(typical[name], np.linalg.norm(rows[name]))
-            text = f"Normal({centre:.3g}, {spread:.3g}{_unit(coords, target)})"
+            text = f"Normal({centre:.3g}, {spread:.3g}{unit_in_words(coords, target)})"
             described[name] = text + ", jointly with the other terms" * jointly
         return described
 
@@ -64,44 +60,7 @@ class SlopePriors(Term):
         }
 
 
-@dataclass(frozen=True)
-class DeviationPrior(Term):
-    """The standard deviation of a group's effects is half-normal, in its target's unit."""
-
-    target: str
-
-    def log_density(self, at: GraphPoint) -> TensorVariable:
-        return pm.logp(deviation_prior(at.unit(self.target)), at.reported(*self.names))
-
-    def variable(self, model: Readable, name: str) -> TensorVariable:
-        return registered(name, deviation_prior(model.unit(self.target)), POSITIVE)
-
-    def describe(self, bayesian: BayesianProblem) -> dict[str, str]:
-        unit = bayesian.coords.link_units[self.target]
-        text = f"{title_of(deviation_prior(unit))}({unit:.3g}{_unit(bayesian.coords, self.target)})"
-        return dict.fromkeys(self.names, text)
-
-    def at_draws(self, bayesian: BayesianProblem, centred: Params) -> dict[str, Value]:
-        unit = bayesian.coords.units(bayesian.coords.locate(centred))[self.target]
-        return {x: value_of(pm.logp(deviation_prior(1.0), centred[x] / unit)) for x in self.names}
-
-
-@dataclass(frozen=True)
-class EffectsPrior(Term):
-    """The effects of a group's levels are normal around 0."""
-
-    deviation: str
-    dimension: str
-
-    def log_density(self, at: GraphPoint) -> TensorVariable:
-        return Normal(0.0, at.reported(self.deviation)).log_density(at.reported(*self.names)).sum()
-
-    def variable(self, model: Readable, name: str) -> TensorVariable:
-        deviation = model.variable(self.deviation)
-        return pm.Normal(variable_name(name), 0.0, deviation, dims=self.dimension)
-
-
-def _unit(coords: Coordinates, target: str) -> str:
+def unit_in_words(coords: Coordinates, target: str) -> str:
     """The parameters by which the target's unit is multiplied."""
     exponent = coords.problem.family.structure.hazard_exponent
     return f" × {exponent}" if exponent and target == "hazard" and coords.scales_hazard else ""

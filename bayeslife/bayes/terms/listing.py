@@ -11,15 +11,15 @@ from pytensor.tensor import TensorVariable
 
 from bayeslife.bayes.own_priors import describe
 from bayeslife.bayes.problem import BayesianProblem
-from bayeslife.bayes.terms.effects import DeviationPrior, EffectsPrior, SlopePriors
+from bayeslife.bayes.terms.effects import SlopePriors
+from bayeslife.bayes.terms.groups import CorrelationTerm, EffectsTerm, Selection, SpreadTerm
 from bayeslife.bayes.terms.parameters import ParameterPriors
 from bayeslife.bayes.terms.term import GraphPoint, Jacobian, Readable, Rows, Term
 from bayeslife.bayes.variables import registered
 from bayeslife.distributions.parts import value_of
 from bayeslife.environment import printable
 from bayeslife.families.declarations import Params
-from bayeslife.likelihood.regression import Group
-from bayeslife.results.names import variable_name
+from bayeslife.likelihood.groups import correlated, correlation_names
 from bayeslife.symbolic.expression import Value
 
 
@@ -49,10 +49,6 @@ class OwnPrior(Term):
         return {name: value_of(pm.logp(priors[name], reported[name])) for name in self.names}
 
 
-def level_dimension(group: Group) -> str:
-    return variable_name(f"{group.variable}_level")
-
-
 def terms_of(bayesian: BayesianProblem) -> tuple[Term, ...]:
     """The terms whose sum is the log posterior."""
     coords, own = bayesian.coords, bayesian.own_priors
@@ -63,9 +59,14 @@ def terms_of(bayesian: BayesianProblem) -> tuple[Term, ...]:
     terms = [ParameterPriors(default(coords.spec.free), coords.family, coords.spec), Jacobian(())]
     for target, slopes in coords.slopes.items():
         terms += [SlopePriors(names, target)] if (names := default(slopes.whitened)) else []
-    for group in bayesian.groups:
-        terms += [DeviationPrior((name,), group.target) for name in default([group.deviation])]
-        terms += [EffectsPrior((group.effects,), group.deviation, level_dimension(group))]
+    for term in correlated(bayesian.groups):
+        spreads = default(group.deviation for group in term if group.deviation in bayesian.domains)
+        terms += [SpreadTerm((name,), term[0].law.power) for name in spreads]
+        names = tuple(correlation_names(term))
+        terms += [CorrelationTerm((x,), len(term), names[: names.index(x)]) for x in default(names)]
+        if bayesian.sampled_terms:
+            terms += [EffectsTerm(tuple(group.effects for group in term), names)]
+    terms += [Selection(())] if bayesian.sampled_terms and bayesian.selection else []
     return (*terms, *(OwnPrior((name,)) for name in sorted(own)), Rows(()))
 
 

@@ -32,8 +32,9 @@ class ParameterPriors(Term):
     spec: CoordinateSpec
 
     def log_density(self, at: Point) -> Any:
-        program = self.family.program(_log_density, len(at.constants), self.spec, self.names)
-        return at.run(program, *at.constants, *at.inputs)
+        given, targets = [*at.constants, *at.mean_effects.values()], tuple(at.mean_effects)
+        program = self.family.program(_log_density, len(given), self.spec, self.names, targets)
+        return at.run(program, *given, *at.inputs)
 
     def variable(self, model: Readable, name: str) -> TensorVariable:
         domain = self.family.parameter(name).domain
@@ -44,7 +45,7 @@ class ParameterPriors(Term):
         return {name: _in_words(bayesian, name, typical) for name in self.names}
 
     def at_draws(self, bayesian: BayesianProblem, centred: Params) -> dict[str, Value]:
-        densities = {}
+        densities, centred = {}, bayesian.problem.regression.without_effects(centred)
         for name in self.names:
             centre, spread = _evaluated(bayesian, name, centred)
             linked = bayesian.domains[name].link(centred[name])
@@ -66,16 +67,26 @@ def _log_density(
     family: Family,
     spec: CoordinateSpec,
     names: tuple[str, ...],
+    targets: tuple[str, ...],
     /,
-    *constants: Value,
+    *values: Value,
     **inputs: Value,
 ) -> Value:
-    """The priors of ``names``, with the Jacobian of all the family's parameters."""
+    """The priors of ``names``, with the Jacobian of all the family's parameters.
+
+    The priors are for a typical group, so the mean effects on ``targets``, the last of the values,
+    are taken out first.
+    """
+    constants = values[: spec.constant_count]
+    back = {t: -x for t, x in zip(targets, values[spec.constant_count :], strict=True)}
     centred, total = place(family, spec, constants, inputs)
+    typical = spec.recentring.recentre(centred, back)
     for name in spec.free:
         if name in names:
-            prior = parameter_prior(family, name, summary_in(family, constants), centred)
-            total += LinkNormal(family.parameter(name).domain).log_density(centred[name], *prior)
+            prior = parameter_prior(family, name, summary_in(family, constants), typical)
+            total += LinkNormal(family.parameter(name).domain).log_density(typical[name], *prior)
+            moved = partial(spec.recentring.recentre_one, name, earlier=centred, shifts=back)
+            total += xp.log(xp.value_and_slope(moved, centred[name])[1]) if back else 0.0
         elif name not in dict(spec.confined):  # A user's prior is on the value at zero.
             total += xp.log(at_zero(family, spec, name, *constants, **inputs)[1])
     return total

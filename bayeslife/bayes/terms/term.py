@@ -36,16 +36,26 @@ class Point(Protocol):
 
     def log_likelihood(self) -> Any: ...
 
+    @property
+    def mean_effects(self) -> Mapping[str, Any]:
+        """The part of each target's shift that is due to sampled effects of groups."""
+
+    def reported(self, name: str) -> Any:
+        """A sampled quantity, as users read it."""
+
+    def group_unit(self, name: str) -> Any:
+        """The unit of the effects whose spread has this name."""
+
 
 class GraphPoint(Point, Protocol):
     """A point in a PyTensor graph, which can hold arrays and PyMC's own densities."""
 
     own_priors: Mapping[str, TensorVariable]
 
-    def reported(self, name: str) -> TensorVariable:
-        """A sampled quantity, as users read it."""
+    def log_effects(self, name: str) -> TensorVariable:
+        """The log prior of the group term that has these effects, in the sampler's coordinates."""
 
-    def unit(self, target: str) -> TensorVariable: ...
+    def log_selection(self) -> TensorVariable: ...
 
 
 class Readable(Protocol):

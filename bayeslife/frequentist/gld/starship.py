@@ -45,7 +45,7 @@ class _Uniformity:
 
     def __call__(self, values: Mapping[str, Value]) -> np.ndarray:
         program = self.problem.family.program(_both_tails, 1)
-        below, above = evaluate_all(program, self.times, *self.problem.arguments(values))
+        below, above = evaluate_all(program, self.times, *self.problem.rows.arguments(values))
         return self.counts.sum() + 2 * (self.ranks * below + (1 - self.ranks) * above) @ self.counts
 
 

@@ -17,6 +17,7 @@ from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
 from bayeslife.results import mixing
 from bayeslife.results.mixing import Formula
+from bayeslife.results.new_groups import USUAL_NODES, NewGroups
 from bayeslife.results.questions import Question, Values
 from bayeslife.results.units import Units, of_laws
 
@@ -147,22 +148,40 @@ def about(
     index: pd.Index,
 ) -> Question:
     """A functional as a question: a cell for each unit and point, or with shares, each point."""
-    design, rows, shares = units
+    design, rows, shares, new = units
+    regression, work = problem.regression, NODES if wanted.costly else 1
+    over = NewGroups.of(regression, new)
+    if over.axes and not wanted.mixed:
+        raise ValueError(
+            "This quantity is no average of the groups' own, so it takes no new_group=. Predict "
+            "it for a typical group."
+        )
 
     def compute(centred: Values, cells: np.ndarray, strict: bool) -> np.ndarray:
         row, place = np.divmod(cells, len(index))
         at = [each[place][:, None] for each in points]
 
-        def evaluate(law: Law | PairLaw) -> np.ndarray:
-            if shares is not None and wanted.mixed:
-                return wanted.mixed(law, shares, *at)
-            return wanted.compute(law, *at)[..., 0]
+        def mean(
+            values: Values, own: np.ndarray | None, mix: np.ndarray | None, more: Values | None
+        ) -> np.ndarray:
+            def evaluate(law: Law | PairLaw) -> np.ndarray:
+                if mix is not None and wanted.mixed:
+                    return wanted.mixed(over.law(law, values), mix, *at)
+                return wanted.compute(over.law(law, values), *at)[..., 0]
 
-        own = design if rows is None else design.take(row[:, None])
-        found = of_laws(evaluate, problem.regression, centred, own, strict)
-        return np.broadcast_to(found, (*found.shape[:-1], len(cells)))
+            part = design if own is None else design.take(own)
+            found = of_laws(evaluate, regression, values, part, strict, more)
+            return np.broadcast_to(found, (*found.shape[:-1], len(cells)))
 
-    cost = (1 if shares is None else len(shares)) * (NODES if wanted.costly else 1)
+        if not over.axes:
+            return mean(centred, None if rows is None else row[:, None], shares, None)
+        mix = np.ones(1) if shares is None else shares
+        own = np.arange(len(mix)) if rows is None else row[:, None]
+        return over.mean(mean, centred, design, own, mix, work, len(cells))
+
+    cost = (1 if shares is None else len(shares)) * work * (USUAL_NODES if over.axes else 1)
+    levels = (design.levels[g.effects] for g in regression.groups if g.effects in design.levels)
+    sizes = [1 if shares is None else len(np.unique(x)) for x in levels]
     domain = wanted.domain_for(problem.family.real_line)
     labels = index if rows is None else crossed(rows, index) if points else rows
     logit = about(problem, wanted.logit, units, points, index) if wanted.logit else None
@@ -176,10 +195,11 @@ def about(
         wanted.costly,
         logit=logit,
         log=about(problem, wanted.log, units, points, index)
-        if wanted.log and shares is None
+        if wanted.log and shares is None and not over.axes
         else None,
         guides=tuple(about(problem, each, units, points, index) for each in guides),
         reads_labels=wanted.reads_labels,
+        groups=("mixed" if max(sizes) > 1 else "one") if sizes else None,
     )
 
 

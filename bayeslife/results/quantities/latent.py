@@ -51,7 +51,7 @@ def _observed(
         return problem.data, problem.regression.design
     data = at if isinstance(at, Observations) else problem.scheme.recorded_like(at)
     scheme_of(data).check(problem.family)
-    design, rows, _ = find_units(problem, covariates)
+    design, rows, *_ = find_units(problem, covariates)
     if (units := 1 if rows is None else len(rows)) not in (1, len(data)):
         raise ValueError(
             f"at= has {len(data)} rows and covariates= has {units}. Give as many, or one."
@@ -88,9 +88,10 @@ class OfObservation(Quantity):
         )
 
     def question(self, problem: Problem, asked: Asked, given: Given) -> Question:
-        if asked.average:
+        if asked.average or asked.new_group:
+            option = "average" if asked.average else "new_group"
             raise ValueError(
-                f"{self.name!r} belongs to single observations, so it takes no average=."
+                f"{self.name!r} belongs to single observations, so it takes no {option}=."
             )
         wanted, (data, design) = cast(Functional, self.single), _observed(problem, *asked[:2])
         if not data.are_lives:
@@ -116,7 +117,9 @@ class OfObservation(Quantity):
             )
 
         cost = 1 if data.exact.all() else _SPAN_NODES
-        return Question(compute, labels, wanted.domain_for(False), wanted.averaged, cost)
+        question = Question(compute, labels, wanted.domain_for(False), wanted.averaged, cost)
+        seen = any(group.effects in design.levels for group in problem.regression.groups)
+        return question._replace(groups="one" if seen else None)
 
 
 def _quantity(

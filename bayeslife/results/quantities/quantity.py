@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from bayeslife.families.family import Family
 from bayeslife.likelihood.problem import Problem
+from bayeslife.results.new_groups import NewGroup
 from bayeslife.results.quantities.functional import Axis, Functional, about, members_of
 from bayeslife.results.quantities.options import OF_A_LIFE, Given, Option
 from bayeslife.results.questions import Question
@@ -24,6 +25,7 @@ class Asked(NamedTuple):
     at: Any
     covariates: NewUnits | None = None
     average: bool = False
+    new_group: NewGroup = False
 
 
 @dataclass(frozen=True)
@@ -88,14 +90,14 @@ class Quantity:
         return False
 
     def question(self, problem: Problem, asked: Asked, given: Given) -> Question:
-        wanted, (at, covariates, average) = self.adjusted(problem, given), asked
+        wanted, at = self.adjusted(problem, given), asked.at
         if at is None and wanted.axis and wanted.axis.usual:
             at = wanted.axis.usual(problem)
         points, index = wanted.points(self.name, at)
         of_horizons = wanted.axis is not None and wanted.axis.holds == "horizons"
         if of_horizons and not problem.family.real_line and (points[0] < 0).any():
             raise ValueError(f"For {self.name!r} of a lifetime, no horizon can be negative.")
-        units = find_units(problem, covariates, average)
+        units = find_units(problem, *asked[1:])
         if units.shares is not None and not wanted.mixed:
             raise ValueError(
                 f"{self.name!r} of a mixed population is not an average of its units' own, so it "

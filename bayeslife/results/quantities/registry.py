@@ -36,7 +36,7 @@ QuantityName = Literal[
     "common-shock-probability", "mixing-weight", "inverse-mixing-weight", "incidence",
     "annuity",
 ]  # fmt: skip
-_OF_EVERY_QUANTITY = ("at", "covariates", "average", "level", "side", "interval")
+_OF_EVERY_QUANTITY = ("at", "covariates", "average", "new_group", "level", "side", "interval")
 _CALLED_HERE = {
     "median": "'quantile' at 0.5",
     "reliability": "'survival'",

@@ -28,12 +28,15 @@ def evaluate(program: Program, *values: Value, often: bool = False) -> np.ndarra
     return result
 
 
-def evaluate_all(program: Program, *values: Value, often: bool = False) -> tuple[np.ndarray, ...]:
+def evaluate_all(
+    program: Program, *values: Value, often: bool = False, native: bool = False
+) -> tuple[np.ndarray, ...]:
+    """Run a program like `evaluate`. ``native`` says that compiling pays, whatever the size."""
     if not program.outputs:
         return ()
     arrays = [np.asarray(value, dtype=float) for value in values]
     shape = np.broadcast_shapes(*(array.shape for array in arrays))
-    if math.prod(shape) >= _least_compiled(program, often) and may_compile():
+    if math.prod(shape) >= (2 if native else _least_compiled(program, often)) and may_compile():
         from bayeslife.symbolic.backends import kernels
 
         return tuple(kernels.run(program, arrays, shape))

@@ -234,6 +234,10 @@ class Vectors(Emitter[Register]):
             return self._select(self._below(a, b), a, b)
         return self._binary(instruction, a, b)
 
+    def index(self, vector: Register) -> Register:
+        """The whole number in a vector's first lane."""
+        return self._cast(self._lane(vector, 0), "i64", "fptosi")
+
     def flag(self, truth: Register, yes: int, no: int) -> Register:
         """One of two whole numbers, by a comparison that is the same in every lane."""
         first = self._step("i1", f"extractelement {self._truth(truth)}, i32 0", self._truth(truth))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayeslife.symbolic.backends.kernels import KEPT, in_parts
-from bayeslife.symbolic.backends.machine import WIDEST, Function
+from bayeslife.symbolic.backends.machine import WIDEST, Function, lanes
 from bayeslife.symbolic.backends.simd import Register
 from bayeslife.symbolic.backends.speculation import Speculating, is_short, lanes_for
 from bayeslife.symbolic.control import Item, Structural
@@ -27,6 +27,18 @@ class RowSum(Structural):
     def totals(self, *arguments: Value) -> list[Value]:
         whole = self(*arguments)
         return [Item(i)(whole) for i in range(len(self.body.outputs))]
+
+
+class MemberSum(RowSum):
+    """Within a `RowSum`, each row's own sum over its members, which lie in another table.
+
+    It takes the places of the row's first member and of its vector's end, then the arguments. A
+    row's members lie `WIDEST` apart, so that the rows of one vector read theirs together.
+    """
+
+    def __init__(self, body: Program, table: int) -> None:
+        super().__init__(body, table)
+        self.name = f"members of {self.name}"
 
 
 def blank_table(columns: int, rows: int) -> np.ndarray:
@@ -60,9 +72,9 @@ def _bodies(program: Program) -> list[Program]:
 class Sums(Speculating):
     """The builder of a function with sums, whose last argument is the address of a `Memory`."""
 
-    def __init__(self, program: Program, arity: int) -> None:
+    def __init__(self, program: Program, arity: int, width: int = 1) -> None:
         bodies = _bodies(program)
-        super().__init__(lanes_for(*bodies) if bodies else 1, arity)
+        super().__init__(lanes_for(*bodies) if bodies else width, arity)
 
     def numbers(self, count: int) -> list[Register]:
         start = self.load_whole(self.arguments[-1], 0)
@@ -73,12 +85,16 @@ class Sums(Speculating):
             return super()._apply(operation, values)
         body, count = operation.body, len(operation.body.outputs)
         start, rows = (self.load_whole(self.arguments[-1], 2 * operation.table + i) for i in (1, 2))
+        ends = list(map(self.index, values[: 2 * isinstance(operation, MemberSum)]))
+        values = values[len(ends) :]
         places = (self.whole("mul", rows, i) for i in range(body.arity - len(values)))
         columns = [self.offset(start, place) for place in places]
 
         def at_rows(row: Register) -> list[Register]:
             return self.emit(body, [*(self.load_rows(column, row) for column in columns), *values])
 
+        if ends:
+            return self.each(ends[0], ends[1], WIDEST, at_rows, count)
         return list(map(self.across, self.over_rows(rows, at_rows, count, is_short(body))))
 
 
@@ -120,6 +136,51 @@ class AtPoints:
             self.function.call(stop - start, *places, memory.address)
 
         in_parts(part, count, count * memory.rows * self._steps)
+        return results
+
+
+class AtRows:
+    """A program of one output, for each point and each row of a `Memory`'s first table.
+
+    It takes that table's ``columns``, then a number that differs by point and row, then the point.
+    """
+
+    def __init__(self, program: Program, columns: int) -> None:
+        self.program, self.columns = program, columns
+        self.function = Function(("rows", program.digest, columns), self._source, 4)
+
+    def _source(self) -> str:
+        code, width = Sums(self.program, 4, lanes()), self.program.arity - self.columns - 1
+        count, points, numbers, memory = code.arguments
+        start, rows = (code.load_whole(memory, i) for i in (1, 2))
+        columns = [code.offset(start, code.whole("mul", rows, i)) for i in range(self.columns)]
+
+        def at_point(i: Register) -> Sequence[Register]:
+            point = code.offset(points, code.whole("mul", i, width))
+            own = code.offset(numbers, code.whole("mul", i, rows))
+
+            def at_rows(row: Register) -> Sequence[Register]:
+                inputs = [code.load_rows(column, row) for column in (*columns, own)]
+                inputs += [code.load_one(point, j) for j in range(width)]
+                code.store_rows(code.emit(self.program, inputs)[0], own, row)
+                return ()
+
+            return code.each(0, rows, code.lanes, at_rows)
+
+        code.each(0, count, 1, at_point)
+        return code.source()
+
+    def __call__(self, memory: Memory, points: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+        """The outputs, shaped as ``numbers``: by point, and then by row."""
+        points, results = np.ascontiguousarray(points, float), np.array(numbers, float, order="C")
+        if results.shape != (len(points), memory.tables[0].shape[1]):
+            raise ValueError("The formula takes a number for each point and each row.")
+
+        def part(start: int, stop: int) -> None:
+            places = points[start:].ctypes.data, results[start:].ctypes.data
+            self.function.call(stop - start, *places, memory.address)
+
+        in_parts(part, len(points), len(points) * memory.rows * len(self.program.steps) * WIDEST)
         return results
 
 

@@ -1,0 +1,35 @@
+"""Rows that are stretches of fewer units, which their ``id`` names."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from bayeslife.schemes.laws import FittedLaws, NewData
+from bayeslife.schemes.scheme import Scheme
+
+
+class ByUnit(Scheme):
+    marks = ("id",)
+    may_be_split = False
+
+    def points(self) -> tuple[np.ndarray, pd.Index]:
+        labels, units = np.unique(np.asarray(self.data.id), return_inverse=True)
+        return units, pd.Index(labels.tolist(), name="unit")
+
+    @property
+    def score_sums(self) -> scipy.sparse.csr_array | None:
+        if (by_row := super().score_sums) is None:
+            return None
+        return scipy.sparse.csr_array(
+            (by_row.diagonal(), (self.points()[0], np.arange(len(self.data))))
+        )
+
+    def resample(self, laws: FittedLaws, rng: np.random.Generator) -> NewData:
+        """Draw whole units with replacement."""
+        data, (units, labels) = self.data, self.points()
+        sizes = np.bincount(units, data.count * data.first_rows, len(labels))
+        count = rng.multinomial(data.units, sizes / data.units)[units] * (data.count > 0)
+        rows = np.flatnonzero(count)
+        return NewData(data.take(rows, count[rows].astype(float)), rows)
