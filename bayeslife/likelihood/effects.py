@@ -27,7 +27,7 @@ class NormalEffects:
     measure = "sd"
     """The name of the parameter that measures the effects' spread."""
     power = 1
-    """That parameter is this power of the scale."""
+    """The power of the scale that gives the measure of spread."""
     title, domain = "effect", REAL
     """The name and the range of an effect as users read it."""
 

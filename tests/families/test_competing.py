@@ -172,7 +172,7 @@ def test_simulated_samples_are_masked_as_the_data_are():
     rows = bl.Lifetimes(rows.time, cause=np.where(rng.random(3000) < 0.3, None, vague))
     from bayeslife.likelihood.problem import Problem
 
-    simulated = Problem(rows, THREE).simulated(LAW.params, rng).data
+    simulated = Problem(rows, THREE).simulate(LAW.params, rng).data
     real, drawn = (pd.Series(each.cause).value_counts(normalize=True) for each in (rows, simulated))
     assert_allclose(drawn[real.index], real, atol=0.03)
 

@@ -16,7 +16,7 @@ def test_new_failures_among_many_survivors_follow_the_law(entry):
     data = bl.Lifetimes(ends, [1, 1, 1, 0, 0], count=counts, entry=entry)
     truth = {"alpha": 2.0, "beta": 3000.0, "time.x": 0.3}
     fit = bl.fit(data, "weibull", formula="x", covariates={"x": x}, fixed=truth)
-    again = fit.problem.simulated(fit.inference.estimate, np.random.default_rng(1))
+    again = fit.problem.on(*fit.problem.simulate(fit.inference.estimate, np.random.default_rng(1)))
     new, column = again.data, again.regression.design.matrices["time"][:, 0]
     assert new.units == data.units and len(new) < 10_000
     for level, end, count in ((column.min(), 5, 1e9), (column.max(), 6, 2e9)):

@@ -15,6 +15,7 @@ KINDS = {
     "Banded": bl.Lifetimes.exposures([0, 1, 2], TIMES, 100),
     "Progressive WithCauses": bl.Lifetimes.progressive(TIMES, [1, 0, 2], cause=CAUSES),
     "WithBackground Weighted": bl.Lifetimes(TIMES, weight=TIMES, background=0.1),
+    "ByUnit Clustered": bl.Lifetimes(TIMES, id=[*"abc"]).in_clusters(np.array([0, 0, 1])),
 }
 
 
@@ -45,7 +46,7 @@ def test_combined_schemes_keep_each_ones_notes_and_refusals():
 def test_a_progressive_test_with_causes_is_simulated_as_both():
     test = bl.Lifetimes.progressive(np.arange(1.0, 21), [1] * 20, cause=["a", "b"] * 10)
     fit = bl.fit(test, bl.competing({"a": "exponential", "b": "exponential"}))
-    again = fit.problem.simulated(fit.params, np.random.default_rng(0)).data
+    again = fit.problem.simulate(fit.params, np.random.default_rng(0)).data
     assert (again.removed.tolist(), again.causes) == ([1] * 20, ["a", "b"])
 
 

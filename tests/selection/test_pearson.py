@@ -64,7 +64,7 @@ def test_each_group_has_its_own_schedule():
 def test_simulated_counts_keep_the_schedule_and_its_withdrawals():
     rows = intervals([0, 1, 1, 2], [1, np.inf, 2, np.inf], count=np.array([2, 4, 1, 3]) * 10**8)
     problem = bl.fit(rows, "exponential").problem
-    again = problem.simulated({"lam": np.log(2)}, np.random.default_rng(0)).data
+    again = problem.simulate({"lam": np.log(2)}, np.random.default_rng(0)).data
     shares = dict(zip(zip(again.lower, again.upper, strict=True), again.count / 1e9, strict=True))
     expected = {(0, 1): 0.5, (1, np.inf): 0.25, (1, 2): 0.125, (2, np.inf): 0.125}
     assert shares == pytest.approx(expected, rel=1e-3)

@@ -67,7 +67,7 @@ def test_simulated_pairs_are_censored_as_the_real_ones_were(columns):
     )
     times, limit = law.rvs(4000, rng), rng.exponential(0.7, (4000, columns))
     pairs = bl.Pairs(*np.minimum(times, limit).T, *(times <= limit).T)
-    again = bl.fit(pairs, law.family, fixed=law.params).problem.simulated(law.params, rng).data
+    again = bl.fit(pairs, law.family, fixed=law.params).problem.simulate(law.params, rng).data
 
     def features(rows):
         equal, censored = rows.time[:, 0] == rows.time[:, 1], (~rows.event).sum(axis=1)
