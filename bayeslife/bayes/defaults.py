@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayeslife.bayes.group_pilots import Pilots, parameter_scatter
 from bayeslife.bayes.mode import Penalised
 from bayeslife.bayes.no_failures import NARROWING, cautious_summary
 from bayeslife.families.family import narrowed, with_spreads
@@ -63,6 +64,19 @@ class Defaults(NamedTuple):
         ):
             return defaults
         return defaults._replace(own_spreads=defaults._widened(problem, cautious, near))
+
+    def for_groups(self, problem: Problem, pilots: Pilots) -> Defaults:
+        """The defaults, with each prior far wider than the scatter of its parameter between groups.
+
+        The widths double in steps, so that like data share one compiled posterior.
+        """
+        if not (pilots and problem.free):
+            return self
+        coords, own = Coordinates(self.applied_to(problem), folded=False), {}
+        for name, scatter in parameter_scatter(coords, pilots).items():
+            if _ROOM * scatter > (spread := coords.family.parameter(name).spread):
+                own[name] = spread * 2 ** float(np.ceil(np.log2(_ROOM * scatter / spread)))
+        return self._replace(own_spreads=(self.own_spreads or {}) | own or None)
 
     def _pilot(
         self, coords: Coordinates, near: Mapping[str, float] | None

@@ -12,7 +12,7 @@ from pytensor.tensor import TensorVariable
 
 from bayeslife.bayes.defaults import Defaults
 from bayeslife.bayes.group_coordinates import GroupCoordinates
-from bayeslife.bayes.information import information_per_failure
+from bayeslife.bayes.group_pilots import Pilots, information_per_failure, pilot_fits
 from bayeslife.bayes.labels import numbered_by_priors
 from bayeslife.bayes.own_priors import OwnPriors, checked_prior, confinement
 from bayeslife.bayes.row_bounds import RowBound, row_bounds, within_bound
@@ -71,7 +71,9 @@ class BayesianProblem:
         self.whole = problem.in_region_of(self.near)
         problem = self.whole.given_effects()
         self.notes = list(problem.family.priors.remarks)
-        self.defaults = defaults or Defaults.of(problem, self.near)
+        self.defaults = defaults or Defaults.of(problem, self.near).for_groups(
+            problem, self._pilots
+        )
         self.problem, self.groups = self.defaults.applied_to(problem), problem.regression.groups
         self.own_priors = by_leader(own_priors or {}, problem.tied, "a prior")
         domains = {name: problem.domain(name) for name in problem.free}
@@ -134,8 +136,12 @@ class BayesianProblem:
         return None if self.defaults.has_early_groups else SelectionRule.of(self.whole, self.near)
 
     @cached_property
+    def _pilots(self) -> Pilots:
+        return pilot_fits(self.whole, self.near)
+
+    @cached_property
     def per_failure(self) -> dict[str, float]:
-        return information_per_failure(self.whole, self.near)
+        return information_per_failure(self.whole, self._pilots)
 
     def group_unit(self, deviation: str, unit: Callable[[str], Any]) -> Any:
         """The unit of a group's effects, given the ``unit`` of each target."""

@@ -195,7 +195,7 @@ def _tabulated(
     if has_named_dims(dist):
         raise TypeError(
             "observe takes no distribution from pymc.dims. Give your pymc.dims variables to one of "
-            "bayeslife's, as in bayeslife.Weibull.dist(alpha, beta); or, as in mu.values, to one of "
+            "bayeslife's, as in bayeslife.Weibull.dist(alpha, beta). Or give mu.values to one of "
             "pymc's, and name the rows' dimension in observe's dims=."
         )
     if not is_dist(dist):

@@ -11,6 +11,9 @@ from bayeslife.families.combinators.factors import factor_names, with_factors
 from bayeslife.laws.causes import draw_causes
 
 UNITS, SLOPE, BACKGROUND = 240, 0.3, 0.04
+GROUPS, SPREAD = 30, 0.3
+BESIDE = ("x", "g", "cluster")
+"""The columns that go to the fit, and not into its data."""
 
 
 class Block(NamedTuple):
@@ -72,11 +75,13 @@ BLOCKS = {
 }
 ROWS = (
     "exact", "right-censored", "intervals", "late-entry", "right-truncated", "weighted",
-    "background", "exposures", "masked",
+    "background", "exposures", "masked", "by-unit", "clustered",
 )  # fmt: skip
-PLACES = ("none", "time", "hazard", "latency", "own")
+PLACES = ("none", "time", "hazard", "latency", "own", "time+sd", "own+sd", "hazard+variance")
+TERMS = {"": "x", "sd": "x + (1 | g)", "variance": "x + frailty(g)"}
 QUANTITIES = (
     "parameters", "survival", "hazard", "quantile", "mean", "rmst", "contrast", "wald", "forecast",
+    "new-group", "group-effects",
 )  # fmt: skip
 
 
@@ -93,9 +98,22 @@ class Cell(NamedTuple):
     @property
     def target(self):
         """That of the formula; for a pair, the second member's factor if it has its own."""
-        factors = factor_names(self.model.family)
-        own = [name for name in (f"{self.place}_2", self.place) if name in factors]
-        return self.model.own if self.place == "own" else next(iter(own), None)
+        factors, place = factor_names(self.model.family), self.place.partition("+")[0]
+        own = [name for name in (f"{place}_2", place) if name in factors]
+        return self.model.own if place == "own" else next(iter(own), None)
+
+    @property
+    def spread(self):
+        """What measures the groups' effects, if there are any."""
+        return self.place.partition("+")[2]
+
+    @property
+    def is_costly(self):
+        """Whether it searches an irregular likelihood many times over, with an integral in each."""
+        family = self.model.family
+        irregular = self.block in ("spline", "mixture") or family.structure.thresholds
+        searching = self.quantity not in ("wald", "group-effects") or self.rows == "intervals"
+        return bool(self.spread and (irregular or family.dimension == 2) and searching)
 
     @property
     def exists(self):
@@ -107,10 +125,15 @@ class Cell(NamedTuple):
             "background": family.dimension == 2 or family.structure.causes,
             "exposures": family.dimension == 2 or family.structure.causes,
             "masked": not family.structure.causes,
+            "by-unit": family.dimension == 2,
+            "weighted": self.spread,
         }
+        running = "right-censored", "intervals", "late-entry", "masked", "by-unit"
         unanswered = {
             "contrast": self.place == "none",
-            "forecast": self.rows not in ("right-censored", "intervals", "late-entry", "masked"),
+            "forecast": self.rows not in (*running, "clustered"),
+            "new-group": not self.spread,
+            "group-effects": not self.spread,
         }
         placed = self.place == "none" or self.target
         return bool(placed) and not (lacking.get(self.rows) or unanswered.get(self.quantity))
@@ -127,8 +150,9 @@ def pairwise(cells, seed=0):
         cells[i]: set(combinations(cells[i], 2)) for i in rng_for(seed).permutation(len(cells))
     }
     left, chosen = set().union(*pairs.values()), []
-    while left:
-        chosen.append(max(pairs, key=lambda cell: len(pairs[cell] & left)))
+    while left:  # A cell with groups costs far more, so it is taken only for a pair that needs it.
+        plain = [cell for cell in pairs if not cell.spread and pairs[cell] & left]
+        chosen.append(max(plain or pairs, key=lambda cell: len(pairs[cell] & left)))
         left -= pairs[chosen[-1]]
     return sorted(chosen, key=cells.index)
 
@@ -138,7 +162,19 @@ def rng_for(*key):
 
 
 def true_values(cell):
-    return cell.model.truth | ({f"{cell.target}.x": SLOPE} if cell.target else {})
+    slope = {f"{cell.target}.x": SLOPE} if cell.target else {}
+    spread = {f"{cell.target}.g_{cell.spread}": SPREAD} if cell.spread else {}
+    return cell.model.truth | slope | spread
+
+
+def group_effects(cell, size, rng):
+    """Each row's group, and its effect in units of the slope."""
+    if not cell.spread:
+        return {}, 0.0
+    g = np.arange(size) % min(GROUPS, size // 8)
+    frailties = rng.gamma(1 / SPREAD, SPREAD, GROUPS)
+    effects = rng.normal(0, SPREAD, GROUPS) if cell.spread == "sd" else np.log(frailties)
+    return {"g": g}, effects[g] / SLOPE
 
 
 def true_law(cell, x):
@@ -156,14 +192,19 @@ def simulate(cell, seed=0):
     rng, rows = rng_for(cell[:3], seed), cell.rows
     if rows == "exposures":
         age, x = np.tile(np.arange(0, 6, 0.25), 2), np.repeat([0.0, 1.0], 24)
+        groups, effects = group_effects(cell, len(x), rng)
         exposure = 30 * true_law(cell, x).sf(age) + 1
-        deaths = rng.poisson(exposure * true_law(cell, x).hazard(age + 0.125))
-        return {"age": age, "deaths": deaths, "exposure": exposure, "x": x}
+        deaths = rng.poisson(exposure * true_law(cell, x + effects).hazard(age + 0.125))
+        return {"age": age, "deaths": deaths, "exposure": exposure, "x": x} | groups
     # A cause within an interval takes an integral, so those rows are few, with counts.
     grouped = rows == "intervals" and bool(cell.model.family.structure.causes)
     x = rng.integers(2, size=UNITS) - 0.5 if grouped else rng.uniform(-1, 1, UNITS)
-    life = (law := true_law(cell, x)).rvs(UNITS, rng)
-    found, kept = {"x": x, "count": np.ones(UNITS)}, np.full(UNITS, True)
+    groups, effects = group_effects(cell, 32 if grouped else UNITS, rng)
+    groups = {name: np.resize(column, UNITS) for name, column in groups.items()}
+    life = (law := true_law(cell, x + np.resize(effects, UNITS))).rvs(UNITS, rng)
+    found, kept = {"x": x, "count": np.ones(UNITS)} | groups, np.full(UNITS, True)
+    if rows == "clustered":
+        found["cluster"] = np.arange(UNITS) % GROUPS
     if law.family.structure.causes:
         found["cause"] = draw_causes(law, life, rng).astype(object)
     if rows == "masked":
@@ -187,14 +228,16 @@ def simulate(cell, seed=0):
     if "cause" in found:
         found["cause"][~found["event"]] = None
     if grouped:
-        keys = [f"{row}" for row in zip(x, found["time"], found["cause"], strict=True)]
+        columns = x, found["time"], found["cause"], *groups.values()
+        keys = [f"{row}" for row in zip(*columns, strict=True)]
         _, kept, counts = np.unique(keys, return_index=True, return_counts=True)
         found["count"][kept] = counts
-    return {name: column[kept] for name, column in found.items()}
+    found = {name: column[kept] for name, column in found.items()}
+    return cut_in_two(found | {"id": np.arange(UNITS)})[0] if rows == "by-unit" else found
 
 
 def observations(columns):
-    own = {name: column for name, column in columns.items() if name != "x"}
+    own = {name: column for name, column in columns.items() if name not in BESIDE}
     if "exposure" in own:
         return bl.Lifetimes.exposures(own["age"], own["deaths"], own["exposure"], width=0.25)
     time, event, width = own.pop("time"), own.pop("event"), own.pop("width", None)
@@ -224,6 +267,8 @@ def cut_in_two(columns):
         first["count"] = np.arange(len(columns["x"])) % 2
         second["count"] = 1 - first["count"]
     else:
+        if "g" in columns:  # Otherwise a second row would be a member that entered late.
+            first["id"] = second["id"] = columns.get("id", np.arange(len(columns["g"])))
         entry = columns.get("entry", 0 * columns["time"])
         survived = columns["time"] - columns["event"] * columns.get("width", 0) / 2
         second["entry"] = (entry + survived) / 2

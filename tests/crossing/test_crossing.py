@@ -8,7 +8,15 @@ from functools import lru_cache
 
 import numpy as np
 import pytest
-from crossed_models import all_cells, cut_in_two, observations, pairwise, simulate, true_values
+from crossed_models import (
+    TERMS,
+    all_cells,
+    cut_in_two,
+    observations,
+    pairwise,
+    simulate,
+    true_values,
+)
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -26,12 +34,13 @@ ASKED = {
     "rmst": ("rmst", [4.0]),
     "wald": ("survival", [0.9, 2.5]),
     "contrast": ("hazard", [0.0, 2.5]),
+    "new-group": ("survival", [2.5]),
 }
 
 
 def pytest_generate_tests(metafunc):
     cells, full = all_cells(), metafunc.config.getoption("--full-crossing")
-    chosen = cells if full else pairwise(cells)
+    chosen = cells if full else pairwise([cell for cell in cells if not cell.is_costly])
     marks = () if full else pytest.mark.slow
     params = [pytest.param(cell, id="/".join(cell), marks=marks) for cell in chosen]
     metafunc.parametrize("cell", params)
@@ -49,9 +58,10 @@ def heard(call, *arguments, **options):
 
 
 def fitted(cell, columns, fixed=None):
-    model = (
-        {"formula": {cell.target: "x"}, "covariates": {"x": columns["x"]}} if cell.target else {}
-    )
+    model = {"cluster": columns.get("cluster")}
+    if cell.target:
+        covariates = {name: columns[name] for name in ("x", "g") if name in columns}
+        model |= {"formula": {cell.target: TERMS[cell.spread]}, "covariates": covariates}
     fixed = (cell.model.fixed or {}) | (fixed or {})
     return heard(bl.fit, observations(columns), cell.model.family, fixed=fixed, **model)[0]
 
@@ -71,6 +81,20 @@ def checked_fit(cell, seed):
     return columns, fit, truth
 
 
+def assert_saved_whole(fit, path):
+    fit.save(path)
+    again = heard(bl.load, path)[0]
+    assert (again.loglik, again.aic, again.notes) == (fit.loglik, fit.aic, fit.notes)
+    assert again.se.equals(fit.se) and again.params.equals(fit.params)
+    assert again.data.arrays().keys() == fit.data.arrays().keys()
+    assert again.problem.total(again.inference.estimate) == pytest.approx(fit.loglik)
+
+
+def is_robust(fit):
+    """Whether its errors are a sandwich's, so that no likelihood ratio tests its bounds."""
+    return fit.data.weight is not None or fit.data.cluster is not None
+
+
 def assert_ordered(table, said):
     assert not (table["lower"] > table["estimate"]).any(), table
     assert not (table["estimate"] > table["upper"]).any(), table
@@ -81,7 +105,7 @@ def assert_bounds_on_cutoff(cell, columns, fit):
     """A new search, with a parameter held just beyond its bound, finds the test to reject."""
     table, said = heard(fit.summary)
     assert_ordered(table, said or fit.notes)
-    if fit.data.weight is not None or fit.problem.has_jumps:
+    if is_robust(fit) or fit.problem.has_jumps:
         return
     irregular = irregular_parameters(fit.problem, fit.inference.estimate)
     # With a parameter held, two alike components may trade places.
@@ -109,15 +133,21 @@ def answer(cell, fit, **options):
     quantity, at = ASKED[cell.quantity]
     options |= {"member": 1} if fit.family.dimension == 2 else {}
     options |= {"covariates": {"x": 0.5}} if cell.target else {}
+    options |= {"new_group": True} if cell.quantity == "new-group" else {}
     if cell.quantity == "contrast":
         return heard(fit.contrast, quantity, at, versus={"x": -0.5}, kind="ratio", **options)
     return heard(fit.predict, quantity, at, **options)
 
 
-def test_a_cell(cell, request):
+def test_a_cell(cell, request, tmp_path):
     columns, fit, truth = checked_fit(
         cell._replace(quantity=""), request.config.option.crossing_seed
     )
+    assert_saved_whole(fit, tmp_path / "fit.nc")
+    if cell.quantity == "group-effects":
+        table, said = heard(fit.group_effects)
+        assert len(table) == len(set(columns["g"]))
+        return assert_ordered(table, said)
     if cell.quantity == "parameters":
         return assert_bounds_on_cutoff(cell, columns, fit)
     if cell.quantity == "forecast":
@@ -126,7 +156,7 @@ def test_a_cell(cell, request):
         return assert_ordered(table + np.array([0, -1, 1]), "")
     table, said = answer(cell, fit, interval="wald" if cell.quantity == "wald" else None)
     assert_ordered(table, said)
-    if cell.quantity == "wald" or fit.data.weight is not None:
+    if cell.quantity == "wald" or is_robust(fit):
         return None
     # Whatever the test accepts lies within the bounds: so does the truth, at its own level.
     level = stats.chi2.cdf(2 * (fit.loglik - truth.loglik) + 0.05, 1)
