@@ -26,11 +26,11 @@ napoleon_use_param = napoleon_use_rtype = False
 napoleon_custom_sections = [("Attributes", "params_style")]
 
 _LAW = "pdf logpdf cdf logcdf sf logsf rvs support mean var"
-_RESULT = "summary predict contrast ratios derive forecast life_table save"
+_RESULT = "summary predict contrast ratios group_effects derive forecast life_table save"
 _METHODS = {
     "Lifetimes": "intervals progressive exposures",
     "Fit": f"confint {_RESULT}",
-    "Posterior": _RESULT,
+    "Posterior": f"{_RESULT} leaving_out",
     "Law": f"{_LAW} ppf isf hazard cumhazard inverse_cumhazard median std moment skewness kurtosis "
     "rmst residual_life incidence without",
     "PairLaw": f"{_LAW} marginal maximum singular_pdf continuous_pdf tie_probability "

@@ -15,6 +15,7 @@ import json
 import os
 import re
 import shlex
+import shutil
 import sys
 import tempfile
 import textwrap
@@ -45,6 +46,7 @@ EXAMPLE = re.compile(
     re.MULTILINE | re.DOTALL,
 )
 NEEDS_ARVIZ_1 = "# needs ArviZ 1"
+OUTSIDE = DOCS.parents[1] / "shared" / "data" / "outside"
 _PROSE_WIDTH = 100
 _WIDEST = 9
 """In inches. ArviZ makes its grids wider than a page."""
@@ -118,6 +120,11 @@ def _printed(example: Example, names: dict[str, object]) -> str:
     return "".join(part if part.startswith("$ ") else _tidy(part) for part in parts)
 
 
+def outside_files(page: Path) -> list[str]:
+    """The files that a page reads, but that cannot be distributed with it."""
+    return re.findall(r'(?m)read_csv\("([^"]+)".*# not bundled$', page.read_text("utf-8"))
+
+
 def run(page: Path) -> Iterator[tuple[Example, str, list[Figure]]]:
     """Each example in turn, with what it prints and draws now. Its files go to a scratch folder."""
     names: dict[str, object] = {"__name__": "manual"}
@@ -127,6 +134,8 @@ def run(page: Path) -> Iterator[tuple[Example, str, list[Figure]]]:
         mock.patch.dict(os.environ, COLUMNS="132"),
         matplotlib.rc_context(_STYLE),
     ):
+        for name in outside_files(page):
+            shutil.copy(OUTSIDE / name, scratch)
         for example in map(Example.of, EXAMPLE.finditer(page.read_text("utf-8"))):
             if ARVIZ_1 or NEEDS_ARVIZ_1 not in example.code:
                 plt.close("all")
@@ -181,5 +190,7 @@ if __name__ == "__main__":
         sys.exit("The manual shows the output of PyMC 6 and ArviZ 1, which need Python 3.12.")
     matplotlib.use("Agg")
     for each in [Path(name).resolve() for name in sys.argv[1:]] or PAGES:
-        print(each.relative_to(DOCS.parent), flush=True)
-        refresh(each)
+        lacking = [name for name in outside_files(each) if not (OUTSIDE / name).exists()]
+        print(each.relative_to(DOCS.parent), *(f"needs {name}" for name in lacking), flush=True)
+        if not lacking:
+            refresh(each)

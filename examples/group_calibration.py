@@ -22,7 +22,7 @@ QUIET = {"progressbar": False, "cores": 1, "chains": 2}
 
 
 def simulate(kind, alpha, beta, slope, spread, rng):
-    """Censored Weibull lives as arguments of `fit`, and the groups' effects as they are reported."""
+    """Censored Weibull lives as arguments of `fit`, and the groups' effects or frailties."""
     group, x = np.repeat(np.arange(GROUPS), MEMBERS), rng.normal(size=GROUPS * MEMBERS)
     if kind == "normal":
         effects = rng.normal(0, spread, GROUPS)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import refresh
 from refresh import ARVIZ_1, DOCS, EXAMPLE, PAGES, Example
+from samples import outside
 
 import bayeslife as bl
 
@@ -92,7 +93,15 @@ def examples(page):
 def test_a_page_shows_what_its_examples_print_and_draw(page):
     if page.stem == "bambi":
         pytest.importorskip("bambi")
+    for name in refresh.outside_files(page):
+        outside(name)
     check_examples(page)
+
+
+def test_the_degradation_guide_shows_quantiles_near_those_of_nlme():
+    shown = [*examples(DOCS / "guides/degradation.md")][-1].output.splitlines()[1:]
+    gaps = np.loadtxt(shown)[:, 1] - [3.2350302, 3.8103453, 4.8906316, 6.8685777]
+    assert (np.abs(gaps) < 0.6 * np.array([0.2315496, 0.2275606, 0.2818386, 0.7637024])).all()
 
 
 @pytest.mark.parametrize(
@@ -155,7 +164,7 @@ def test_the_reference_names_everything_public():
     [
         "hazard ratio", "time ratio", "proportional hazards", "accelerated failure time",
         "left truncation", "confidence interval", "restricted mean", "time-varying effect",
-        "frailty", "stacking", "arrhenius", "warranty",
+        "frailty", "cluster", "random effect", "degradation", "stacking", "arrhenius", "warranty",
     ],
 )  # fmt: skip
 def test_a_term_of_the_field_leads_to_a_page_that_uses_it(term):
