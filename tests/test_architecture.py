@@ -87,7 +87,7 @@ def test_every_import_is_a_declared_dependency():
 
 def test_the_tests_have_the_same_folders():
     folders = {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")}
-    assert folders == {*FOLDERS, "crossing", "papers"}
+    assert folders == {*FOLDERS, "crossing", "groups", "papers"}
 
 
 @pytest.mark.parametrize("module", [module for module in TREES if not SPECIFIC.match(module)])

@@ -11,7 +11,8 @@ from bayeslife.bayes.models import OBSERVED, dimension_labels
 from bayeslife.bayes.pointwise import lazy_pointwise
 from bayeslife.bayes.terms.groups import level_dimension
 from bayeslife.distributions.compat import InferenceData, inference_data
-from bayeslife.distributions.observation import as_units, observed_times
+from bayeslife.distributions.histories import as_units
+from bayeslife.distributions.observation import observed_times
 from bayeslife.distributions.status import status
 from bayeslife.likelihood.groups import all_correlations
 from bayeslife.likelihood.problem import Problem

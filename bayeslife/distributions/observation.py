@@ -7,6 +7,7 @@ from functools import partial
 from types import MethodType
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.data import MinibatchOp
@@ -21,13 +22,14 @@ from pytensor.tensor import TensorLike, TensorVariable
 from bayeslife.data.conversion import Data, as_observations
 from bayeslife.data.observations import Observations
 from bayeslife.distributions import draws, status
+from bayeslife.distributions.histories import variable_of_units
 from bayeslife.distributions.named_dims import without_names
-from bayeslife.distributions.observed import Histories, ObservedRV, confirmed
+from bayeslife.distributions.observed import ObservedRV, confirmed
 from bayeslife.distributions.parts import has_named_dims, is_dist, leaves, support_of, value_of
 from bayeslife.distributions.rows import Columns
 from bayeslife.distributions.twins import as_family
 from bayeslife.errors import DataError
-from bayeslife.schemes.layout import Layout, Table
+from bayeslife.schemes.layout import Layout
 from bayeslife.schemes.registry import combined, scheme_of
 
 
@@ -96,7 +98,9 @@ def observe(
     if observations.id is not None:
         if minibatch is not None or by_unit:
             raise ValueError("Data with an id= take neither minibatch= nor by_unit=.")
-        return _registered(model, name, *_of_units(model, dist, observations, layout, table, dims))
+        _length(dist, count, None)
+        dims = _unit_dimension(model, dims, scheme_of(observations).points()[1])
+        return _registered(model, name, *variable_of_units(dist, observations, layout, table), dims)
     if minibatch is None:
         dims = _dimensions(model, dims, times.shape)
         length = _length(dist, count, model.dim_lengths[dims[0]] if dims else None)
@@ -116,48 +120,6 @@ def observe(
         None if minibatch is None else count,
     )
     return _registered(model, name, built, times, dims, total)
-
-
-def as_units(data: Observations, layout: Layout, table: Table) -> tuple[Layout, Table]:
-    """The last row of each unit, in the order of their ids. Only a late first row truncates."""
-    order = np.lexsort([data.last_rows, units := scheme_of(data).points()[0]])
-    last = order[np.append(np.diff(units[order]) > 0, True)]
-    late = data.entry is not None and (data.entry[data.first_rows] > 0).any()
-    kept = tuple(end for end in layout.truncation if late or end != "after")
-    return layout._replace(truncation=kept), {name: x[last] for name, x in table.items()}
-
-
-def _of_units(
-    model: pm.Model,
-    dist: TensorVariable,
-    data: Observations,
-    layout: Layout,
-    table: Table,
-    dims: Dims | None,
-) -> tuple[TensorVariable, np.ndarray, tuple | None]:
-    """The variable that has an element for each unit, its observed values, and its dimension."""
-    units, labels = scheme_of(data).points()
-    if dims is not None and (dim := convert_dims(dims)[0]) not in model.dim_lengths:
-        model.add_coord(dim, labels)
-    dims, _ = _dimensions(model, dims, [len(labels)]), _length(dist, len(data), None)
-    columns = {name: pt.constant(table[name].astype(float)) for name in layout.columns}
-    scheme = combined(layout.schemes)
-    given = {name: columns[name] for name in scheme.draws_need(layout)}
-    drawn = (
-        scheme.draw(draws.Drawing(dist), layout, given)
-        if given
-        else change_dist_size(dist, (len(data),))
-    )
-    # A unit fails in the first of its rows that it does not outlive; the last has no end.
-    ends = np.where(data.count > 0, np.where(data.last_rows, np.inf, data.time), -np.inf)
-    slots = np.zeros((len(labels), np.bincount(units).max()), int)
-    order = np.argsort(units, kind="stable")
-    slots[units[order]] = order[:, None]
-    slots[units[order], np.arange(len(order)) - np.searchsorted(units[order], units[order])] = order
-    failure = pt.where(drawn <= ends, drawn, np.inf)[slots].min(axis=1)
-    shown, last = as_units(data, layout, table)
-    histories = Histories(tuple(units.tolist()), shown, tuple(last["code"].tolist()))
-    return ObservedRV.build(dist, failure, layout, columns, histories), last["time0"], dims
 
 
 def _registered(
@@ -233,6 +195,13 @@ def _dimensions(model: pm.Model, dims: Dims | None, shape: Sequence[int]) -> tup
         elif (known := int(value_of(model.dim_lengths[dim]))) != length:
             raise DataError(f"The dimension {dim!r} has length {known}, but the data {length}.")
     return dims
+
+
+def _unit_dimension(model: pm.Model, dims: Dims | None, ids: pd.Index) -> tuple | None:
+    """``dims`` for a variable of units. A dimension that the model lacks is labelled by id."""
+    if dims is not None and (dim := convert_dims(dims)[0]) not in model.dim_lengths:
+        model.add_coord(dim, ids)
+    return _dimensions(model, dims, [len(ids)])
 
 
 def _is_minibatched(tensor: TensorVariable) -> bool:

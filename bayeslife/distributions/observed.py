@@ -27,7 +27,8 @@ class Histories(NamedTuple):
     units: tuple[int, ...]
     layout: Layout
     codes: tuple[int, ...]
-    """The layout and the codes of the units' last rows."""
+    times: tuple[float, ...]
+    """The layout, the codes and the times of the units' last rows."""
 
 
 class ObservedRV(SymbolicRandomVariable):
@@ -106,8 +107,8 @@ def _log_density(
     [value], layout = values, op.layout
     columns = dict(zip(layout.columns, inputs, strict=True))
     if op.histories:
-        sums = pt.zeros(len(op.histories.codes))[np.array(op.histories.units)]
-        return sums.inc(log_likelihood(dist, layout, columns))
+        times = confirmed(pt.constant(np.array(op.histories.times, float)), value)
+        return (0 * times)[np.array(op.histories.units)].inc(log_likelihood(dist, layout, columns))
     for i, name in enumerate(layout.columns[: layout.dimension]):
         given = value if layout.dimension == 1 else _member(value, i)
         columns[name] = given if layout.codes == (EXACT,) else confirmed(columns[name], given)
@@ -123,7 +124,7 @@ def _starting_point(
     op: ObservedRV, rv: TensorVariable, _: object, drawn: TensorVariable, *columns: TensorVariable
 ) -> TensorVariable:
     if op.histories:
-        return pt.ones(len(op.histories.codes))
+        return pt.constant(np.array(op.histories.times, float))
     if op.layout.response:
         return columns[0]
     if op.layout.truncation and op.layout.dimension == 2:

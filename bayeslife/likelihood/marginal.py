@@ -170,8 +170,14 @@ class Marginal:
 
     def resample(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """The rows of groups or clusters drawn with replacement, and their new groups' codes."""
-        counted = np.flatnonzero(self.observed.rows.data.count)
+        counted = np.flatnonzero((data := self.observed.rows.data).count)
         parts = np.unique(self.clusters()[self.codes[counted]], return_inverse=True)[1]
+        units = scheme_of(data).points()[0][counted]
+        if np.unique([units, parts], axis=1).shape[1] > len(np.unique(units)):
+            raise ValueError(
+                f"Some units move from one {self.group.variable} to another, so the bootstrap "
+                "cannot draw those whole. Use interval='profile' or 'wald'."
+            )
         drawn = np.bincount(rng.integers(size := parts.max() + 1, size=size), minlength=size)
         rows = np.repeat(counted, drawn[parts])
         copies = np.arange(len(rows)) - np.searchsorted(rows, rows)

@@ -24,6 +24,8 @@ def test_observe_has_an_element_for_each_unit():
         y = bl.observe("y", bl.Weibull.dist(1.0, SCALES), HISTORIES, dims="unit")
     assert model.coords["unit"] == ("a", "b", "c")
     assert_allclose(loglik(model), [-1 - np.log(2), -1 / 5 - 2, -4 / 3])
+    with pytest.raises(ValueError, match="cannot be given other times"):
+        pm.logp(y, [1.0, 2, 3])
     drawn = pm.draw(y, 400, random_seed=1)[:, 1]
     changing = lambda t: -np.expm1(-np.minimum(t, 1) / 5 - np.maximum(t - 1, 0))  # noqa: E731
     assert stats.kstest(drawn, changing).pvalue > 0.01

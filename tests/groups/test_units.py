@@ -53,6 +53,13 @@ def test_the_bootstrap_draws_whole_units():
     assert drawn.size().to_dict().items() <= CUT.unit.value_counts().to_dict().items()
 
 
+def test_groups_between_which_units_move_are_not_resampled():
+    moving = CUT.assign(lot=CUT.lot + (CUT.entry > 0))
+    fit = bl.fit(HISTORIES, "weibull", formula={"hazard": "frailty(lot)"}, covariates=moving)
+    with pytest.raises(ValueError, match="move from one lot to another"):
+        fit.confint(interval="bootstrap")
+
+
 def test_a_unit_is_one_point_to_loo():
     options = {"progressbar": False, "random_seed": 1}
     posterior = bl.sample(HISTORIES, "weibull", **options)
