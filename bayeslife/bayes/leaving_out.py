@@ -23,7 +23,7 @@ _NODES, _WIDENING = 128, 1.3
 """The nodes from each of two laws; and how much wider than an effect's posterior the second is."""
 _SEVERAL = (
     "Leaving these groups out would take an integral over {} at once, which is done only for "
-    "normal effects of one grouping. Leave out the innermost grouping."
+    "normal effects of one grouping. Leave out {!r} instead."
 )
 
 
@@ -83,7 +83,8 @@ def _by_level(problem: Problem, groups: Sequence[Group], draws: Points) -> np.nd
     first, *others = groups
     if others or first.slope:
         if any(group.law != NORMAL or group.columns != first.columns for group in groups):
-            raise ValueError(_SEVERAL.format(" and ".join(group.effects for group in groups)))
+            inner = max(groups, key=lambda group: len(group.levels)).variable
+            raise ValueError(_SEVERAL.format(" and ".join(g.effects for g in groups), inner))
         return _by_importance(problem, groups, draws)
     marginal = problem.marginal or Marginal(problem.rows, first, conditions=False)
     return marginal.at_points(_without(problem, groups, draws))

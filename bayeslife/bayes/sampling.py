@@ -93,6 +93,11 @@ def sample(
 def sample_problem(
     problem: Problem, priors: OwnPriors | None, options: Mapping[str, Any]
 ) -> Posterior:
+    if "cluster" in options or problem.scheme.clusters is not None:
+        raise ValueError(
+            "Cluster-robust errors are for maximum likelihood. In a posterior, give the clusters a "
+            "random effect, as in formula='x + (1 | centre)'."
+        )
     chosen = Options.of(options)
     if chosen.notice:
         warnings.warn(chosen.notice, UserWarning, stacklevel=3)

@@ -14,6 +14,7 @@ from bayeslife.cli.source import open_source
 from bayeslife.frequentist.fit import Fit
 from bayeslife.report.side_by_side import notes_of
 from bayeslife.results.archive import is_archive
+from bayeslife.results.new_groups import unnamed_groupings
 from bayeslife.results.quantities.options import scope
 from bayeslife.results.quantities.registry import QUANTITIES
 from bayeslife.storage.loading import load
@@ -137,6 +138,8 @@ def predict(
         )
         net = f"{heading} " if (heading := scope(results[0].problem, given)) else ""
         title = f"{net}{quantity}{causes} under {results[0].family.name}"
+        for name in unnamed_groupings(regression, unit or ()) if not average else ():
+            title += f", in a {'new' if new_group else 'typical'} {name}"
         title += f", with {100 * level:.4g}% {'intervals' if side == 'both' else f'{side} bounds'}"
         title = f"{settings['kind']} in {title}" if versus else title
         show(title, pd.concat(tables, names=["method"]), *notes_of(results))

@@ -11,7 +11,11 @@ from bayeslife.formulas.syntax import Call, Literal, Name, Node, Operator, spell
 
 Term = tuple[Node, ...]
 """The factors of a product. The intercept has none."""
-FRAILTY = "frailty"
+FRAILTY, SEEN = "frailty", "seen"
+NOT_TERMS = {
+    SEEN: "seen() holds a whole grouping, as in (1 | seen(centre)) or frailty(seen(centre)).",
+    "cluster": "clusters are no term. Give their column to fit as cluster=, or as --cluster.",
+}
 _ZERO, _ONE = Literal(0, "0"), Literal(1, "1")
 
 
@@ -35,6 +39,8 @@ class GroupTerm(NamedTuple):
     has_intercept: bool = True
     slopes: Node | None = None
     is_frailty: bool = False
+    is_seen: bool = False
+    """Whether the effects' law is that of the groups in the data, whatever their truncation."""
 
 
 class Expansion:
@@ -71,6 +77,8 @@ class Expansion:
                 self.refuse("a frailty is added by itself, as in x + frailty(group).")
             self._add_groups(node.arguments[0], GroupTerm((), is_frailty=True))
             return []
+        if isinstance(node, Call) and node.function in NOT_TERMS:
+            self.refuse(NOT_TERMS[node.function])
         if isinstance(node, Name | Call):
             return [(node,)]
         if node in (Literal(0, "0"), Operator(("-",), (Literal(1, "1"),))):
@@ -108,6 +116,10 @@ class Expansion:
 
     def _add_groups(self, grouping: Node, term: GroupTerm) -> None:
         """Add a term for each grouping: ``a / b`` is ``a``, and ``b`` within ``a``."""
+        if isinstance(grouping, Call) and grouping.function == SEEN and not grouping.keywords:
+            for inner in grouping.arguments:
+                self._add_groups(inner, term._replace(is_seen=True))
+            return
         for factors in self._expand(grouping):
             if len(names := [x.name for x in factors if isinstance(x, Name)]) < len(factors):
                 self.refuse("a grouping is a column, or nested columns as in centre / ward.")

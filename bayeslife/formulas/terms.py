@@ -14,12 +14,12 @@ from bayeslife.data.columns import name_rows
 from bayeslife.data.covariates import Covariates, level_codes
 from bayeslife.errors import DataError
 from bayeslife.formulas import functions
-from bayeslife.formulas.algebra import FRAILTY, Expansion, Term, codings
+from bayeslife.formulas.algebra import FRAILTY, NOT_TERMS, SEEN, Expansion, Term, codings
 from bayeslife.formulas.evaluation import Evaluator, is_number
 from bayeslife.formulas.functions import Category
 from bayeslife.formulas.syntax import PYTHON, Call, Grammar, Name, Node, parse, spell, walk
 
-_CALLABLE = {"", FRAILTY, *functions.NAMES, *(f"np.{name}" for name in functions.MATHS)}
+_CALLABLE = {"", FRAILTY, SEEN, *functions.NAMES, *(f"np.{name}" for name in functions.MATHS)}
 _MANY_ROWS, _WELL_APART = 10_000, 1e-3
 """On many rows, Cholesky is used if no eigenvalue of the correlations is below `_WELL_APART`,
 which loses three digits at most."""
@@ -49,6 +49,9 @@ class Terms:
         calls = [node for node in walk(tree) if isinstance(node, Call)]
         if any(x.function == FRAILTY for call in calls for x in _calls_within(call)):
             expansion.refuse("a frailty is added by itself, as in x + frailty(group).")
+        inner = (x for call in calls if call.function != FRAILTY for x in _calls_within(call))
+        if any(x.function == SEEN for x in inner):
+            expansion.refuse(NOT_TERMS[SEEN])
         for call in calls:
             if call.function not in _CALLABLE:
                 expansion.refuse(

@@ -200,6 +200,9 @@ class FitInference(Inference):
         marginal = self.problem.marginal
         return marginal.with_mean_effects(self.estimate) if marginal else self.estimate
 
+    def for_residuals(self) -> Mapping[str, Value]:
+        return self.estimate  # `Problem.row_law` draws the effects that this lacks.
+
     def _with_effects(self, method: IntervalMethod | None) -> dict[str, np.ndarray]:
         """Draws of the parameters, each with a draw of any groups' effects given their rows."""
         draws = self._refits if method == "bootstrap" else self.draws()

@@ -45,6 +45,8 @@ class Group(NamedTuple):
     slope: Slope | None = None
     term: int = 0
     """The number of its term in the target's formula. The effects of one term are correlated."""
+    is_seen: bool = False
+    """Whether its law is that of the groups in the data, unconditioned on their truncation."""
 
     @property
     def variable(self) -> str:
@@ -110,7 +112,7 @@ def groups_of(
         labels = _labels(table.select(list(term.columns)), term.columns)
         levels = pd.Index(labels.unique().tolist()).sort_values()
         shared = Group(target, term.columns, levels, GAMMA if term.is_frailty else NORMAL)
-        shared = shared._replace(term=number)
+        shared = shared._replace(term=number, is_seen=term.is_seen)
         own = [shared] * term.has_intercept
         for place, column in enumerate(varying.matrix.T if varying else ()):
             # Beside an intercept, a covariate's zero then changes neither the model nor its prior.

@@ -26,27 +26,8 @@ from bayeslife.schemes.laws import NewData
 from bayeslife.schemes.registry import scheme_of
 from bayeslife.symbolic.expression import Value
 
-_FEW_GROUPS = 2
-_GIVEN_SELECTION = (
-    "Each group's effect is conditioned on the truncation: on all its members having survived to "
-    "their entry. So the law and the spread are those of all groups, not only of those seen."
-)
-_AMONG_THE_SEEN = (
-    "With these group terms, each row is conditioned on its truncation, but the effects are not: "
-    "their law is that of the groups which were seen, and the frailest groups are seen less often."
-)
-_NO_ID = (
-    "Some rows start where others stop, but each is taken as a member of its group that entered "
-    "late. If they are stretches of one unit, the estimates are wrong until the data have an id=. "
-    "For repeated events, give the times between them, without entry=."
-)
-_AT_THE_MEAN = (
-    "Beside a random slope, the random intercept's deviation and correlations are at the mean "
-    "covariates ({}), not at zero."
-)
 
-
-def _obstacle(regression: Regression, data: Observations) -> str | None:
+def obstacle_for(regression: Regression, data: Observations) -> str | None:
     if len(regression.groups) > 1 or any(group.slope for group in regression.groups):
         return (
             "Random slopes and several group terms need bayeslife.sample. Maximum likelihood "
@@ -62,30 +43,7 @@ def _obstacle(regression: Regression, data: Observations) -> str | None:
 
 def obstacle(rows: RowLikelihood) -> str | None:
     """Why the groups' effects cannot be integrated out, if there are any and they cannot."""
-    return _obstacle(rows.regression, rows.data) if rows.regression.groups else None
-
-
-def concerns_about(regression: Regression, data: Observations, is_split: bool) -> list[str]:
-    """The warnings about a model's groups. A grouping with one level is an error."""
-    for group in regression.groups:
-        if len(np.unique(regression.design.levels[group.effects][data.count > 0])) < _FEW_GROUPS:
-            raise DataError(
-                f"All the rows have the same {group.variable}, so nothing shows how it varies. "
-                "Remove its term."
-            )
-    return [_NO_ID] * (is_split and bool(regression.groups))
-
-
-def remarks_on(regression: Regression, data: Observations) -> list[str]:
-    """The notes that every result with these groups must have."""
-    if not regression.groups:
-        return []
-    slopes = (group.slope for group in regression.groups if group.slope and group.slope.centre)
-    centres = ", ".join(dict.fromkeys(f"{x.label} = {x.centre:.4g}" for x in slopes))
-    remarks = [_AT_THE_MEAN.format(centres)] * bool(centres)
-    if without_selection(data, regression.family.real_line)[1]:
-        remarks.append(_AMONG_THE_SEEN if _obstacle(regression, data) else _GIVEN_SELECTION)
-    return remarks
+    return obstacle_for(rows.regression, rows.data) if rows.regression.groups else None
 
 
 def without_selection(data: Observations, real_line: bool) -> tuple[Observations, NewData | None]:
@@ -115,7 +73,7 @@ class Marginal:
         self.group, codes = group, rows.regression.design.levels[group.effects]
         self.codes, self.size = codes, max(len(group.levels), int(codes.max()) + 1)
         observed, selection = rows.data, None
-        if conditions:
+        if conditions and not group.is_seen:
             observed, selection = without_selection(rows.data, rows.family.real_line)
         self.observed = self._integral(rows.on(observed), codes)
         self.selection = selection and self._integral(rows.on(*selection), codes[selection.rows])

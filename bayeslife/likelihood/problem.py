@@ -24,8 +24,9 @@ from bayeslife.laws.law import check_value
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.batches import COMPILED_ROWS, RowLikelihood
+from bayeslife.likelihood.group_notes import concerns_about, remarks_on
 from bayeslife.likelihood.jumps import Steps, hazard_steps, starts_abruptly
-from bayeslife.likelihood.marginal import Marginal, concerns_about, obstacle, remarks_on
+from bayeslife.likelihood.marginal import Marginal, obstacle
 from bayeslife.likelihood.regression import Formula, Regression
 from bayeslife.likelihood.split_rows import NOT_CUMULATIVE, SPLIT, are_split
 from bayeslife.likelihood.summaries import brought_to_origin, summary_for, thinning

@@ -44,7 +44,7 @@ def qq(result: Result, ax: Axes | None = None) -> Axes:
     'observed quantile'
     """
     (scheme := scheme_of(result.data)).require("lives", "A quantile plot")
-    ax, values = axes(ax), result.inference.typical()
+    ax, values = axes(ax), result.inference.for_residuals()
     if adjusted := bool(result.problem.regression.formulas) or not scheme.follows_margins:
         for label, residual in scheme.residuals(result.problem.row_law(values)).items():
             observed, remaining = _midsteps(scheme_of(residual).curve())

@@ -17,6 +17,7 @@ from bayeslife.laws.spans import log_mass
 from bayeslife.laws.univariate import Law
 from bayeslife.plots.ages import end_of_lives, oldest_age
 from bayeslife.results import mixing
+from bayeslife.results.new_groups import unnamed_groupings
 from bayeslife.results.quantities.functional import (
     Functional,
     MemberName,
@@ -163,16 +164,20 @@ def _groups(result: Result, covariates: NewUnits) -> Iterator[tuple[str, Units, 
     """Each row's label, its units, and the sample's rows that equal it.
 
     A row that gives only some covariates stands for the sample's units that have those values.
+    One that names no group is averaged over the groups' effects, as the data's own curve is.
     """
     regression, table = result.problem.regression, covariate_table(covariates)
     used = [name for name in table if name in regression.covariates]
     needed = set(regression.variables)
-    whole = find_units(result.problem, table) if not used or needed <= set(used) else None
+    new = unnamed_groupings(regression, used)
+    is_whole = not used or needed <= set(used)
+    whole = find_units(result.problem, table, new_group=new) if is_whole else None
     given = table[used].to_numpy(object)
     for i, rows in enumerate(rows_like(result, table)):
         row = dict(zip(used, given[i], strict=True))
         if whole:
-            yield describe_unit(row), Units(whole.design.take([i]), None, np.ones(1)), rows
+            label = ", ".join(filter(None, [describe_unit(row), *(f"any {x}" for x in new)]))
+            yield label, Units(whole.design.take([i]), None, np.ones(1), whole.new), rows
         elif rows.any():
             yield describe_unit(row), representatives(result, rows), rows
         else:

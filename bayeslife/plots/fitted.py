@@ -87,7 +87,8 @@ def survival(
         The axes to draw on; by default, a new figure's.
     covariates
         Units to draw a curve for; with only some covariates, the sample's units that have those
-        values. By default, a regression is averaged over its sample.
+        values. By default, a regression is averaged over its sample. A unit whose group is not
+        given is averaged over the groups' effects.
     member
         For pairs: 0, 1 or ``"maximum"``. By default both members.
     level

@@ -19,6 +19,7 @@ from bayeslife.plots.curves import MEMBER_NAMES, describe_unit, rows_like, sampl
 from bayeslife.plots.drawing import time_unit
 from bayeslife.results.centred import extrapolated
 from bayeslife.results.formatting import format_cell
+from bayeslife.results.new_groups import unnamed_groupings
 from bayeslife.results.quantities.functional import MemberName, members_of
 from bayeslife.results.quantities.registry import prediction
 from bayeslife.results.questions import contrasted
@@ -91,7 +92,8 @@ def units_of(result: Result, asked: Mapping[str, object] | None) -> tuple[list[U
     rows += [] if groups is None else [x for x in groups.to_dict("records") if x not in rows]
     common = {n: x for n, x in typical.items() if not (rows and all(n in row for row in rows))}
     units = [u for row in rows or [{}] for u in _members(result, row, typical | row)]
-    return units, describe_unit(common)
+    new = " and ".join(unnamed_groupings(result.problem.regression, asked or ()))
+    return units, ", ".join(filter(None, [describe_unit(common), new and f"a new {new}"]))
 
 
 def failing_units(result: Result) -> list[Unit]:
@@ -107,15 +109,21 @@ def _cell(row: pd.Series, spell: Callable[[float], str], beyond: bool) -> dict[s
     return {"estimate": spell(row["estimate"]) + ("†" if beyond else ""), "bounds": bounds}
 
 
+def _asked(result: Result, unit: Unit) -> dict[str, Any]:
+    """A unit as `predict` takes it. Its lives are the population's, and so a new group's."""
+    new = unnamed_groupings(result.problem.regression, unit.covariates or ())
+    return {"covariates": unit.covariates, "member": unit.member, "new_group": new}
+
+
 def first_estimate(result: Result, unit: Unit, level: float) -> pd.DataFrame:
     """The first row of `estimates`, alone."""
-    asked: dict[str, Any] = {"covariates": unit.covariates, "member": unit.member, "level": level}
+    asked: dict[str, Any] = _asked(result, unit) | {"level": level}
     return result.predict("quantile", min(_LIVES), **asked).reset_index(drop=True)
 
 
 def estimates(result: Result, unit: Unit, at: Sequence[float], level: float) -> pd.DataFrame:
     """A unit's quantiles, its mean and its reliabilities, in that order."""
-    asked: dict[str, Any] = {"covariates": unit.covariates, "member": unit.member, "level": level}
+    asked: dict[str, Any] = _asked(result, unit) | {"level": level}
     tables = [result.predict("quantile", list(_LIVES), **asked), result.predict("mean", **asked)]
     tables += [result.predict("survival", at, **asked)] if at else []
     return pd.concat([table.reset_index(drop=True) for table in tables], ignore_index=True)
@@ -132,7 +140,7 @@ def figures(
     for share, row in zip(_LIVES, rows, strict=False):
         title = f"{_LIVES[share]}{kind}" if kind or share == 0.5 else f"{share:.0%} quantile"
         found[title] = _cell(row, number, not first <= row["estimate"] <= last)
-    outliving = prediction(result.problem, "survival", last, unit.covariates, member=unit.member)
+    outliving = prediction(result.problem, "survival", last, **_asked(result, unit))
     beyond = outliving.at(result.inference.typical()).item() > _OUTLIVING or first > 0
     found[f"Mean{kind}"] = _cell(next(rows), number, beyond)
     for time, row in zip(at, rows, strict=True):
@@ -187,6 +195,8 @@ def hazard_trend(result: Result, unit: Unit, level: float) -> Iterator[str]:
         yield "No unit failed, so the data cannot tell whether the hazard rises."
         return
     suffix = f" {name}" if (name := time_unit(result)) else ""
+    groupings = dict.fromkeys(group.variable for group in result.problem.regression.groups)
+    within = f", within a typical {' and '.join(groupings)}" * bool(groupings)
     for start, end in pairwise(_stretches(result, unit)):
         later, earlier = (
             prediction(result.problem, "hazard", t, unit.covariates, member=unit.member)
@@ -210,7 +220,7 @@ def hazard_trend(result: Result, unit: Unit, level: float) -> Iterator[str]:
         )
         yield (
             f"{verdict}: at {number(end)}{suffix} it is {number(ratio)} times what it is at "
-            f"{number(start)}{suffix} (bounds {number(lower)} to {number(upper)})."
+            f"{number(start)}{suffix} (bounds {number(lower)} to {number(upper)}){within}."
         )
 
 

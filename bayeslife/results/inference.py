@@ -48,6 +48,10 @@ class Inference(ABC):
         central = ((ranks - ranks.mean()) ** 2).sum(axis=0).argmin()
         return {name: values[central] for name, values in draws.items()}
 
+    def for_residuals(self) -> Mapping[str, Value]:
+        """Typical values, at which any groups' effects are a draw and not a shrunken estimate."""
+        return self.typical()
+
     def point(self, question: Question) -> np.ndarray:
         """Each cell's estimate alone."""
         return question.summarise(self.draws(), np.empty(0))[0]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import reduce
 from itertools import combinations
 from typing import NamedTuple, cast
@@ -46,6 +46,22 @@ def new_groups(regression: Regression, new_group: NewGroup) -> tuple[Group, ...]
     return tuple(group for group in regression.groups if set(group.columns) & set(names))
 
 
+def unnamed_groupings(regression: Regression, named: Collection[str]) -> list[str]:
+    """The groupings that some covariates leave out, if their effects can be averaged over."""
+    columns = dict.fromkeys(x for group in regression.groups for x in group.columns)
+    absent = [name for name in columns if name not in named]
+    return absent if len(_axes(new_groups(regression, absent))[0]) <= _MOST_AXES else []
+
+
+def _axes(groups: Sequence[Group]) -> tuple[list[list[Group]], Group | None]:
+    """The sets of effects that each need a quadrature, and the frailty that needs none."""
+    frailty = next((g for g in groups if g.law == GAMMA and g.target == "hazard"), None)
+    axes: dict[str, list[Group]] = {}
+    for group in (group for group in groups if group is not frailty):
+        axes.setdefault(group.target if group.law == NORMAL else group.effects, []).append(group)
+    return list(axes.values()), frailty
+
+
 def _variance(groups: Sequence[Group], values: Values, design: Design) -> np.ndarray:
     """The variance that normal effects on one target give each row."""
     total = np.zeros(())
@@ -66,18 +82,13 @@ class NewGroups(NamedTuple):
 
     @classmethod
     def of(cls, regression: Regression, groups: Sequence[Group]) -> NewGroups:
-        frailty = next((g for g in groups if g.law == GAMMA and g.target == "hazard"), None)
-        axes: dict[str, list[Group]] = {}
-        for group in (group for group in groups if group is not frailty):
-            axes.setdefault(group.target if group.law == NORMAL else group.effects, []).append(
-                group
-            )
+        axes, frailty = _axes(groups)
         if len(axes) > _MOST_AXES:
             raise ValueError(
                 f"new_group= can average over effects on at most {_MOST_AXES} targets. Name fewer "
                 "groupings in it."
             )
-        return cls(regression, list(axes.values()), frailty)
+        return cls(regression, axes, frailty)
 
     def law(self, law: Law | PairLaw, values: Values) -> Law | PairLaw:
         """The law averaged over the frailty, if there is one."""

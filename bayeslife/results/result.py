@@ -482,6 +482,12 @@ class Result(ABC):
 
 def labels_of_groups(results: Sequence[Result], group: str | ArrayLike) -> np.ndarray:
     """Each row's group: as given, or from a column that one of these results of one sample has."""
+    if isinstance(group, str):
+        terms = [(x, g) for x in (r.problem.regression for r in results) for g in x.groups]
+        # A nested column stands for its whole grouping, since its labels may repeat in others.
+        named = [each for each in terms if each[1].variable == group]
+        for regression, term in named or [each for each in terms if each[1].columns[-1] == group]:
+            return np.asarray(term.levels.tolist())[regression.design.levels[term.effects]]
     tables = (result.problem.regression.covariates for result in results)
     table = next((x for x in tables if isinstance(group, str) and group in x), None)
     data = results[0].data

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import ClassVar
 
 import numpy as np
@@ -71,6 +71,9 @@ class Clustered(Scheme):
         drawn = np.bincount(rng.choice(counted, len(counted)), minlength=clusters.max() + 1)
         rows = np.flatnonzero(count := self.data.count * drawn[clusters])
         return NewData(self.data.take(rows, count[rows]), rows)
+
+    def dispersion(self, laws: Callable[[], FittedLaws], free: int) -> list[str]:
+        return []  # Robust errors allow for it.
 
     def concerns(self) -> list[str]:
         count = len(self._counted)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import scipy
@@ -25,6 +27,12 @@ class ByUnit(Scheme):
         return scipy.sparse.csr_array(
             (by_row.diagonal(), (self.points()[0], np.arange(len(self.data))))
         )
+
+    def distances(self, law: Any) -> dict[str, float]:
+        """The distances, of which those that grow with the sample count units and not rows."""
+        share = self.data.units / self.data.count.sum()
+        found = super().distances(law)
+        return {name: x if name.startswith("ks") else x * share for name, x in found.items()}
 
     def resample(self, laws: FittedLaws, rng: np.random.Generator) -> NewData:
         """Draw whole units with replacement."""

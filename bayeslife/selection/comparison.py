@@ -89,6 +89,10 @@ def compare(
     >>> list(bl.compare(bl.datasets.load("aarset"), ["weibull", "gompertz"]).index)
     ['gompertz', 'weibull']
     """
+    if "cluster" in sampler_options:
+        raise TypeError(
+            "Clusters change no likelihood, and so no ranking. Leave cluster= out here."
+        )
     if sampler_options.keys() - {"random_seed"} and not bayes:
         raise TypeError(f"{', '.join(sampler_options)}: sampler options need bayes=True.")
     if (given := _given_results(data)) is not None:
@@ -269,8 +273,11 @@ def _add_loo(
     for label, posterior in posteriors.items():
         row = rows[label]
         points = posterior.problem.scheme.points()[1].name if labels is None else "group"
+        # Groups that cannot be left out are an error, lest a rival win by default.
+        grouped = None if labels is None else posterior.inference.for_loo(labels)
         try:
-            scores[label] = score = loo(posterior.inference.for_loo(labels))
+            pointwise = posterior.inference.for_loo() if grouped is None else grouped
+            scores[label] = score = loo(pointwise)
         except (ValueError, MemoryError) as error:
             row["note"] = f"{row['note']} LOO failed: {error}".strip()
             continue

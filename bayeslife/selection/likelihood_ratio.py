@@ -164,7 +164,8 @@ def likelihood_ratio(
         raise ValueError("A likelihood-ratio test needs two fits by 'ml' or 'em'.")
     if not null.data.same_as(alternative.data):
         raise ValueError("The fits are of different data, so their likelihoods are not comparable.")
-    null.problem.scheme.require("likelihood ratio")
+    for fit in (null, alternative):
+        fit.problem.scheme.require("likelihood ratio")
     null, alternative = sorted((null, alternative), key=lambda fit: len(fit.problem.free))
     nesting = find_nesting(null, alternative)
     if falls_short(alternative, null):

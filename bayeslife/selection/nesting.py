@@ -177,7 +177,8 @@ def _slopes_without_effect(
 def _same_partition(small: Problem, own: Group, large: Problem, other: Group) -> bool:
     codes = [x.regression.design.levels[g.effects] for x, g in ((small, own), (large, other))]
     pairs = np.unique(np.column_stack(codes)[small.data.count > 0], axis=0)
-    return own.law == other.law and all(len(np.unique(x)) == len(pairs) for x in pairs.T)
+    alike = own.law == other.law and (own.is_seen == other.is_seen or not small.data.truncation)
+    return alike and all(len(np.unique(x)) == len(pairs) for x in pairs.T)
 
 
 def _spreads(

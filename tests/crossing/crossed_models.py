@@ -78,7 +78,11 @@ ROWS = (
     "background", "exposures", "masked", "by-unit", "clustered",
 )  # fmt: skip
 PLACES = ("none", "time", "hazard", "latency", "own", "time+sd", "own+sd", "hazard+variance")
-TERMS = {"": "x", "sd": "x + (1 | g)", "variance": "x + frailty(g)"}
+TERMS = {
+    "time+sd": "x + (1 | g)",
+    "own+sd": "x + (1 | seen(g))",
+    "hazard+variance": "x + frailty(g)",
+}
 QUANTITIES = (
     "parameters", "survival", "hazard", "quantile", "mean", "rmst", "contrast", "wald", "forecast",
     "new-group", "group-effects",

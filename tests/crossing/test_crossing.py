@@ -61,7 +61,7 @@ def fitted(cell, columns, fixed=None):
     model = {"cluster": columns.get("cluster")}
     if cell.target:
         covariates = {name: columns[name] for name in ("x", "g") if name in columns}
-        model |= {"formula": {cell.target: TERMS[cell.spread]}, "covariates": covariates}
+        model |= {"formula": {cell.target: TERMS.get(cell.place, "x")}, "covariates": covariates}
     fixed = (cell.model.fixed or {}) | (fixed or {})
     return heard(bl.fit, observations(columns), cell.model.family, fixed=fixed, **model)[0]
 

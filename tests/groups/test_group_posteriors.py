@@ -21,7 +21,7 @@ from bayeslife.likelihood.problem import Problem
 
 QUIET = {"progressbar": False, "random_seed": 1}
 ROWS = lots(12, 5)
-LATE = lives(ROWS, entry=ROWS.time * (ROWS.index % 3) / 4)
+LATE = lives(ROWS, entry=ROWS.time * (ROWS.index % 2) / 3)
 TERMS = {"sd": "x + (1 | lot)", "variance": {"hazard": "x + frailty(lot)"}}
 SLOPES = "x + (1 + x | lot)"
 
@@ -141,12 +141,30 @@ def test_a_new_group_has_its_own_slope(slopes):
     assert found == pytest.approx(stats.weibull_min.sf(3, at["alpha"], 0, scale).mean(), abs=0.005)
 
 
+@pytest.fixture(scope="module")
+def nested():
+    return sampled("x + (1 | lot/oven)")
+
+
+@pytest.fixture(scope="module")
+def frailties():
+    return sampled({"hazard": "x + frailty(seen(lot))"}, LATE)
+
+
+@pytest.mark.slow
+def test_nested_groups_are_left_out_by_the_innermost(nested, intercepts):
+    with pytest.raises(ValueError, match="Leave out 'lot:oven' instead"):
+        bl.compare([nested, intercepts], leave_out="lot")
+    for name in ("lot:oven", "oven"):
+        found = nested.leaving_out(name)["log_likelihood"].sizes["group"]
+        assert found == len(ROWS.groupby(["lot", "oven"]))
+
+
 @pytest.mark.parametrize(
-    "formula", [TERMS["variance"], SLOPES, "x + (1 | lot) + (1 | oven)", "(1 | oven/lot)"]
+    "name", ["frailties", *(pytest.param(x, marks=pytest.mark.slow) for x in ("slopes", "nested"))]
 )
-@pytest.mark.sampled(4)
-def test_a_posterior_with_groups_is_saved_whole(formula, tmp_path):
-    posterior = sampled(formula)
+def test_a_posterior_with_groups_is_saved_whole(name, request, tmp_path):
+    posterior = request.getfixturevalue(name)
     posterior.save(tmp_path / "posterior.nc")
     again, asked = bl.load(tmp_path / "posterior.nc"), {"covariates": ROWS[:1], "new_group": "lot"}
     pd.testing.assert_frame_equal(again.group_effects(), posterior.group_effects())

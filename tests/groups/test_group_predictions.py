@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from grouped import FRAILTY, INFECTIONS, KIDNEY, NORMAL, effects_law, mean_over
+from grouped import FRAILTY, INFECTIONS, KIDNEY, NORMAL, effects_law, lots, mean_over
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import bayeslife as bl
+from bayeslife.cli import main
 
 WOMAN, TIMES = {"female": 1, "age": 40}, np.array([1.0, 100, 3000])
 
@@ -76,6 +77,31 @@ def test_a_level_that_was_not_seen_must_be_called_new(case):
         estimate(case[0], "survival", 100, covariates=WOMAN | {"id": 99})
     named = estimate(case[0], "survival", 100, covariates=WOMAN | {"id": 99}, new_group=True)
     assert named == estimate(case[0], "survival", 100, new_group=True)
+
+
+def test_a_curve_over_the_data_is_a_new_groups(case):
+    line = bl.plot.survival(case[0], covariates=WOMAN).lines[0]
+    assert line.get_label() == "female = 1, age = 40, any id"
+    expected = estimate(case[0], "survival", line.get_xdata(), new_group=True)
+    assert_allclose(line.get_ydata(), expected, rtol=1e-4)
+
+
+def test_the_quantile_plot_of_a_true_frailty_model_is_straight():
+    rng, pair = np.random.default_rng(0), np.repeat(range(1000), 2)
+    times = rng.exponential(1 / rng.gamma(0.5, 2, 1000)[pair])
+    fit = bl.fit(times, "weibull", formula={"hazard": "frailty(g)"}, covariates={"g": pair})
+    assert np.interp(3, *bl.plot.qq(fit).lines[0].get_data()) == pytest.approx(3, abs=0.3)
+
+
+@pytest.mark.slow
+def test_the_report_gives_a_new_groups_lives(tmp_path):
+    lots(15, 4)[["time", "event", "lot"]].to_csv(path := tmp_path / "lots.csv", index=False)
+    options = ["--family", "weibull", "--formula", "hazard ~ frailty(lot)", "--method", "ml"]
+    saved, page = tmp_path / "fit.nc", tmp_path / "page.html"
+    with pytest.raises(SystemExit, match="0"):
+        main(["fit", str(path), *options, "--save", str(saved), "--report", str(page)])
+    b10 = bl.load(saved).predict("quantile", 0.1, new_group=True)["estimate"].item()
+    assert f"At a new lot, one unit in ten is expected to fail by <b>{b10:.4g}" in page.read_text()
 
 
 def test_a_saved_fit_answers_alike(case, tmp_path):

@@ -103,6 +103,39 @@ def test_the_likelihood_is_the_integral_of_scipys(model, kind):
     assert any("conditioned on the truncation" in x for x in fit.notes) == (kind in "entry limit")
 
 
+@pytest.mark.parametrize("measure", ["sd", "variance"])
+def test_in_a_seen_group_each_row_is_conditioned_by_itself(measure):
+    data, (_, _, entry, _) = observed("entry", ROWS)
+    term = "(1 | seen(lot))" if measure == "sd" else "frailty(seen(lot))"
+    fixed = WEIBULL | {f"hazard.lot_{measure}": 0.7}
+    fit = bl.fit(data, "weibull", formula={"hazard": term}, covariates=ROWS, fixed=fixed)
+
+    def chance(own, u):
+        law, time = Powered(stats.weibull_min(1.6, 0, 3), np.exp(u)), ROWS.time[own]
+        logs = np.where(ROWS.event[own], u + law.law.logpdf(time) - law.law.logsf(time), 0)
+        return np.exp(logs + law.factor * (law.law.logsf(time) - law.law.logsf(entry[own]))).prod()
+
+    law = effects_law(measure, 0.7)
+    means = [mean_over(law, lambda u, i=i: chance(ROWS.lot == i, u)) for i in range(5)]
+    assert fit.loglik == pytest.approx(np.log(means).sum(), abs=1e-6)
+
+
+def test_centres_that_lose_members_before_entry_are_told_to_be_seen():
+    rng, centre = np.random.default_rng(0), np.repeat(range(30), 80)
+    life = 85 * (rng.exponential(size=2400) / rng.gamma(10, 0.1, 30)[centre]) ** (1 / 8)
+    kept = life > (entry := rng.uniform(60, 80, 2400))
+    model = {"data": bl.Lifetimes(life[kept], entry=entry[kept]), "covariates": {"g": centre[kept]}}
+    with pytest.warns(bl.FitWarning, match=r"write seen\(g\) in the place of g"):
+        bl.fit(family="weibull", formula={"hazard": "frailty(g)"}, **model)
+    bounds = bl.fit(family="weibull", formula={"hazard": "frailty(seen(g))"}, **model).confint(0.99)
+    assert ((bounds["lower"] < [8, 85, 0.1]) & (bounds["upper"] > [8, 85, 0.1])).all()
+
+
+def test_groups_of_one_are_told():
+    with pytest.warns(bl.FitWarning, match="only one unit"):
+        bl.fit(lives(ROWS), "weibull", formula={"hazard": "frailty(x)"}, covariates=ROWS)
+
+
 @pytest.mark.parametrize("term", ["frailty(lot)", "(1 | lot)"])
 def test_native_code_and_both_kinds_of_derivative_agree(term):
     rows = lots(70, 3).assign(a=np.sin(np.arange(210)), b=np.cos(np.arange(210)))
@@ -175,6 +208,9 @@ def test_the_bootstrap_draws_whole_groups_and_tells_their_copies_apart():
         ("(1 + x | lot)", {}, r"need bayeslife\.sample"),
         ("(1 | lot) + (1 | oven)", {}, r"need bayeslife\.sample"),
         ("(1 | lot) + (x | lot)", {}, "lot_effect twice"),
+        ("x + cluster(lot)", {}, "as cluster="),
+        ("seen(lot)", {}, "holds a whole grouping"),
+        ("log(seen(x))", {}, "holds a whole grouping"),
         ("(1 | same)", {}, "the same same"),
         ("(1 | lost)", {}, "Did you mean 'lot'"),
         ("(1 | lot)", {"weight": ROWS.index + 1}, "cluster="),

@@ -44,6 +44,18 @@ def test_cutting_a_unit_in_two_changes_nothing(term):
     )
 
 
+def test_distances_of_fit_count_units():
+    tests = (bl.goodness_of_fit(fit, replicates=1)["statistic"] for fit in both({"hazard": "x"}))
+    assert_allclose(*tests, rtol=1e-4)
+
+
+def test_robust_errors_already_allow_for_overdispersion():
+    age, deaths = np.arange(40), np.random.default_rng(0).negative_binomial(2, 0.02, 40)
+    data = bl.Lifetimes.exposures(age, deaths, 1000)
+    notes = [" ".join(bl.fit(data, "gompertz", cluster=x).notes) for x in (None, age)]
+    assert ["too short" in text for text in notes] == [True, False]
+
+
 def test_the_bootstrap_draws_whole_units():
     cut = both({"hazard": "x"})[1]
     again = cut.problem.resampled(cut.inference.estimate, np.random.default_rng(0)).data
@@ -143,6 +155,10 @@ def test_clusters_that_cannot_serve_are_told():
         fit = bl.fit(WHOLE, "weibull", cluster=ROWS.oven)
     with pytest.raises(ValueError, match="no χ² law"):
         fit.confint(method="profile")
+    with pytest.raises(ValueError, match="no χ² law"):
+        bl.likelihood_ratio(bl.fit(WHOLE, "exponential"), fit)
+    with pytest.raises(ValueError, match="give the clusters a random effect"):
+        bl.sample(fit.data, "weibull")
     with pytest.raises(bl.DataError, match="one cluster"):
         bl.fit(WHOLE, "weibull", cluster=[1] * len(ROWS))
     with pytest.raises(bl.DataError, match=r"units 'u000'.* several clusters"):

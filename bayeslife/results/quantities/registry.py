@@ -14,6 +14,7 @@ from bayeslife.laws.annuities import Status
 from bayeslife.laws.causes import CauseNames
 from bayeslife.laws.pairs import OtherState
 from bayeslife.likelihood.problem import Problem
+from bayeslife.results.new_groups import NewGroup
 from bayeslife.results.quantities.actuarial import ANNUITY
 from bayeslife.results.quantities.functional import MemberName
 from bayeslife.results.quantities.incidence import INCIDENCE
@@ -96,11 +97,17 @@ def checked_options(quantity: Quantity, options: Mapping[str, object]) -> dict[s
 
 
 def prediction(
-    problem: Problem, name: str, at: object, covariates: NewUnits | None, **options: object
+    problem: Problem,
+    name: str,
+    at: object,
+    covariates: NewUnits | None,
+    new_group: NewGroup = False,
+    **options: object,
 ) -> Question:
     """The question of one quantity, with every option that it needs."""
     quantity = find_quantity(name, problem.family)
-    return quantity.question(problem, Asked(at, covariates), checked_options(quantity, options))
+    asked = Asked(at, covariates, new_group=new_group)
+    return quantity.question(problem, asked, checked_options(quantity, options))
 
 
 def for_each_case(
