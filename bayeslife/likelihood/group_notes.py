@@ -64,9 +64,9 @@ def concerns_about(regression: Regression, data: Observations, is_split: bool) -
 
 
 def _lone_units(regression: Regression, data: Observations) -> list[str]:
-    if not scheme_of(data).timed.any() or data.dimension > 1:
+    if not scheme_of(data).timed.any():
         return []
-    counts = data.count * data.first_rows
+    counts = data.count * data.first_rows * data.dimension
     sizes = (
         (g, np.bincount(regression.design.levels[g.effects], counts)) for g in regression.groups
     )

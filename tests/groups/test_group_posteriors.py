@@ -182,6 +182,7 @@ def test_the_priors_yield_to_groups_that_lie_far_apart():
     assert (gaps.abs().max(axis=1) < 0.1 * (table["upper"] - table["lower"])).all()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("uncompiled")
 def test_the_prior_of_three_effects_is_lkj():
     model = bl.model(lives(ROWS), "weibull", formula="(x + I(x**2) | lot)", covariates=ROWS)

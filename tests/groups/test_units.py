@@ -158,7 +158,7 @@ def test_clusters_that_cannot_serve_are_told():
     with pytest.raises(ValueError, match="no χ² law"):
         bl.likelihood_ratio(bl.fit(WHOLE, "exponential"), fit)
     with pytest.raises(ValueError, match="give the clusters a random effect"):
-        bl.sample(fit.data, "weibull")
+        bl.sample(WHOLE, "weibull", cluster=ROWS.lot)
     with pytest.raises(bl.DataError, match="one cluster"):
         bl.fit(WHOLE, "weibull", cluster=[1] * len(ROWS))
     with pytest.raises(bl.DataError, match=r"units 'u000'.* several clusters"):
