@@ -117,7 +117,10 @@ class Cell(NamedTuple):
         family = self.model.family
         irregular = self.block in ("spline", "mixture") or family.structure.thresholds
         searching = self.quantity not in ("wald", "group-effects") or self.rows == "intervals"
-        return bool(self.spread and (irregular or family.dimension == 2) and searching)
+        if self.block == "mixture" or family.dimension == 2 or family.structure.causes:
+            searching |= self.rows != "right-censored" and self[:2] != ("first-failure", "masked")
+            irregular = True
+        return bool(self.spread and irregular and searching)
 
     @property
     def exists(self):
@@ -140,6 +143,8 @@ class Cell(NamedTuple):
             "group-effects": not self.spread,
         }
         placed = self.place == "none" or self.target
+        if (self.block, self.place) == ("spline", "own+sd"):  # A normal effect can make it fall.
+            return False
         return bool(placed) and not (lacking.get(self.rows) or unanswered.get(self.quantity))
 
 
