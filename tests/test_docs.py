@@ -46,7 +46,7 @@ def without_diagnostics(text):
 
 def differences(shown, printed, is_sampled=False):
     def words(line):
-        return re.sub("─+", "─", NUMBER.sub("#", line)).split()
+        return re.sub("─+", "─", NUMBER.sub("#", line).replace("#.", "#")).split()
 
     lines = zip_longest(without_diagnostics(shown), without_diagnostics(printed), fillvalue="")
     return [
