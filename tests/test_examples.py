@@ -33,7 +33,7 @@ from samples import OUTSIDE, ROOT, outside
 )
 def test_examples(command, expected, tmp_path):
     script, *arguments = command.split()
-    if arguments and not arguments[0].isdigit():
+    if arguments and not arguments[-1].isdigit():
         outside(arguments[0])
         arguments = [OUTSIDE / f"{arguments[0]}.csv"]
     done = subprocess.run(

@@ -117,11 +117,14 @@ def test_a_centred_scale_has_an_error_beside_a_parameter_on_its_boundary(cohort)
 
 
 @pytest.mark.slow
-def test_a_centred_scale_is_said_to_include_the_mean_group_effect(cohort):
+def test_a_centred_scale_is_that_of_a_typical_group(cohort):
     units = cohort.assign(site=np.arange(len(cohort)) % 10)
     formula = "age + (1 | site)"
     posterior = bl.sample(cohort.time, "weibull", formula=formula, covariates=units, random_seed=1)
-    assert "and mean effect of site" in repr(posterior)
+    assert "in a typical site" in " ".join(repr(posterior).split())
+    scale = posterior.predict("quantile", 1 - np.exp(-1), covariates={"age": [cohort.age.mean()]})
+    median = row(repr(posterior), "beta (centred)")[2]
+    assert median == pytest.approx(scale.estimate.item(), rel=1e-3)
 
 
 @pytest.mark.parametrize("estimate", [bl.fit, bl.sample])
