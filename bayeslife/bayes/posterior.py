@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from bayeslife.bayes.inference import PosteriorInference
 from bayeslife.bayes.models import build_model
 from bayeslife.distributions.compat import InferenceData
-from bayeslife.results.result import Result, labels_of_groups
+from bayeslife.likelihood.group_labels import labels_of_groups
+from bayeslife.results.result import Result
 
 
 class Posterior(Result):
@@ -135,7 +136,7 @@ class Posterior(Result):
         >>> posterior.leaving_out([i // 5 for i in range(50)])["log_likelihood"].sizes["group"]
         10
         """
-        return self.inference.for_loo(labels_of_groups([self], group))
+        return self.inference.for_loo(labels_of_groups(self.data, [self.problem.regression], group))
 
     def _table(self) -> pd.DataFrame:
         table = self.inference.describe(0.95)

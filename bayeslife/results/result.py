@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
 from os import PathLike
 from typing import Unpack
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayeslife.data.conversion import labels_in
 from bayeslife.data.observations import Observations
 from bayeslife.errors import check_level
 from bayeslife.families.family import Family
@@ -478,19 +476,3 @@ class Result(ABC):
 
     def _repr_html_(self) -> str:
         return Printout.of(self.inference, self._table(), self.notes).as_html()
-
-
-def labels_of_groups(results: Sequence[Result], group: str | ArrayLike) -> np.ndarray:
-    """Each row's group: as given, or from a column that one of these results of one sample has."""
-    if isinstance(group, str):
-        terms = [(x, g) for x in (r.problem.regression for r in results) for g in x.groups]
-        # A nested column stands for its whole grouping, since its labels may repeat in others.
-        named = [each for each in terms if each[1].variable == group]
-        for regression, term in named or [each for each in terms if each[1].columns[-1] == group]:
-            return np.asarray(term.levels.tolist())[regression.design.levels[term.effects]]
-    tables = (result.problem.regression.covariates for result in results)
-    table = next((x for x in tables if isinstance(group, str) and group in x), None)
-    data = results[0].data
-    if isinstance(group, str) and table is None and data.covariates is None:
-        raise ValueError(f"No model here uses a column {group!r}. Give each row's label instead.")
-    return labels_in(data, group, "group", table)

@@ -19,12 +19,13 @@ from bayeslife.families import catalogue
 from bayeslife.families.family import Family
 from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.fitting import fit_problem
+from bayeslife.likelihood.group_labels import labels_of_groups
 from bayeslife.likelihood.groups import all_correlations
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Formula
 from bayeslife.likelihood.ties import Fixed
 from bayeslife.results.display import Table
-from bayeslife.results.result import Result, labels_of_groups
+from bayeslife.results.result import Result
 from bayeslife.schemes.registry import scheme_of
 from bayeslife.schemes.residuals import TESTS
 from bayeslife.selection.goodness import distances
@@ -248,7 +249,10 @@ def ranking(
     for reason in filter(None, (x.problem.scheme.obstacle("loo") for x in posteriors.values())):
         raise ValueError(f"{reason} Compare the posteriors' mle.")
     if posteriors:
-        labels = None if leave_out is None else labels_of_groups([*posteriors.values()], leave_out)
+        labels = None
+        if leave_out is not None:
+            regressions = [posterior.problem.regression for posterior in posteriors.values()]
+            labels = labels_of_groups(next(iter(posteriors.values())).data, regressions, leave_out)
         _add_loo(rows, posteriors, labels)
     elif leave_out is not None:
         raise ValueError("leave_out= is for LOO, so it needs posteriors or bayes=True.")

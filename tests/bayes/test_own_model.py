@@ -122,6 +122,7 @@ def test_the_librarys_own_draws_give_its_own_answers():
         (lambda: bl.posterior_from(DRAWS, "weibull", ROWS, beta="scale"), "each row's level"),
         (lambda: bl.posterior_from(DRAWS.isel(chain=0), "weibull"), "chain and draw"),
         (lambda: bl.posterior_from(DRAWS, "weibull", beta=2).forecast(1), "data"),
+        (lambda: bl.posterior_from(DRAWS, "weibull", beta=2).leaving_out([1]), "needs the observ"),
         (lambda: bl.posterior_from(DRAWS, "weibull", beta=2).model, "your own model"),
     ],
 )
