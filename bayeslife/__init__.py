@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from bayeslife import progressive
 from bayeslife.data import datasets
 from bayeslife.data.lifetimes import Lifetimes
+from bayeslife.data.mean_cumulative import mean_cumulative
 from bayeslife.data.pairs import Pairs
 from bayeslife.errors import DataError, FitWarning, NoEstimateError, SamplingWarning
 from bayeslife.families.catalogue import family
@@ -123,6 +124,7 @@ __all__ = [
     "likelihood_ratio",
     "load",
     "loglik",
+    "mean_cumulative",
     "mixture",
     "model",
     "observe",

@@ -5,6 +5,8 @@ from __future__ import annotations
 LIMITS = {
     "cuts": 1000,
     "knots": 100,
+    "steps of a path": 1000,
+    "states": 30,
     "components": 50,
     "nested families": 20,
     "parameters to differentiate together": 160,

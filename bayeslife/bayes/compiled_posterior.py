@@ -130,14 +130,15 @@ def _function(formula: _Formula, shared: int) -> Function:
 def can_compile(bayesian: BayesianProblem) -> bool:
     """Whether native code suffices. Users' priors need PyMC; row bounds need arrays.
 
-    So do groups' effects, unless they are integrated out.
+    So do cumulative exposure, and groups' effects unless they are integrated out.
     """
     problem = bayesian.problem
     terms = problem.regression.names
     most = _MOST_TERMS if problem.fixed.keys().isdisjoint(terms) else _MOST_TERMS_IF_FIXED
     most = min(most, _MOST_TERMS_WITH_GROUPS) if problem.marginal else most
     special = bayesian.own_priors or bayesian.sampled_terms or bayesian.bounds
-    return not (special or bayesian.coords.tied_slopes) and len(terms) <= most
+    linked = bayesian.coords.tied_slopes or problem.regression.design.past
+    return not (special or linked) and len(terms) <= most
 
 
 class CompiledPosterior:

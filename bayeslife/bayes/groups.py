@@ -11,7 +11,6 @@ from bayeslife.bayes.models import OBSERVED, dimension_labels
 from bayeslife.bayes.pointwise import lazy_pointwise
 from bayeslife.bayes.terms.groups import level_dimension
 from bayeslife.distributions.compat import InferenceData, inference_data
-from bayeslife.distributions.histories import as_units
 from bayeslife.distributions.observation import observed_times
 from bayeslife.distributions.status import status
 from bayeslife.likelihood.groups import all_correlations
@@ -87,7 +86,7 @@ def _data_groups(problem: Problem) -> dict[str, xr.Dataset]:
         layout, table = scheme_of(problem.data.by_unit()).tabulate(problem.family.real_line)
         axis = "unit"
     if problem.data.id is not None:
-        (layout, table), axis = as_units(problem.data, layout, table), "unit"
+        (layout, table), axis = problem.scheme.as_units(layout, table), "unit"
     dims = (axis, "member")[: layout.dimension]
     labels = {axis: np.arange(len(table["code"]))} | dimension_labels(problem)
     arrays = {

@@ -1,7 +1,7 @@
 """The model as NUTS sees it: the same posterior, over one vector of coordinates.
 
 All numbers that depend on the data sit in `pm.Data`, so one compiled model serves every data set
-with the same structure.
+with the same structure. The exception is cumulative exposure, whose histories shape the graph.
 """
 
 from __future__ import annotations
@@ -22,10 +22,11 @@ from bayeslife.distributions.formula_op import apply
 from bayeslife.families.constraints import slack
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import Domain
+from bayeslife.likelihood.design import Design
 from bayeslife.likelihood.groups import Group
 from bayeslife.likelihood.placement import CoordinateSpec, hazard_unit, place, placed
 from bayeslife.likelihood.problem import Problem
-from bayeslife.likelihood.rows import shifted, shifted_loglik
+from bayeslife.likelihood.rows import moved_law, shifted_loglik
 from bayeslife.schemes.layout import Layout
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
@@ -36,20 +37,31 @@ POINT = "coordinates"
 
 
 def _loglik(
-    family: Family, spec: CoordinateSpec, layout: Layout, /, *values: Value, **inputs: Value
+    family: Family,
+    spec: CoordinateSpec,
+    layout: Layout,
+    targets: tuple[str, ...],
+    /,
+    *values: Value,
+    **inputs: Value,
 ) -> Value:
     params, _ = place(family, spec, values[: spec.constant_count], inputs)
-    targets = spec.recentring.targets
     return shifted_loglik(family, layout, targets, *values[spec.constant_count :], **params)
 
 
 def _slack(
-    family: Family, spec: CoordinateSpec, number: int, /, *values: Value, **inputs: Value
+    family: Family,
+    spec: CoordinateSpec,
+    number: int,
+    targets: tuple[str, ...],
+    /,
+    *values: Value,
+    **inputs: Value,
 ) -> Value:
     """A constraint's slack in a row with a time and offsets. A time of 0 marks an exempt row."""
     params, _ = place(family, spec, values[: spec.constant_count], inputs)
     time, *offsets = values[spec.constant_count :]
-    moved = shifted(family, params, dict(zip(spec.recentring.targets, offsets, strict=True)))
+    family, moved = moved_law(family, params, dict(zip(targets, offsets, strict=True)))
     return xp.where(time > 0, slack(family, number, time, **moved), np.inf)
 
 
@@ -135,6 +147,7 @@ class LogPosterior:
         """The cache key, which is equal for posteriors that differ only in their data."""
         bayesian = self.bayesian
         own = frozenset((name, fingerprint(prior)) for name, prior in bayesian.own_priors.items())
+        past = bayesian.problem.regression.design.past
         groups = tuple((group.effects, len(group.levels)) for group in bayesian.groups)
         return (
             self.terms,
@@ -146,6 +159,7 @@ class LogPosterior:
             bayesian.selection and bayesian.selection.reach,
             tuple(self._by_row),
             tuple(self.coords.tied_slopes.items()),
+            past and tuple(x.tobytes() for x in (*past.design.columns, *past.steps, past.rows)),
         )
 
     def build(self) -> pm.Model:
@@ -193,7 +207,7 @@ class _GraphPoint:
             named[name] = (
                 _unlinked(interval, step)[0] if interval else step * named[f"unit of {leader}"]
             )
-        shifts, self._offsets = {}, {}
+        shifts, self._offsets, self._slopes = {}, {}, dict[str, TensorVariable]()
         for target in coords.slopes:
             shifts[target], self._offsets[target] = self._predictor(target)
         self.mean_effects, self._log_effects = dict[str, TensorVariable](), {}
@@ -209,6 +223,8 @@ class _GraphPoint:
             own = effects[named[f"levels of {group.effects}"].astype("int64")]
             shifts[target] += common
             self._offsets[target] += own * named.get(f"loading of {group.effects}", 1.0) - common
+        if past := bayesian.problem.regression.design.past:
+            self._offsets |= past.carried(self._past_offsets, pt)
         self.constants += shifts.values()
         for bound in bayesian.bounds:
             i, located = coords.family.names.index(bound.name), self._located(bound)
@@ -233,7 +249,9 @@ class _GraphPoint:
     def log_likelihood(self) -> TensorVariable:
         columns = [self.named[f"column {name}"] for name in self.layout.columns]
         by_row = (*self.constants, *columns, *self._offsets.values())
-        program = self.coords.family.program(_loglik, len(by_row), self.coords.spec, self.layout)
+        program = self.coords.family.program(
+            _loglik, len(by_row), self.coords.spec, self.layout, tuple(self._offsets)
+        )
         return apply(program, *by_row, *self.inputs).sum()
 
     def _located(self, bound: RowBound) -> list[TensorVariable]:
@@ -249,7 +267,9 @@ class _GraphPoint:
                 self.named[f"times of constraint {part.place}"],
                 *self._offsets.values(),
             )
-            program = family.program(_slack, len(by_row), self.coords.spec, part.place)
+            program = family.program(
+                _slack, len(by_row), self.coords.spec, part.place, tuple(self._offsets)
+            )
             slacks.append(apply(program, *by_row, *own))
         every = pt.concatenate(slacks)
         least = every[every.argmin()]  # The gradient of a minimum would count each tied row.
@@ -273,11 +293,22 @@ class _GraphPoint:
                     self.log_jacobian += pt.log(unit)
             steps.append(step)
         stacked, size = pt.stack(steps), len(steps)
+        self._slopes[target] = (named[f"basis of {target}"].reshape((size, size)) * stacked).sum(-1)
         for i, name in ((i, x) for i, x in enumerate(slopes.names) if x in self.own_priors):
             row = named[f"basis of {target}"][i * size : (i + 1) * size]
             self._reported[name] = (row * stacked).sum()
         shift = (named[f"means of {target}"] * stacked).sum()
         return shift, (named[f"matrix of {target}"] * stacked[:, None]).sum(axis=0)
+
+    def _past_offsets(self, design: Design) -> dict[str, TensorLike]:
+        matrices = design.matrices.items()
+        offsets = {t: (x * self._slopes.get(t, 0.0)).sum(axis=-1) for t, x in matrices}
+        for group in self.bayesian.groups:
+            if (name := group.effects) in design.levels and group.target in offsets:
+                offsets[group.target] += (
+                    self._reported[name][design.levels[name]] * design.loadings[name]
+                )
+        return offsets
 
     def group_unit(self, name: str) -> TensorLike:
         group = self.bayesian.deviations[name]

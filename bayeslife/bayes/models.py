@@ -22,8 +22,10 @@ from bayeslife.distributions.compat import new_model
 from bayeslife.distributions.formula_op import apply, as_tensor
 from bayeslife.distributions.observation import observe
 from bayeslife.families.catalogue import FamilyLike
+from bayeslife.families.combinators.factors import with_steps
 from bayeslife.families.family import Family, order_of
 from bayeslife.families.parameters import Domain
+from bayeslife.likelihood.design import Design
 from bayeslife.likelihood.effects import GAMMA, LEAST_LOG_FRAILTY
 from bayeslife.likelihood.groups import Group, all_correlations
 from bayeslife.likelihood.origin import Recentring
@@ -199,35 +201,39 @@ class _Builder:
         fixed = self._fixed_part(target, self.regression.origin.means[target])
         return fixed + sum(common for *_, common in self.effects_on(target))
 
-    def _offsets(self) -> dict[str, TensorVariable]:
-        design, offsets = self.regression.design, {}
+    def _offsets(self, design: Design) -> dict[str, TensorVariable]:
+        offsets = {}
         for target, matrix in design.matrices.items():
             offsets[target] = self._fixed_part(target, matrix)
             for group, effects, common in self.effects_on(target):
-                own = effects[design.levels[group.effects]] * design.loadings.get(group.effects, 1)
-                offsets[target] = offsets[target] + own - common
-        return offsets
+                if (levels := design.levels.get(group.effects)) is not None:
+                    own = effects[levels] * design.loadings.get(group.effects, 1)
+                    offsets[target] = offsets[target] + own - common
+        return offsets | (design.past.carried(self._offsets, pt) if design.past else {})
 
     def log_selection(self, rule: SelectionRule) -> TensorVariable:
         params = [*map(self.centred, self.coords.family.names)]
         [(group, effects, _)] = self.effects_on(rule.group.target)
         spread = self.variable(group.deviation)
-        return rule.log_density(rule.columns, params, self._offsets(), effects, spread)
+        offsets = self._offsets(self.regression.design)
+        return rule.log_density(rule.columns, params, offsets, effects, spread)
 
-    def row_params(self) -> list[TensorVariable]:
+    def row_dist(self) -> TensorVariable:
         family = self.coords.family
         params = {name: self.centred(name) for name in order_of(family)}
-        for target, offset in self._offsets().items():
+        offsets = self._offsets(self.regression.design)
+        for target in self.regression.formulas:
             program = recorded(Domain.in_row, (family.parameter(target).domain,), 2)
-            params[target] = apply(program, params[target], offset)
-        return list(family.select_params(params).values())
+            params[target] = apply(program, params[target], offsets.pop(target))
+        family = with_steps(family, offsets) if offsets else family
+        return distribution(family).dist(*family.select_params(params | offsets).values())
 
 
 def build_model(bayesian: BayesianProblem) -> pm.Model:
     problem, family = bayesian.problem, bayesian.coords.family
     with new_model(dimension_labels(problem)) as built:
         builder, dims = _Builder(bayesian, at_origin=False), [*built.coords][: family.dimension]
-        observe(OBSERVED, distribution(family).dist(*builder.row_params()), problem.data, dims=dims)
+        observe(OBSERVED, builder.row_dist(), problem.data, dims=dims)
         if bayesian.selection:
             pm.Potential("selection", builder.log_selection(bayesian.selection))
         for name, leader in problem.tied.items():

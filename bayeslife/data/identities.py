@@ -17,9 +17,15 @@ from bayeslife.errors import DataError, FitWarning
 _ROUNDING = 1e-12
 """Arithmetic can leave a row's entry this share before the exit that it continues."""
 _NOT_ONE_UNIT = (
-    "If they are separate lives, such as a patient's two eyes or a machine's times between "
-    "repairs, leave out id= and give that column to fit as cluster=, or in the formula as a group."
+    "If they are separate lives, such as a patient's two eyes, leave out id= and give that column "
+    "to fit as cluster=, or in the formula as a group. For events that recur as a unit ages, use "
+    "Lifetimes.repairs."
 )
+
+
+def comes_before(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Whether one time is earlier than another by more than a rounding error."""
+    return first < second - _ROUNDING * np.abs(second)
 
 
 def read_labels(source: Any, role: str, data: Observations) -> np.ndarray:
@@ -47,22 +53,26 @@ def name_units(labels: np.ndarray, word: str = "unit") -> str:
     return f"{word}{'s' * (len(distinct) > 1)} {', '.join(map(repr, distinct[:ROWS_SHOWN]))}{more}"
 
 
+def successive_rows(data: Observations) -> tuple[np.ndarray, np.ndarray]:
+    """Each counted row that another of its unit's continues, and that other row."""
+    order = np.lexsort([*data.order_in_history(), np.asarray(data.id)])
+    ids = np.asarray(data.id)[order := order[data.count[order] > 0]]
+    same = ids[1:] == ids[:-1]
+    return order[:-1][same], order[1:][same]
+
+
 def check_histories(data: Observations) -> None:
     """Refuse a unit whose rows are not stretches of one life, each after the one before."""
-    data = data.counted()
     entry = np.full(len(data), -np.inf) if data.entry is None else data.entry
-    order = np.lexsort([data.event, data.time, entry, np.asarray(data.id)])
-    ids = np.asarray(data.id)[order]
-    same = ids[1:] == ids[:-1]
-    before, after, ids = order[:-1][same], order[1:][same], ids[1:][same]
+    before, after = successive_rows(data)
+    ids = np.asarray(data.id)[after]
 
     def refuse(bad: np.ndarray, text: str) -> None:
         if bad.any():
             raise DataError(text.format(name_units(ids[bad])))
 
-    ends = data.lower[before]
     refuse(
-        entry[after] < ends - _ROUNDING * np.abs(ends),
+        comes_before(entry[after], data.lower[before]),
         "The rows of {} overlap in time. Each later row of a unit needs an entry=, at or after "
         f"the end of the row before it. {_NOT_ONE_UNIT}",
     )

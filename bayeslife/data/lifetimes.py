@@ -13,13 +13,14 @@ from bayeslife.data.columns import Column, read_counts, read_events
 from bayeslife.data.exposures import Exposures
 from bayeslife.data.identities import check_histories, read_labels
 from bayeslife.data.observations import Observations
+from bayeslife.data.repairs import Repairs
 from bayeslife.errors import DataError
 
 _ROUNDING = 1e-12
 
 
 class Lifetimes(Observations):
-    """Lifetimes that are exact or right-censored; see `intervals`, `progressive`, `exposures`.
+    """Exact or right-censored lifetimes; see `intervals`, `progressive`, `repairs`, `exposures`.
 
     Parameters
     ----------
@@ -44,6 +45,7 @@ class Lifetimes(Observations):
     id
         The unit that each row belongs to, where a unit's life is cut into several rows, as when a
         covariate changes. Each later row needs an ``entry``, and only the last may be a failure.
+        A formula on time is then the cumulative-exposure model.
 
     Examples
     --------
@@ -234,6 +236,44 @@ class Lifetimes(Observations):
         if cause is not None and (known := read_causes(cause, times, failures > 0)) is not None:
             data.cause = np.append(known, [MASKED] * some.sum()).astype(str)
         return data
+
+    @staticmethod
+    def repairs(
+        id: ArrayLike,
+        time: ArrayLike,
+        event: ArrayLike | None = None,
+        *,
+        entry: ArrayLike | None = None,
+        cause: Causes | None = None,
+    ) -> Repairs:
+        """A log of repairs, or of any events that recur. A family's hazard is then their rate.
+
+        Parameters
+        ----------
+        id
+            The unit that each row is about.
+        time
+            The unit's age at the repair, or at the end of its watch. Rows may be in any order.
+        event
+            1 for a repair, and 0 for the end of the unit's watch. By default all are repairs.
+        entry
+            The age at which the unit's watch began, if not 0; or the start of each row's stretch,
+            if the watch had gaps or a covariate changed.
+        cause
+            The kind of each repair, as in `Lifetimes`.
+
+        Returns
+        -------
+        Observations
+            A row for each row of the log. Its covariates hold since the unit's previous row.
+
+        Examples
+        --------
+        >>> import bayeslife as bl
+        >>> bl.Lifetimes.repairs([*"aaabb"], [120, 340, 500, 90, 400], [1, 1, 0, 1, 0])
+        <Repairs: 3 repairs of 2 units, watched for 900 in all>
+        """
+        return Repairs(id, time, event, entry, cause)
 
     @staticmethod
     def exposures(

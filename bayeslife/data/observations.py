@@ -99,11 +99,15 @@ class Observations:
     def units(self) -> int:
         return int(self.count.sum() if self.id is None else self.count @ self.first_rows)
 
+    def order_in_history(self) -> list[np.ndarray]:
+        """The keys, the most significant last, that put a unit's rows in order."""
+        return [self.event, self.time, *([] if self.entry is None else [self.entry])]
+
     def _ends_of_histories(self, last: bool) -> np.ndarray:
         if self.id is None or self.entry is None:
             return np.full(len(self), True)
         # Rows are compared by value, since a bootstrap repeats whole histories.
-        keys = [self.event, self.time, self.entry]
+        keys = self.order_in_history()
         keys = [np.where(self.count > 0, -1.0 * x if last else x, np.inf) for x in keys]
         order = np.lexsort([*keys, self.id])
         leaders = order[np.searchsorted(self.id[order], self.id)]

@@ -60,6 +60,6 @@ class Drawing(GraphLaw):
     def draw_times(self, layout: Layout, row: Columns) -> TensorVariable:
         return seen(self.dist, layout, row, (next(iter(row.values())).shape[0],))
 
-    def draw_counts(self, exposure: TensorVariable, log_rate: TensorVariable) -> TensorVariable:
+    def draw_counts(self, exposure: TensorVariable, log_rate: TensorLike) -> TensorVariable:
         """Draw floats, since the counts that were observed need not be whole."""
         return floatX(pm.Poisson.dist(exposure * pt.exp(log_rate)))

@@ -22,7 +22,7 @@ from pytensor.tensor import TensorLike, TensorVariable
 from bayeslife.data.conversion import Data, as_observations
 from bayeslife.data.observations import Observations
 from bayeslife.distributions import draws, status
-from bayeslife.distributions.histories import variable_of_units
+from bayeslife.distributions.histories import on_clock, variable_of_units
 from bayeslife.distributions.named_dims import without_names
 from bayeslife.distributions.observed import ObservedRV, confirmed
 from bayeslife.distributions.parts import has_named_dims, is_dist, leaves, support_of, value_of
@@ -41,6 +41,7 @@ def observe(
     dims: Dims | None = None,
     minibatch: TensorVariable | None = None,
     by_unit: bool = False,
+    time_factor: TensorLike | None = None,
 ) -> TensorVariable:
     """Observe lifetimes or pairs in the current PyMC model, as one variable with a row for each.
 
@@ -60,6 +61,10 @@ def observe(
         A ``pm.Minibatch`` of the rows' numbers, made together with that of the covariates.
     by_unit
         Whether to repeat each row by its count. Parameters and ``dims`` then run over the units.
+    time_factor
+        For each row, the factor by which its stress multiplies the life in ``dist``, as a formula
+        on time does. With an ``id``, units then carry their damage from step to step. Parameters
+        that differ between a unit's rows only change its hazard.
 
     Returns
     -------
@@ -77,6 +82,7 @@ def observe(
 
     If the data have an ``id``, the parameters still run over the rows, but the variable and
     ``dims`` run over the units, in the order of their ids. Each unit is then one point to LOO.
+    For repairs, its value and its draws are each unit's number of repairs.
 
     Examples
     --------
@@ -91,6 +97,8 @@ def observe(
     model, observations = pm.modelcontext(None), _observations(data)
     dist, named = without_names(dist)
     dims = dims or (named if observations.id is None else None)
+    if time_factor is not None:
+        dist = on_clock(dist, observations, time_factor)
     layout, table = _tabulated(dist, observations, by_unit)
     count = len(table["time0"])
     columns = {column: pt.constant(table[column].astype(float)) for column in layout.columns}

@@ -28,7 +28,7 @@ class Histories(NamedTuple):
     layout: Layout
     codes: tuple[int, ...]
     times: tuple[float, ...]
-    """The layout, the codes and the times of the units' last rows."""
+    """The units' layout, codes and observed values, as their scheme shows them."""
 
 
 class ObservedRV(SymbolicRandomVariable):

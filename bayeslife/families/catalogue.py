@@ -123,6 +123,8 @@ FOR_PAIRS = [
 FOR_CAUSES = ["exponential", "weibull", "lognormal", "loglogistic", "gamma", "gompertz"]
 FOR_TIES = ["marshall-olkin-exponential", "marshall-olkin-weibull", "bge"]
 """The usual families of competing risks, and of two that can strike at once."""
+FOR_REPAIRS = ["exponential", "weibull", "gompertz", "makeham", "loglogistic"]
+"""The usual rates of repairs: constant, a power law, log-linear, and two that level off."""
 FOR_MARGINS = ["weibull", "gompertz"]
 """The usual margins of a copula. The second is for pairs that enter late, as people do."""
 

@@ -45,7 +45,9 @@ def explain_range(names: Sequence[str]) -> str:
 def explain_outlier(problem: Problem, centred: Mapping[str, float]) -> list[str]:
     """Why a search has stopped, if one row's parameter has met the end of the floats."""
     regression = problem.regression
-    for target, offsets in regression.offsets(centred, regression.design).items():
+    for target, offsets in regression.offsets(
+        centred, regression.design._replace(past=None)
+    ).items():
         sizes, domain = np.abs(offsets), regression.family.parameter(target).domain
         if not (domain.is_real or domain.is_fraction) and sizes.max() > _FAR_OFFSET:
             return [

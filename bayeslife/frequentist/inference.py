@@ -286,9 +286,12 @@ class FitInference(Inference):
         return bootstrap_estimates(self.problem, self.estimator, self.estimate, REPLICATES, 0)
 
     def forecast(self, survivors: Survivors) -> tuple[float, np.ndarray]:
-        if self.problem.marginal:
+        if marginal := self.problem.marginal:
             moments = survivors.over(self._with_effects(None))
-            return float(moments[:, 0].mean()), moments
+            # Repairs are proportional to a frailty, so its mean gives theirs at the estimates.
+            linear = marginal.is_closed and self.problem.scheme.recurs
+            means = survivors.moments(self.typical()) if linear else moments
+            return float(means[..., 0].mean()), moments
         moments = survivors.moments(self.estimate)
         if not self.problem.free or not moments[0]:
             return float(moments[0]), moments[None]

@@ -10,7 +10,8 @@ import numpy as np
 
 from bayeslife.data.observations import Observations
 from bayeslife.families.family import Family
-from bayeslife.likelihood.regression import Design, Regression
+from bayeslife.likelihood.design import Design
+from bayeslife.likelihood.regression import Regression
 from bayeslife.likelihood.rows import shifted_loglik
 from bayeslife.schemes.layout import EXACT, RIGHT, Layout, Table
 from bayeslife.schemes.registry import scheme_of
@@ -95,8 +96,7 @@ class RowLikelihood:
 
     def arguments(self, values: Mapping[str, Value]) -> list[np.ndarray]:
         """The row family's parameters, each with an axis added for the rows."""
-        params = self.regression.family.select_params({**self.regression.factors, **values})
-        return [np.asarray(value)[..., None] for value in params.values()]
+        return [*map(np.asarray, self.regression.common_params(values).values())]
 
     def by_batch(self, values: Mapping[str, Value]) -> Iterator[tuple[RowBatch, np.ndarray]]:
         """Each batch, with the log-likelihood of one unit in each of its rows."""

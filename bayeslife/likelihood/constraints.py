@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeslife.families.constraints import Constraint, constraints_of, onset, slack
+from bayeslife.likelihood.design import Design
 from bayeslife.likelihood.problem import Problem
-from bayeslife.likelihood.regression import Design
 from bayeslife.symbolic.backends.arrays import evaluate
 from bayeslife.symbolic.expression import Value
-from bayeslife.symbolic.program import Program
+from bayeslife.symbolic.recording import Recordable
 
 ON_CONSTRAINT = 1e-9
 """A slack below this counts as lying on the constraint."""
@@ -58,16 +58,16 @@ class RowConstraint(NamedTuple):
 
     def slacks(self, values: Mapping[str, Value]) -> np.ndarray:
         """Each row's slack at centred values, with the rows as the last axis."""
-        return self._at(self.problem.regression.family.program(slack, 1, self.place), values)
+        return self._at(slack, values)
 
     def onsets(self, values: Mapping[str, Value]) -> np.ndarray:
         """Each row's `Constraint.onset` at centred values; NaN if the constraint has none."""
-        return self._at(self.problem.regression.family.program(onset, 1, self.place), values)
+        return self._at(onset, values)
 
-    def _at(self, program: Program, values: Mapping[str, Value]) -> np.ndarray:
+    def _at(self, formula: Recordable, values: Mapping[str, Value]) -> np.ndarray:
         with np.errstate(all="ignore"):
-            params = self.problem.regression.row_params(values, self.design)
-            return evaluate(program, self.time, *params.values())
+            family, params = self.problem.regression.row_laws(values, self.design)
+            return evaluate(family.program(formula, 1, self.place), self.time, *params.values())
 
 
 def row_constraints(problem: Problem) -> list[RowConstraint]:
@@ -100,8 +100,9 @@ def _on_rows(problem: Problem, place: int) -> RowConstraint:
         rows = rows[[extremity[rows].argmin()]]
     columns = [regression.design.matrices[target][rows].T for target in targets]
     effects = [group.effects for group in regression.groups if group.target in targets]
-    levels = (part[name] for part in regression.design[1:] for name in effects if name in part)
+    levels = (part[name] for part in regression.design[1:3] for name in effects if name in part)
     own_times = np.where(binding[rows], -np.inf, time[rows])
+    columns += [rows] * bool(targets and regression.design.past)  # No two pasts are alike.
     keys = np.vstack([own_times, *columns, *(x[rows] for x in levels)])
     order = np.lexsort([extremity[rows], *keys])
     new = np.append(True, (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0))

@@ -17,7 +17,7 @@ from bayeslife.families.family import valid
 from bayeslife.families.univariate import Univariate
 from bayeslife.likelihood.effects import LEAST_LOG_FRAILTY
 from bayeslife.likelihood.integrals import AT_ONCE, Integral, Points, some
-from bayeslife.likelihood.rows import shifted
+from bayeslife.likelihood.rows import moved_law
 from bayeslife.probability.log_gamma import stirling_error
 from bayeslife.probability.tails import NEVER
 from bayeslife.schemes.layout import EXACT, Layout
@@ -32,7 +32,7 @@ def hazards(
 ) -> tuple[Value, Value, Value]:
     """A row's log hazard if it failed, its cumulative hazard, and whether it failed."""
     row = dict(zip(layout.columns, values, strict=False))
-    moved = shifted(family, params, dict(zip(targets, values[len(row) :], strict=True)))
+    family, moved = moved_law(family, params, dict(zip(targets, values[len(row) :], strict=True)))
     failed = xp.equal(row["code"], EXACT) if "code" in row else layout.codes == (EXACT,)
     rate = xp.where(failed, family.log_hazard_at(row["time0"], **moved), 0.0)
     at_entry = family.tails_at(row["after0"], **moved).logsf if layout.truncation else 0.0

@@ -32,7 +32,7 @@ _AMONG_THE_SEEN = (
 _NO_ID = (
     "Some rows start where others stop, but each is taken as a member of its group that entered "
     "late. If they are stretches of one unit, the estimates are wrong until the data have an id=. "
-    "For repeated events, write the grouping as seen({})."
+    "For repeated events, use Lifetimes.repairs, or write the grouping as seen({})."
 )
 _LONE = (
     "Each {} has only one unit, so its effect is told from the family's own scatter by the shape "
@@ -52,7 +52,7 @@ def _selected_group(regression: Regression, data: Observations) -> Group | None:
     )
 
 
-def concerns_about(regression: Regression, data: Observations, is_split: bool) -> list[str]:
+def concerns_about_groups(regression: Regression, data: Observations, is_split: bool) -> list[str]:
     """The warnings about a model's groups. A grouping with one level is an error."""
     for group in regression.groups:
         if len(np.unique(regression.design.levels[group.effects][data.count > 0])) < _FEW_GROUPS:
@@ -64,7 +64,7 @@ def concerns_about(regression: Regression, data: Observations, is_split: bool) -
 
 
 def _lone_units(regression: Regression, data: Observations) -> list[str]:
-    if not scheme_of(data).timed.any():
+    if scheme_of(data).recurs or not scheme_of(data).timed.any():
         return []
     counts = data.count * data.first_rows * data.dimension
     sizes = (
@@ -87,7 +87,7 @@ def _doubts_about_selection(
     return [_SELDOM_WHOLE.format(selected.variable, members)] * (members > _FAMILY_SIZE)
 
 
-def remarks_on(regression: Regression, data: Observations) -> list[str]:
+def remarks_on_groups(regression: Regression, data: Observations) -> list[str]:
     """The notes that every result with these groups must have."""
     if not regression.groups:
         return []

@@ -11,8 +11,9 @@ from bayeslife.data.covariates import level_codes
 from bayeslife.data.observations import Observations
 from bayeslife.errors import DataError
 from bayeslife.families.family import Family
+from bayeslife.likelihood.design import Design
 from bayeslife.likelihood.problem import Problem
-from bayeslife.likelihood.regression import Design, Regression
+from bayeslife.likelihood.regression import Regression
 from bayeslife.likelihood.rows import row_loglik
 from bayeslife.symbolic.backends.arrays import evaluate
 from bayeslife.symbolic.expression import Value
@@ -54,7 +55,9 @@ class Lookup(Regression):
             {}, {_CELL: np.ravel_multi_index(codes, [*map(len, self.levels.values())])}, {}
         )
 
-    def offsets(self, values: Mapping[str, Value], design: Design) -> dict[str, np.ndarray]:
+    def offsets(
+        self, values: Mapping[str, Value], design: Design, more: object = None
+    ) -> dict[str, np.ndarray]:
         """The looked-up values themselves, by which rows can be put in order."""
         draw = np.asarray(values[DRAW])[..., None]
         cells = np.unravel_index(design.levels[_CELL], [*map(len, self.levels.values())])
@@ -63,11 +66,10 @@ class Lookup(Regression):
             for name, table in self.tables.items()
         }
 
-    def row_params(
+    def row_laws(
         self, values: Mapping[str, Value], design: Design, more: object = None
-    ) -> dict[str, Value]:
-        common = {name: np.asarray(values[name])[..., None] for name in self.family.names}
-        return {**common, **self.offsets(values, design)}
+    ) -> tuple[Family, dict[str, Value]]:
+        return self.family, {**self.common_params(values), **self.offsets(values, design)}
 
 
 class LookupProblem(Problem):
@@ -95,7 +97,7 @@ class LookupProblem(Problem):
 
     def pointwise(self, values: Mapping[str, Value]) -> np.ndarray:
         layout, table = self.table
-        params = self.regression.row_params(values, self.regression.design)
+        _, params = self.regression.row_laws(values, self.regression.design)
         program = self.family.program(row_loglik, len(layout.columns), layout)
         return evaluate(program, *(table[name] for name in layout.columns), *params.values())
 

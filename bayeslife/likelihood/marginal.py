@@ -48,7 +48,7 @@ def obstacle(rows: RowLikelihood) -> str | None:
 
 def without_selection(data: Observations, real_line: bool) -> tuple[Observations, NewData | None]:
     """The rows as if no unit had been truncated, and the truncation regions as other rows."""
-    if (seen := data.truncation) is None:
+    if (seen := data.truncation) is None or scheme_of(data).recurs:
         return data, None
     origin, first = -np.inf if real_line else 0.0, data.first_rows
     limited = ((seen.lower > origin) | (seen.upper < np.inf)).reshape(len(data), -1).any(axis=1)

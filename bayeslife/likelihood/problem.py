@@ -24,11 +24,11 @@ from bayeslife.laws.law import check_value
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.batches import COMPILED_ROWS, RowLikelihood
-from bayeslife.likelihood.group_notes import concerns_about, remarks_on
 from bayeslife.likelihood.jumps import Steps, hazard_steps, starts_abruptly
 from bayeslife.likelihood.marginal import Marginal, obstacle
 from bayeslife.likelihood.regression import Formula, Regression
-from bayeslife.likelihood.split_rows import NOT_CUMULATIVE, SPLIT, are_split
+from bayeslife.likelihood.remarks import concerns_about, remarks_on
+from bayeslife.likelihood.split_rows import are_split
 from bayeslife.likelihood.summaries import brought_to_origin, summary_for, thinning
 from bayeslife.likelihood.ties import Fixed, check_tie, resolved, with_followers
 from bayeslife.schemes.laws import FittedLaws, NewData
@@ -51,10 +51,6 @@ _SAME_LOGLIK, _SAME_LOGLIK_SHARE = 1e-4, 1e-9
 """Tolerances for equal log-likelihoods: far below what inference notices, far above rounding."""
 _SORTED_ROWS = 10 * SUBSAMPLE_ROWS
 """Data with more rows than this are summarised from their subsample, which spares sorting them."""
-_TYPICAL_CLOCK = (
-    "Those times are on the clock of a unit at the failures' mean covariates, and the family's "
-    "parameters are that unit's too."
-)
 
 
 class Problem:
@@ -93,8 +89,6 @@ class Problem:
         self.names = (*self.family.names, *self.regression.names, *self.regression.deviations)
         self.hold(fixed or {})
         self.scheme.check_model(self.family, self.fixed)
-        self.regression.concerns += [NOT_CUMULATIVE] * (self._on_time and self._has_histories)
-        self.regression.concerns += self.scheme.concerns()
         self.regression.concerns += concerns_about(self.regression, self.data, self._is_split)
         for concern in self.regression.concerns if warns else ():
             warn(concern, FitWarning, stacklevel=3)
@@ -122,12 +116,13 @@ class Problem:
         if (marginal := self.marginal) and not regression.has_effects(values):
             values = marginal.with_drawn_effects(values, np.random.default_rng(0))
         design = regression.design if rows is None else regression.design.take(rows)
-        return regression.family(**regression.row_params(values, design))
+        family, params = regression.row_laws(values, design)
+        return family(**params)
 
     def laws(self, values: Mapping[str, Value], *others: Problem) -> FittedLaws:
         """The rows' laws, for a scheme. Rows also differ by the covariates of ``others``."""
         regressions = [each.regression for each in (self, *others)]
-        columns = [x for each in regressions for part in each.design for x in part.values()]
+        columns = [x for each in regressions for x in each.design.columns]
         covariates = np.column_stack(columns) if any(x.formulas for x in regressions) else None
         return FittedLaws(partial(self.row_law, values), covariates, self.family.real_line)
 
@@ -182,33 +177,14 @@ class Problem:
         return {name: float(value) for name, value in values.items()}
 
     @property
-    def _on_time(self) -> bool:
-        return "time" in self.regression.factors
-
-    @property
     def _is_split(self) -> bool:
         """Whether the rows look split from fewer units. That matters only with covariates."""
         return bool(self.regression.formulas) and self.once("split", lambda: are_split(self.data))
 
     @property
-    def _has_histories(self) -> bool:
-        return self._is_split or not self.data.first_rows.all()
-
-    @property
     def remarks(self) -> list[str]:
-        """The remarks from the file, the formulas and the family, which every result repeats."""
-        late = self.scheme.enters_late
-        return [
-            *(self.data.reading.warnings if self.data.reading else ()),
-            *self.regression.concerns,
-            *self.family.structure.from_data,
-            *[NOT_CUMULATIVE] * (self._on_time and late and not self._has_histories),
-            *self.scheme.remarks(),
-            *[SPLIT] * self._is_split,
-            *remarks_on(self.regression, self.data),
-            *self._unexplained,
-            *[_TYPICAL_CLOCK] * bool(self.regression.baselines),
-        ]
+        """The notes that every result repeats."""
+        return [*remarks_on(self.regression, self.data, self._is_split), *self._unexplained]
 
     @property
     def centred_names(self) -> tuple[str, ...]:
@@ -373,7 +349,7 @@ class Problem:
 
     @property
     def compiled(self) -> CompiledRows | None:
-        if not self.compiles:
+        if not self.compiles or self.regression.design.past:  # Compiled rows are independent.
             return None
         if marginal := self.marginal:
             from bayeslife.likelihood.compiled_frailty import CompiledFrailty

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from copy import copy
+from functools import partial
 from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
@@ -25,9 +26,10 @@ from bayeslife.families.parameters import PartOfWhole
 from bayeslife.families.reparametrisation import DataSummary
 from bayeslife.formulas.outliers import inlying
 from bayeslife.formulas.terms import Terms, covariance_root
+from bayeslife.likelihood.design import Design, past_of
 from bayeslife.likelihood.groups import Group, groups_of
 from bayeslife.likelihood.origin import Recentring, find_recentring
-from bayeslife.likelihood.rows import shifted
+from bayeslife.likelihood.rows import moved_law
 from bayeslife.symbolic.expression import Value
 
 Formula = str | Mapping[str, str] | None
@@ -35,18 +37,6 @@ T = TypeVar("T")
 
 _FAR = 1.0
 """Zero is far outside a term's values if it lies this many times their range away."""
-
-
-class Design(NamedTuple):
-    """Each target's columns, measured from the origin, and each row's level of each group."""
-
-    matrices: dict[str, np.ndarray]
-    levels: dict[str, np.ndarray]
-    loadings: dict[str, np.ndarray]
-    """The column that each random slope multiplies."""
-
-    def take(self, rows: np.ndarray | slice | list[int]) -> Design:
-        return Design(*({name: array[rows] for name, array in part.items()} for part in self))
 
 
 class Origin(NamedTuple):
@@ -110,7 +100,11 @@ class Regression:
         """The triangular root of the covariance of each target's columns."""
         self.baselines: dict[str, np.ndarray] = {}
         """The values from which a target's columns are measured, where those are not zero."""
+        self.design = Design({}, {}, {})
         self.centre(self._failures_origin(data, pulls) if self.formulas else Origin({}, {}))
+        self.design = self.design._replace(
+            past=past_of(self.design, data, self.clocks, self.groups)
+        )
         self.wrap(family)
 
     def _terms_of(self, formula: str, table: Covariates, count: np.ndarray) -> Terms:
@@ -140,7 +134,8 @@ class Regression:
     def centre(self, origin: Origin) -> None:
         self.origin = origin
         matrices = {t: terms.matrix - self._centre_of(t) for t, terms in self.terms.items()}
-        self.design = Design(matrices, *self._of_groups(self.covariates))
+        # A past keeps its old origin, since only the differences between its steps matter.
+        self.design = Design(matrices, *self._of_groups(self.covariates), self.design.past)
 
     def _centre_of(self, target: str) -> np.ndarray:
         return self.origin.means[target] + self.baselines.get(target, 0.0)
@@ -152,7 +147,7 @@ class Regression:
 
     @property
     def clocks(self) -> list[str]:
-        """The targets that multiply a time: that of the whole unit, or a member's."""
+        """The targets that multiply a time: that of the whole unit, a member's or a cause's."""
         return [target for target in self.factors if target.startswith("time")]
 
     @property
@@ -212,10 +207,13 @@ class Regression:
         part.fractions = [name for name, whole in names.items() if whole in self.fractions]
         part.origin = Origin(own(self.origin.means), {})
         part.design = Design(own(self.design.matrices), {}, {})
-        part.wrap(family)
+        part.factors, part.baselines = own(self.factors), own(self.baselines)
+        part.wrap(family, tuple(own(dict.fromkeys(self.recentring.absorbed))))
         return part
 
-    def _of_groups(self, table: pd.DataFrame) -> tuple[dict[str, np.ndarray], ...]:
+    def _of_groups(
+        self, table: pd.DataFrame
+    ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
         """The levels of the groups whose columns are present, and the loadings of all."""
         present = (
             g for g in self.groups if set(g.columns) <= set(table) and g.effects not in self.unread
@@ -282,13 +280,16 @@ class Regression:
         effects = {name: rest.pop(name) for name in names if name in rest}
         return self.recentring.recentre_back(rest, self.mean_effects(effects))
 
-    def offsets(self, values: Mapping[str, Value], design: Design) -> dict[str, np.ndarray]:
-        """Each target's linear predictor, less that at the origin; the rows are the last axis.
+    def offsets(
+        self, values: Mapping[str, Value], design: Design, more: Mapping[str, Value] | None = None
+    ) -> dict[str, np.ndarray]:
+        """Each target's linear predictor, less that at the origin, plus any ``more``.
 
+        The rows are the last axis. If they have a past, what they carry from it comes last.
         A design of several sets of rows pairs each set with a value on the values' last axis.
         """
         offsets = {t: self._predictor(t, values, matrix) for t, matrix in design.matrices.items()}
-        for group in (group for group in self.groups if group.effects in values):
+        for group in (g for g in self.groups if g.effects in values and g.target in offsets):
             effects, levels = np.asarray(values[group.effects]), design.levels.get(group.effects)
             own: Value = 0.0
             if levels is not None and levels.ndim == 2:
@@ -298,7 +299,8 @@ class Regression:
             common = np.asarray(effects @ self.origin.shares[group.effects])[..., None]
             own = own * design.loadings.get(group.effects, 1.0)
             offsets[group.target] = offsets[group.target] + own - common
-        return offsets
+        offsets |= {target: offsets[target] + x for target, x in (more or {}).items()}
+        return offsets | (design.past.carried(partial(self.offsets, values)) if design.past else {})
 
     def centred(self, values: Mapping[str, Value]) -> dict[str, Value]:
         """Values for covariates of zero, recentred at the origin."""
@@ -311,21 +313,20 @@ class Regression:
             moved = self.recentring.recentre_back({**self.factors, **values}, self.shifts(values))
         return {name: value for name, value in moved.items() if name not in self.factors}
 
-    def row_params(
-        self, values: Mapping[str, Value], design: Design, more: Mapping[str, Value] | None = None
-    ) -> dict[str, Value]:
-        """Each row's parameters of `family`, from centred values and any ``more`` offsets.
-
-        The rows are the last axis.
-        """
+    def common_params(self, values: Mapping[str, Value]) -> dict[str, Value]:
+        """The parameters of `family` at the origin, each with an axis added for the rows."""
         params = self.family.select_params({**self.factors, **values})
-        by_row: dict[str, Value] = {
-            name: np.asarray(value)[..., None] for name, value in params.items()
-        }
-        offsets = self.offsets(values, design)
-        return shifted(
-            self.family, by_row, {t: x + (more or {}).get(t, 0.0) for t, x in offsets.items()}
-        )
+        return {name: np.asarray(value)[..., None] for name, value in params.items()}
+
+    def row_laws(
+        self, values: Mapping[str, Value], design: Design, more: Mapping[str, Value] | None = None
+    ) -> tuple[Family, dict[str, Value]]:
+        """The rows' family and parameters, from centred values and any ``more`` offsets.
+
+        The rows are the last axis. The family is `family`, unless they have a past.
+        """
+        offsets = self.offsets(values, design, more)
+        return moved_law(self.family, self.common_params(values), offsets)
 
 
 def formula_targets(family: Family) -> list[str]:

@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
+from bayeslife.families.combinators.factors import with_steps
 from bayeslife.families.declarations import Params
 from bayeslife.families.family import Family, valid
 from bayeslife.families.univariate import Univariate
@@ -23,6 +24,7 @@ from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
 
 V = TypeVar("V")
+F = TypeVar("F", bound=Family)
 PREDICTOR_STEP = 1e-5
 """A central difference's step on a link, near the cube root of rounding."""
 
@@ -106,12 +108,23 @@ def shifted(
     }
 
 
+def moved_law(
+    family: F, params: dict[str, Value], offsets: Mapping[str, Value]
+) -> tuple[F, dict[str, Value]]:
+    """A row's family and parameters. Beside the offsets may be what it carries from its past."""
+    carried = {name: x for name, x in offsets.items() if name not in params}
+    moved = shifted(family, params, {name: x for name, x in offsets.items() if name in params})
+    if not carried:
+        return family, moved
+    return (family := cast(F, with_steps(family, carried))), family.select_params(moved | carried)
+
+
 def shifted_loglik(
     family: Family, layout: Layout, targets: tuple[str, ...], /, *values: Value, **params: Value
 ) -> Value:
     """`row_loglik` at parameters moved by an offset for each target, which come last."""
     width = len(layout.columns)
-    moved = shifted(family, params, dict(zip(targets, values[width:], strict=True)))
+    family, moved = moved_law(family, params, dict(zip(targets, values[width:], strict=True)))
     return xp.where(
         valid(family, **moved), row_loglik(family, layout, *values[:width], **moved), NEVER
     )
@@ -128,6 +141,6 @@ def shifted_log_seen(
 ) -> Value:
     """The log probability of so many units' truncation region, whose ends precede the offsets."""
     row = dict(zip(layout.truncation_columns, values, strict=False))
-    moved = shifted(family, params, dict(zip(targets, values[len(row) :], strict=True)))
+    family, moved = moved_law(family, params, dict(zip(targets, values[len(row) :], strict=True)))
     seen = xp.where(valid(family, **moved), _FamilyLaw(family, moved).log_seen(layout, row), NEVER)
     return xp.scale(units, seen)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from bayeslife.families.combinators.factors import factors_of_part, kind_of
 from bayeslife.likelihood.problem import Problem
 
 
@@ -19,16 +20,18 @@ class Factor(NamedTuple):
 def factors_of(problem: Problem) -> list[Factor]:
     """Each cause's factor; none if the causes share a parameter, formula or row's probability."""
     data, regression = problem.data, problem.regression
-    if regression.factors or problem.tied or data.limit is not None or not data.are_lives:
+    shared = any(target == kind_of(target) for target in regression.factors)
+    if shared or problem.tied or data.limit is not None or not data.are_lives:
         return []
-    if (data.event & ~data.exact).any():
+    if (data.event & ~data.exact).any() or regression.design.past:
         return []
     factors = []
-    for cause, (family, rows, names) in problem.family.search.factors(data).items():
-        part = problem.on(rows)
-        part.family, part.regression = family, regression.of_part(family, names)
+    for i, (cause, (family, rows, names)) in enumerate(problem.family.search.factors(data).items()):
+        part, own = problem.on(rows), factors_of_part(problem.family, i)
+        part.family, part.regression = family, regression.of_part(family, names | own)
         names = names | {name: name for name in part.regression.names}
         part.names = tuple(names)
+        names |= {name: own[name] for name in part.regression.factors}
         part.fixed = {own: problem.fixed[x] for own, x in names.items() if x in problem.fixed}
         factors.append(Factor(cause, part, names))
     return factors

@@ -1,4 +1,4 @@
-"""Rows that look like the stretches of fewer units, and what a result must say of them."""
+"""Rows that look like the stretches of fewer units."""
 
 from __future__ import annotations
 
@@ -9,16 +9,6 @@ from bayeslife.schemes.registry import scheme_of
 
 _OVER_CHANCE, _FEWEST = 3.0, 5
 """Entries meet exits by design if they do so this many times as often as by chance, plus a few."""
-SPLIT = (
-    "Some rows start where others stop, as when a covariate changes. The likelihood allows for "
-    "that; but BIC, LOO, the bootstrap, sandwich errors, forecast and average= take each row as a "
-    "unit, unless the data have an id= that names each row's unit."
-)
-NOT_CUMULATIVE = (
-    "With a formula on time, a unit that enters late is taken to have had its row's covariates "
-    "since time 0. If they changed, that is not the cumulative-exposure model of step-stress "
-    "tests. On the hazard, only their present values matter."
-)
 
 
 def are_split(data: Observations) -> bool:

@@ -92,23 +92,25 @@ def brought_to_origin(
     data: Observations, regression: Regression, values: Mapping[str, Value]
 ) -> Observations:
     """Each time, as the same quantile of the law at the covariates' origin."""
-    family = regression.family
-    rows, origin = regression.row_params(values, regression.design), family.select_params(values)
+    family, (by_row, rows) = regression.family, regression.row_laws(values, regression.design)
+    origin = family.select_params(values)
     with np.errstate(all="ignore"):
         laws: list[tuple[tuple[Family, dict[str, Value]], ...]] = [
-            ((family, rows), (family, origin))
+            ((by_row, rows), (family, origin))
         ]
         if isinstance(family, Bivariate):
             laws = [(family.marginal(i, **rows), family.marginal(i, **origin)) for i in (0, 1)]
 
     def moved(times: np.ndarray) -> np.ndarray:
         parts = []
-        for t, ((single, own), (_, central)) in zip(np.atleast_2d(times.T), laws, strict=True):
+        for t, ((single, own), (typical, central)) in zip(
+            np.atleast_2d(times.T), laws, strict=True
+        ):
             log_survival = evaluate(
                 single.program(formulas.logsf, 1), t, *single.select_params(own).values()
             )
-            quantile = single.program(formulas.inverse_logsf, 1)
-            parts.append(evaluate(quantile, log_survival, *single.select_params(central).values()))
+            quantile = typical.program(formulas.inverse_logsf, 1)
+            parts.append(evaluate(quantile, log_survival, *typical.select_params(central).values()))
         brought = np.column_stack(parts).reshape(times.shape)
         return _with_ties_restored(np.where(np.isfinite(brought), brought, times))
 

@@ -15,12 +15,12 @@ import numpy as np
 
 from bayeslife.likelihood.batches import RowBatch, RowLikelihood
 from bayeslife.likelihood.coordinates import Coordinates
-from bayeslife.optimize.objective import stencil
+from bayeslife.optimize.objective import Derivatives, stencil
 
 SCORE_STEP = 1e-6
 """The scores' step: short enough to pass few kinks, and long enough to keep nine digits."""
-Derivatives = tuple[float, np.ndarray, np.ndarray, np.ndarray]
-"""The value, gradient and Hessian, and the curvature along each axis of the differences."""
+_AT_ONCE = 1_000_000
+"""The most points times rows in one call."""
 
 
 class _Predictor(NamedTuple):
@@ -60,6 +60,25 @@ def slopes_of(logliks: np.ndarray) -> np.ndarray:
 def score_moves(size: int) -> np.ndarray:
     """The moves at which `slopes_of` needs values."""
     return SCORE_STEP * np.vstack([np.eye(size), -np.eye(size), np.zeros(size)])
+
+
+class PointDifferences:
+    """Differences in every coordinate, for rows that depend on other rows' predictors too."""
+
+    def __init__(self, coords: Coordinates, rows: RowLikelihood) -> None:
+        self.coords, self.rows, self.size = coords, rows, len(coords.names)
+
+    def at(self, z: np.ndarray, h: np.ndarray) -> Derivatives:
+        rule = stencil(self.size)
+        points, stride = z + rule.points * h, _AT_ONCE // len(self.rows.data) + 1
+        parts = np.split(points, range(stride, len(points), stride))
+        return rule.derivatives(
+            np.hstack([self.rows.total(self.coords.values(x)) for x in parts]), h
+        )
+
+    def scores(self, z: np.ndarray) -> Iterator[tuple[RowBatch, np.ndarray]]:
+        found = self.rows.by_batch(self.coords.values(z + score_moves(self.size)))
+        return ((batch, slopes_of(logliks)) for batch, logliks in found)
 
 
 class RowDifferences:

@@ -10,10 +10,10 @@ import numpy as np
 from bayeslife.likelihood.batches import BATCH_ROWS, COMPILED_ROWS
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
-from bayeslife.optimize.differences import Derivatives, RowDifferences
+from bayeslife.optimize.differences import PointDifferences, RowDifferences
 from bayeslife.optimize.feasible import FeasibleSet
 from bayeslife.optimize.marginal import MarginalDifferences
-from bayeslife.optimize.objective import STEP, Objective
+from bayeslife.optimize.objective import STEP, Derivatives, Objective
 
 if TYPE_CHECKING:
     from bayeslife.likelihood.compiled_coordinates import CompiledLikelihood
@@ -35,7 +35,8 @@ class LogLikelihood(Objective):
         self.costly = len(self.problem.data) >= COMPILED_ROWS
         self.batch = _BATCH_CELLS // min(len(self.problem.data), BATCH_ROWS)
         self.feasible = FeasibleSet.of(coords, self.problem)
-        self._rows, marginal = RowDifferences(coords, self.problem.rows), self.problem.marginal
+        by_rows = PointDifferences if coords.regression.design.past else RowDifferences
+        self._rows, marginal = by_rows(coords, self.problem.rows), self.problem.marginal
         self._groups = marginal and MarginalDifferences(coords, marginal)
         self.steps = np.full((self._groups or self._rows).size, STEP)
 

@@ -15,8 +15,8 @@ import numpy as np
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.integrals import AT_ONCE, Integral, as_points
 from bayeslife.likelihood.marginal import Marginal
-from bayeslife.optimize.differences import Derivatives, RowDifferences, score_moves, slopes_of
-from bayeslife.optimize.objective import stencil
+from bayeslife.optimize.differences import RowDifferences, score_moves, slopes_of
+from bayeslife.optimize.objective import Derivatives, stencil
 
 _NEGLIGIBLE = 1e-15
 """A node with a smaller share of its integral is left out, lest its rounding swamp the rest."""
@@ -28,7 +28,8 @@ class MarginalDifferences:
     def __init__(self, coords: Coordinates, marginal: Marginal) -> None:
         self.coords, self.marginal, self.size = coords, marginal, len(coords.names)
         self._by_rows: list[RowDifferences] = []
-        if not any(x.has_breaks or x.is_closed for _, x in marginal.parts):
+        special = any(x.has_breaks or x.is_closed for _, x in marginal.parts)
+        if not (special or coords.regression.design.past):
             by_rows = [RowDifferences(coords, x.rows) for _, x in marginal.parts]
             if self.size > _FEW_AXES * by_rows[0].size:
                 self._by_rows, self.size = by_rows, by_rows[0].size
@@ -44,9 +45,7 @@ class MarginalDifferences:
             value, gradient, hessian, _ = (np.sum(x, axis=0) for x in zip(*found, strict=True))
             return float(value), gradient, hessian, np.asarray(found[0][-1])
         rule = stencil(self.size)
-        totals = self._values(z, z + rule.points * h).sum(axis=-1)
-        hessian = rule.hessian @ totals / np.outer(h, h)
-        return totals[0], rule.gradient @ totals / h, hessian, np.diag(hessian)
+        return rule.derivatives(self._values(z, z + rule.points * h).sum(axis=-1), h)
 
     def _scales(self, z: np.ndarray, points: np.ndarray) -> np.ndarray:
         """The effects' scale. Past a fold it is negative, which keeps each node's term smooth."""

@@ -24,6 +24,10 @@ _ROOM, _LEAST_ROOM = 4.0, 1e-7
 """How far inside a constraint, in steps and at the least, a stencil stays clear of it."""
 
 
+Derivatives = tuple[float, np.ndarray, np.ndarray, np.ndarray]
+"""The value, gradient and Hessian, and the curvature along each axis of the differences."""
+
+
 class Optimum(NamedTuple):
     """Where a search ended. ``converged`` says that no further gain was in sight."""
 
@@ -39,6 +43,11 @@ class Stencil(NamedTuple):
     points: np.ndarray
     gradient: np.ndarray
     hessian: np.ndarray
+
+    def derivatives(self, values: np.ndarray, steps: np.ndarray) -> Derivatives:
+        """The derivatives, from the values at the points times these steps."""
+        hessian = self.hessian @ values / np.outer(steps, steps)
+        return values[0], self.gradient @ values / steps, hessian, np.diag(hessian)
 
 
 @cache
@@ -91,12 +100,9 @@ class Objective:
         parts = [self.evaluate(flat[i : i + self.batch]) for i in range(0, len(flat), self.batch)]
         return np.concatenate([np.empty(0), *parts]).reshape(points.shape[:-1])
 
-    def _differences(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
-        """The value, gradient and Hessian, and the curvature along each of `steps`."""
+    def _differences(self, z: np.ndarray) -> Derivatives:
         rule, h = stencil(len(z)), self.steps
-        evaluations = self.evaluate(z + rule.points * h)
-        hessian = rule.hessian @ evaluations / np.outer(h, h)
-        return evaluations[0], rule.gradient @ evaluations / h, hessian, np.diag(hessian)
+        return rule.derivatives(self.evaluate(z + rule.points * h), h)
 
     def derivatives(self, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """The value, the gradient and the Hessian, even on a constraint."""

@@ -69,15 +69,15 @@ def degeneracy_test(problem: Problem, strict: bool = False) -> DegeneracyTest:
     slopes = len(set(problem.free) - set(problem.family.names))
     units = data.failures_by_member[exact]
     rows = ExactRows(time, units, 1 / repeats[which], bits, slopes, strict, member)
-    degeneracy, scheme = regression.family.search.degeneracy, problem.scheme
+    scheme = problem.scheme
 
     def test(values: Mapping[str, Value]) -> str | None:
         with np.errstate(all="ignore"):
-            params = regression.row_params(values, design)
-            if not (len(time) and accepts(regression.family, params).all()):
+            family, params = regression.row_laws(values, design)
+            if not (len(time) and accepts(family, params).all()):
                 return None
-            own = degeneracy_at_end(problem, values) or degeneracy(rows, params)
-            return own or scheme.degeneracy(lambda: regression.family(**params), rows, places)
+            own = degeneracy_at_end(problem, values) or family.search.degeneracy(rows, params)
+            return own or scheme.degeneracy(lambda: family(**params), rows, places)
 
     return test
 

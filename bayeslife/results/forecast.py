@@ -1,11 +1,11 @@
-"""How many of the units that are still running will fail within a further time."""
+"""How many failures the units that are still running will have within a further time."""
 
 from __future__ import annotations
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import betainc
+from scipy.special import betainc, pdtr
 
 from bayeslife.data.observations import Observations
 from bayeslife.errors import DataError, as_floats
@@ -15,11 +15,13 @@ from bayeslife.results.questions import AT_ONCE, Question, Values
 
 _CERTAIN = 1e-12
 """A count whose variance is below this share of its mean is known."""
+_LARGEST_COUNT = 2.0**52
+"""Past this, floats skip whole numbers."""
 CHAINED = (
     "Some rows start where others stop, as after a repair or when a covariate changes. The "
     "forecast takes each right-censored row as a unit that is still running, even if a later row "
-    "continues it (id= prevents that), and counts only its next failure. For all the repairs that "
-    "a unit can expect, take the rise in its cumulative hazard, from predict('cumhazard')."
+    "continues it (id= prevents that), and counts only its next failure. To count all the repairs "
+    "to come, give the data as Lifetimes.repairs."
 )
 
 
@@ -34,17 +36,15 @@ class Survivors:
     """The right-censored units, or of pairs the right-censored members with this number."""
 
     def __init__(self, problem: Problem, member: int, horizon: float) -> None:
-        data = problem.data
-        advice = "For the chance that a unit fails, use predict."
-        data.refuse_extras("A forecast", advice)
-        running = ~data.event.reshape(len(data), -1)[:, member] & data.last_rows
-        rows = np.flatnonzero(running & (data.count > 0))
-        if not len(rows):
+        self.scheme = problem.scheme
+        data, rows = self.scheme.still_running(member)
+        if not len(data):
             raise DataError(
                 "No unit is still running, so there is nothing to forecast. For new units, "
                 "use predict('cdf', ...)."
             )
-        now, self.counts = data.take(rows, np.ones(len(rows))), data.count[rows]
+        now, self.counts = data.take(slice(None), np.ones(len(data))), data.count
+        self.most = np.inf if self.scheme.recurs else float(self.counts.sum())
         later = horizon * np.eye(data.dimension)[member].squeeze()
         aged: Observations = now.from_arrays(
             **now.arrays() | {"lower": now.lower + later, "time": now.time + later}
@@ -55,9 +55,9 @@ class Survivors:
         """The count's mean, its variance, and the chance of a typical unit, as a last axis."""
         with np.errstate(all="ignore"):
             log_staying = np.minimum(self.then.pointwise(centred) - self.now.pointwise(centred), 0)
-            failing = -np.expm1(log_staying)
-            spread = failing * np.exp(log_staying)
-            mean, variance, third = (x @ self.counts for x in (failing, spread, spread * failing))
+            mean, variance, third = (
+                x @ self.counts for x in self.scheme.count_moments(log_staying)
+            )
             return np.stack([mean, variance, np.where(variance > 0, third / variance, 0.0)], -1)
 
     def over(self, draws: dict[str, np.ndarray]) -> np.ndarray:
@@ -78,7 +78,8 @@ class Survivors:
 def count_cdf(moments: np.ndarray, count: float) -> np.ndarray:
     """The count's CDF, by the shifted binomial law with its first three cumulants.
 
-    That is exact for units of one age (Peköz, Röllin, Čekanavičius and Shwartz, 2009).
+    That is exact for units of one age (Peköz, Röllin, Čekanavičius and Shwartz, 2009). With a
+    chance of 0 it is Poisson's law, which is exact for repairs.
     """
     mean, variance, chance = moments.T
     with np.errstate(all="ignore"):
@@ -86,14 +87,17 @@ def count_cdf(moments: np.ndarray, count: float) -> np.ndarray:
         own = count - (mean - variance / (1 - chance))
         within = betainc(trials - own, own + 1, 1 - chance)
     cdf = np.where(own <= -1, 0.0, np.where(own >= trials, 1.0, within))
-    return np.where((variance > _CERTAIN * mean) & (chance > 0), cdf, count >= np.round(mean))
+    cdf = np.where(chance > 0, cdf, pdtr(count, mean))
+    return np.where(variance > _CERTAIN * mean, cdf, count >= np.round(mean))
 
 
 def count_quantile(moments: np.ndarray, share: float, most: float) -> float:
     """The least count whose probability, averaged over the rows of ``moments``, has that share."""
     if share in (0, 1):
-        return share * most
-    low, high = -1.0, most
+        return most if share else 0.0
+    low, high = -1.0, min(most, _LARGEST_COUNT)
+    if high < most and count_cdf(moments, high).mean() < share:
+        return most
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if count_cdf(moments, middle).mean() >= share else (middle, high)

@@ -14,9 +14,10 @@ from bayeslife.families.combinators.frail import GammaMixed
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.breaks import moves_breaks
+from bayeslife.likelihood.design import Design
 from bayeslife.likelihood.effects import GAMMA, NORMAL
 from bayeslife.likelihood.groups import Group, correlated, correlation_names
-from bayeslife.likelihood.regression import Design, Regression
+from bayeslife.likelihood.regression import Regression
 from bayeslife.results.questions import AT_ONCE, Values
 
 NewGroup = bool | str | Sequence[str]

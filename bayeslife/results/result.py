@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayeslife.data.observations import Observations
+from bayeslife.data.tables import TableLike
 from bayeslife.errors import check_level
 from bayeslife.families.family import Family
 from bayeslife.likelihood.problem import Problem
@@ -88,6 +89,7 @@ class Result(ABC):
         at: ArrayLike | Observations | None = None,
         *,
         covariates: NewUnits | None = None,
+        path: TableLike | None = None,
         average: bool = False,
         new_group: NewGroup = False,
         level: float = 0.95,
@@ -112,6 +114,10 @@ class Result(ABC):
             For what is given an observation, the observations; by default the sample's.
         covariates
             One row for each unit to predict; each gets every value of ``at``.
+        path
+            A planned course of some covariates: a row for each step, with its ``start`` and their
+            values from then on. It takes the place of those columns of ``covariates``. Effects on
+            time act by cumulative exposure, and all others by their present values.
         average
             Whether to predict for a unit drawn at random from the rows of ``covariates``, by
             default the sample's. One row of only some covariates sets those for the whole sample.
@@ -165,7 +171,8 @@ class Result(ABC):
         wanted = find_quantity(quantity, self.family)
         if wanted.needs_data(at):
             self._require_data()
-        ask = partial(wanted.question, self.problem, Asked(at, covariates, average, new_group))
+        asked = Asked(at, covariates, average, new_group, path)
+        ask = partial(wanted.question, self.problem, asked)
         table = self._tables_of(wanted, options, ask, level, side, interval)
         return table.with_units(distinguishing_covariates(self.problem, covariates, average))
 
@@ -190,8 +197,10 @@ class Result(ABC):
         quantity: QuantityName | str,
         at: ArrayLike | None = None,
         *,
-        covariates: NewUnits,
-        versus: NewUnits,
+        covariates: NewUnits | None = None,
+        versus: NewUnits | None = None,
+        path: TableLike | None = None,
+        versus_path: TableLike | None = None,
         kind: ContrastKind = "difference",
         average: bool = False,
         new_group: NewGroup = False,
@@ -208,6 +217,8 @@ class Result(ABC):
             As in `predict`.
         covariates, versus
             The units, and those that they are compared with: as many rows, or one.
+        path, versus_path
+            The planned course of each side's covariates, as in `predict`.
         kind
             ``"difference"``, ``covariates`` less ``versus``; or ``"ratio"``, one over the other.
 
@@ -225,8 +236,11 @@ class Result(ABC):
         >>> fit.contrast("mean", covariates=new, versus=old, kind="ratio").round(2).values.tolist()
         [[2.0, 1.08, 3.72]]
         """
-        wanted, sides = find_quantity(quantity, self.family), (covariates, versus)
-        sizes = [len(covariate_table(units)) for units in sides if units is not None]
+        wanted = find_quantity(quantity, self.family)
+        sides = (covariates, path), (versus, versus_path)
+        if not average and any(units is None and steps is None for units, steps in sides):
+            raise TypeError("contrast needs covariates= or path=, and versus= or versus_path=.")
+        sizes = [len(covariate_table(units)) for units, _ in sides if units is not None]
         if not average and len(set(sizes) - {1}) > 1:
             raise ValueError(
                 f"covariates= has {sizes[0]} rows and versus= has {sizes[1]}. Give as many of "
@@ -235,8 +249,8 @@ class Result(ABC):
 
         def ask(given: Given) -> Question:
             first, second = (
-                wanted.question(self.problem, Asked(at, x, average, new_group), given)
-                for x in sides
+                wanted.question(self.problem, Asked(at, units, average, new_group, steps), given)
+                for units, steps in sides
             )
             return contrasted(first, second, kind)
 
@@ -346,6 +360,8 @@ class Result(ABC):
     ) -> pd.DataFrame:
         """The failures among the right-censored units, if each runs for a further time.
 
+        After a fit to `Lifetimes.repairs`, it counts all the repairs of all the units.
+
         Parameters
         ----------
         horizon
@@ -377,8 +393,8 @@ class Result(ABC):
             rows = []
             for survivors in (Survivors(self.problem, member, each) for each in horizons):
                 estimate, moments = self.inference.forecast(survivors)
-                most = survivors.counts.sum()
-                rows.append([estimate, *(count_quantile(moments, x, most) for x in shares)])
+                bounds = (count_quantile(moments, x, survivors.most) for x in shares)
+                rows.append([estimate, *bounds])
             return pd.DataFrame(rows, pd.Index(horizons, name="horizon"), COLUMNS)
 
         if member is None and self.family.dimension > 1:

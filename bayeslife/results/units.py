@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from copy import copy
 from difflib import get_close_matches
+from functools import partial
 from typing import NamedTuple, TypeAlias
 from warnings import warn
 
@@ -13,13 +14,15 @@ import pandas as pd
 
 from bayeslife.data.tables import TableLike, as_frame
 from bayeslife.errors import DataError, FitWarning, unknown
-from bayeslife.families.family import accepts
+from bayeslife.families.family import Family, accepts
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
+from bayeslife.likelihood.design import Design
 from bayeslife.likelihood.groups import Group
 from bayeslife.likelihood.problem import Problem
-from bayeslife.likelihood.regression import Design, Regression
+from bayeslife.likelihood.regression import Regression
 from bayeslife.results.new_groups import NewGroup, new_groups
+from bayeslife.results.paths import Path, law_on_path
 from bayeslife.results.questions import Values
 from bayeslife.symbolic.expression import Value
 
@@ -56,46 +59,51 @@ def find_units(
     covariates: NewUnits | None,
     average: bool = False,
     new_group: NewGroup = False,
+    path: TableLike | None = None,
 ) -> Units:
     regression = problem.regression
     if not (new := new_groups(regression, new_group)):
-        return _units(problem, regression, covariates, average)
+        return _units(problem, regression, covariates, average, path)
     # The levels of new groups are not read, so they may be any or none.
     reading = copy(regression)
     reading.unread = {group.effects for group in new}
     levels = {n: x for n, x in regression.design.levels.items() if n not in reading.unread}
     reading.design = regression.design._replace(levels=levels)
-    return _units(problem, reading, covariates, average)._replace(new=new)
+    return _units(problem, reading, covariates, average, path)._replace(new=new)
 
 
 def _units(
-    problem: Problem, regression: Regression, covariates: NewUnits | None, average: bool
+    problem: Problem,
+    regression: Regression,
+    covariates: NewUnits | None,
+    average: bool,
+    steps: TableLike | None,
 ) -> Units:
-    if covariates is None:
+    path = None if steps is None else Path.read(regression, steps)
+    design_for = partial(path.design_for, regression) if path else regression.design_for
+    planned = set(path.covariates if path else ())
+    if covariates is None and not (average and path):
         if average and regression.formulas:
             return mixture(regression.design, problem.data.population)
-        if regression.variables:
-            needed = ", ".join(map(str, regression.variables))
+        if needed := ", ".join(str(x) for x in regression.variables if x not in planned):
             raise ValueError(
                 f"This model has covariates; pass covariates= with {needed}, or average=True."
             )
-        return Units(regression.design_for(pd.DataFrame(index=[0])))
+        return Units(design_for(pd.DataFrame(index=[0])))
     if not regression.formulas:
         raise ValueError("This model was fitted without covariates, so it takes none.")
-    table = covariate_table(covariates)
+    table = pd.DataFrame(index=[0]) if covariates is None else covariate_table(covariates)
     _warn_of_misspelling(regression, table)
     if not average:
-        return Units(regression.design_for(table), table.index)
+        return Units(design_for(table), table.index)
     own, counted = regression.covariates, problem.data.count > 0
-    if len(table) > 1 or set(regression.read_columns) <= set(table):
-        return mixture(regression.design_for(table), np.ones(len(table)))
+    if len(table) > 1 or set(regression.read_columns) <= {*table, *planned}:
+        return mixture(design_for(table), np.ones(len(table)))
     for name in (name for name in table if name not in own):
         raise DataError(unknown("covariate", str(name), list(own)))
     # One unit's values for some of the covariates are given to the whole sample.
     changed = {name: table[name].iloc[0] for name in own if name in table}
-    return mixture(
-        regression.design_for(own[counted].assign(**changed)), problem.data.population[counted]
-    )
+    return mixture(design_for(own[counted].assign(**changed)), problem.data.population[counted])
 
 
 def distinguishing_covariates(
@@ -124,9 +132,9 @@ def _warn_of_misspelling(regression: Regression, table: pd.DataFrame) -> None:
 
 
 def mixture(design: Design, counts: np.ndarray) -> Units:
-    """The distinct rows, with their shares."""
-    rows = np.flatnonzero(counts)
-    columns = np.column_stack([column for part in design for column in part.values()])[rows]
+    """The distinct rows, with their shares, each as a unit that has no past."""
+    rows, design = np.flatnonzero(counts), design._replace(past=None)
+    columns = np.column_stack(design.columns)[rows]
     _, first, which = np.unique(columns, axis=0, return_index=True, return_inverse=True)
     shares = np.bincount(which.ravel(), counts[rows]) / counts.sum()
     return Units(design.take(rows[first]), None, shares)
@@ -145,12 +153,19 @@ def of_laws(
     Unless ``strict``, it is NaN where some row's parameters make no law. ``more`` are
     further offsets.
     """
-    family = regression.family
+
+    def check(params: Mapping[str, Value]) -> None:
+        if strict:
+            _refuse_overflow(regression, params)
+            _refuse_invalid(regression, params)
+
+    family: Family
     with np.errstate(all="ignore"):
-        params = regression.row_params(centred, design, more)
-    if strict:
-        _refuse_overflow(regression, params)
-        _refuse_invalid(regression, params)
+        if design.later:
+            family, params = law_on_path(regression, centred, design, more, check)
+        else:
+            family, params = regression.row_laws(centred, design, more)
+            check(params)
     if strict or (valid := accepts(family, params)).all():
         return compute(family(**params))
     if not valid.any():

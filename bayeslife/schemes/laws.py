@@ -37,7 +37,7 @@ class DrawingLaw(RowLaw[V], Protocol[V]):
     def draw_times(self, layout: Layout, row: Mapping[str, V]) -> V:
         """Draw uncensored times within the row's truncation region."""
 
-    def draw_counts(self, exposure: V, log_rate: V) -> V:
+    def draw_counts(self, exposure: V, log_rate: V | float) -> V:
         """Draw Poisson counts."""
 
 

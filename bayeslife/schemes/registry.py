@@ -14,12 +14,13 @@ from bayeslife.schemes.clusters import Clustered
 from bayeslife.schemes.exposures import Banded
 from bayeslife.schemes.pairs import Paired
 from bayeslife.schemes.progressive import Progressive
+from bayeslife.schemes.repairs import Repaired
 from bayeslife.schemes.scheme import Scheme
 from bayeslife.schemes.units import ByUnit
 from bayeslife.schemes.weights import Weighted
 
 SCHEMES: list[type[Scheme]] = [
-    Paired, Banded, Progressive, WithCauses, WithBackground, Weighted, ByUnit, Clustered,
+    Paired, Banded, Progressive, WithBackground, Weighted, ByUnit, Repaired, WithCauses, Clustered,
 ]  # fmt: skip
 """Where several apply, a later one wraps an earlier one."""
 

@@ -79,6 +79,8 @@ class Scheme:
 
     is_net = False
     """Whether the law is of only a part of the hazard that the units had."""
+    recurs = False
+    """Whether a unit goes on after an event, so that none is lost, or selected by surviving."""
     has_design_effects = False
     """Whether AIC counts the parameters by their sandwich variances."""
     time_name, start_name = "time", "entry"
@@ -211,6 +213,10 @@ class Scheme:
         """Each row's place among the points that LOO leaves out, and those points' labels."""
         return np.arange(len(self.data)), pd.RangeIndex(len(self.data), name="row")
 
+    def as_units(self, layout: Layout, table: Table) -> tuple[Layout, Table]:
+        """What PyMC's observed variable shows of each of the `points`, in their order."""
+        return layout, table
+
     @property
     def clusters(self) -> np.ndarray | None:
         """Each row's cluster, numbered from 0, if the units are not independent."""
@@ -325,6 +331,22 @@ class Scheme:
     def follow_up(self, laws: FittedLaws, horizon: float, rng: np.random.Generator) -> Observations:
         """Draw a new outcome in each row, censored only at the horizon, for a predictive check."""
         return censored_at(self.data, failure_times(laws.of(None), self.data, rng), horizon)
+
+    def still_running(self, member: int) -> NewData:
+        """The last row of each unit, or of each pair's member, that can yet fail."""
+        data = self.data
+        data.refuse_extras("A forecast", "For the chance that a unit fails, use predict.")
+        running = ~data.event.reshape(len(data), -1)[:, member] & data.last_rows
+        return NewData(data.take(rows := np.flatnonzero(running & (data.count > 0))), rows)
+
+    def count_moments(self, log_staying: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The mean and variance of a unit's further failures, given its log chance of none.
+
+        The third value is half of what the count's third cumulant lacks of its variance.
+        """
+        failing = -np.expm1(log_staying)
+        variance = failing * np.exp(log_staying)
+        return failing, variance, variance * failing
 
     # The data's own curve
 

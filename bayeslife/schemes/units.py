@@ -9,6 +9,7 @@ import pandas as pd
 import scipy
 
 from bayeslife.schemes.laws import FittedLaws, NewData
+from bayeslife.schemes.layout import Layout, Table
 from bayeslife.schemes.scheme import Scheme
 
 
@@ -16,9 +17,23 @@ class ByUnit(Scheme):
     marks = ("id",)
     may_be_split = False
 
+    @property
+    def enters_late(self) -> bool:
+        return self.data.entry is not None and bool(
+            (self.data.entry[self.data.first_rows] > 0).any()
+        )
+
     def points(self) -> tuple[np.ndarray, pd.Index]:
         labels, units = np.unique(np.asarray(self.data.id), return_inverse=True)
         return units, pd.Index(labels.tolist(), name="unit")
+
+    def as_units(self, layout: Layout, table: Table) -> tuple[Layout, Table]:
+        """The last row of each unit. Only a late first row truncates."""
+        data = self.data
+        kept = tuple(end for end in layout.truncation if self.enters_late or end != "after")
+        order = np.lexsort([data.last_rows, units := self.points()[0]])
+        last = order[np.append(np.diff(units[order]) > 0, True)]
+        return layout._replace(truncation=kept), {name: x[last] for name, x in table.items()}
 
     @property
     def score_sums(self) -> scipy.sparse.csr_array | None:

@@ -115,13 +115,6 @@ class Coupled(Joined, Bivariate):
         values = {**dict.fromkeys(twin.names, 1.0), DEPENDENCE: abs(theta)}
         return twin, values, xp.where(theta < 0, -1.0, 1.0)
 
-    def absorb(self, target: str, log_factor: Value, /, **params: Value) -> dict[str, Value]:
-        kind, _, title = target.partition("_")
-        if not title:
-            return super().absorb(target, log_factor, **params)
-        family, own = self.marginal(i := self.titles.index(title), **params)
-        return self._renamed(i, family.absorb(kind, log_factor, **own))
-
     def reparametrise(
         self, name: str, summary: DataSummary, /, **known: Value
     ) -> Reparametrisation:

@@ -14,6 +14,7 @@ from bayeslife.families.declarations import Params
 from bayeslife.families.parameters import Parameter
 from bayeslife.families.submodels import Embedding, Link
 from bayeslife.families.univariate import Member, Univariate
+from bayeslife.symbolic.expression import Value
 
 
 class Joined(Block):
@@ -48,6 +49,14 @@ class Joined(Block):
 
     def _name(self, i: int, name: str) -> str:
         return name + "_" + re.sub(r"\W", "_", self.titles[i])
+
+    def absorb(self, target: str, log_factor: Value, /, **params: Value) -> dict[str, Value]:
+        """Absorb a factor on the whole; or one that is named after a component, in that alone."""
+        kind = target.partition("_")[0]
+        for i, (each, own) in enumerate(self.members(params)):
+            if target == self._name(i, kind):
+                return self._renamed(i, each.absorb(kind, log_factor, **own))
+        return super().absorb(target, log_factor, **params)
 
     def _home_of(self, name: str) -> tuple[int, str]:
         """The component that has a parameter, and its name there."""

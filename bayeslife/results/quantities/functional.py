@@ -88,6 +88,8 @@ class Functional(NamedTuple):
     guide: Functional | None = None
     log: Functional | None = None
     """``logit``, ``reads_labels``, ``guide`` and ``log`` mean what they do in `Question`."""
+    is_rate: bool = False
+    """Whether it is proportional to the hazard. If events recur, it then mixes as a plain mean."""
 
     def domain_for(self, real_line: bool) -> Domain:
         return self.domain or (REAL if real_line else POSITIVE)
@@ -151,6 +153,9 @@ def about(
     design, rows, shares, new = units
     regression, work = problem.regression, NODES if wanted.costly else 1
     over = NewGroups.of(regression, new)
+    if wanted.is_rate and problem.scheme.recurs:  # The frail are not weeded out, and average 1.
+        wanted = wanted._replace(mixed=mixing.mean_of(wanted.compute))
+        over = over._replace(frailty=None)
     if over.axes and not wanted.mixed:
         raise ValueError(
             "This quantity is no average of the groups' own, so it takes no new_group=. Predict "

@@ -16,8 +16,8 @@ from bayeslife.families.parameters import POSITIVE, Domain
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood import latent
+from bayeslife.likelihood.design import Design
 from bayeslife.likelihood.problem import Problem
-from bayeslife.likelihood.regression import Design
 from bayeslife.results.mixing import Formula
 from bayeslife.results.quantities.functional import PROBABILITY, Functional, crossed, members_of
 from bayeslife.results.quantities.options import MEMBER, Given, Option
@@ -88,8 +88,8 @@ class OfObservation(Quantity):
         )
 
     def question(self, problem: Problem, asked: Asked, given: Given) -> Question:
-        if asked.average or asked.new_group:
-            option = "average" if asked.average else "new_group"
+        if asked.average or asked.new_group or asked.path is not None:
+            option = "average" if asked.average else "new_group" if asked.new_group else "path"
             raise ValueError(
                 f"{self.name!r} belongs to single observations, so it takes no {option}=."
             )

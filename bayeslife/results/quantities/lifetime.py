@@ -43,14 +43,15 @@ def _quantity(name: str, single: Functional, joint: Functional | None = None) ->
 
 _DENSITY = linear(Law.pdf, TIME, POSITIVE)._replace(log=Functional(Law.logpdf, TIME, REAL))
 _LOG_HAZARD = Functional(lambda law, t: law.logpdf(t) - law.logsf(t), TIME, REAL)
+_CUMHAZARD = Functional(Law.cumhazard, TIME, POSITIVE, mixing.cumhazard, False, is_rate=True)
 _MEAN = linear(Law.mean, None, None)._replace(averaged=False, costly=True, guide=_EVER_FAILING)
 _RESIDUAL_LIFE = among_survivors(Law.residual_life)._replace(costly=True, guide=_EVER_FAILING)
 OF_LIFETIMES = [
     _quantity("survival", _tail(Law.sf, Law.logsf, -1), linear(PairLaw.sf, PAIR)),
     _quantity("cdf", _tail(Law.cdf, Law.logcdf, 1), linear(PairLaw.cdf, PAIR)),
     _quantity("density", _DENSITY, linear(PairLaw.pdf, PAIR, POSITIVE)),
-    _quantity("hazard", among_survivors(Law.hazard)._replace(log=_LOG_HAZARD)),
-    _quantity("cumhazard", Functional(Law.cumhazard, TIME, POSITIVE, mixing.cumhazard, False)),
+    _quantity("hazard", among_survivors(Law.hazard)._replace(log=_LOG_HAZARD, is_rate=True)),
+    _quantity("cumhazard", _CUMHAZARD),
     _quantity(
         "quantile", Functional(Law.ppf, _LEVEL, None, mixing.quantile, False, guide=_EVER_FAILING)
     ),

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from bayeslife.data.tables import TableLike
 from bayeslife.families.family import Family
 from bayeslife.likelihood.problem import Problem
 from bayeslife.results.new_groups import NewGroup
@@ -26,6 +27,7 @@ class Asked(NamedTuple):
     covariates: NewUnits | None = None
     average: bool = False
     new_group: NewGroup = False
+    path: TableLike | None = None
 
 
 @dataclass(frozen=True)

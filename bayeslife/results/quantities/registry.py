@@ -37,7 +37,9 @@ QuantityName = Literal[
     "common-shock-probability", "mixing-weight", "inverse-mixing-weight", "incidence",
     "annuity",
 ]  # fmt: skip
-_OF_EVERY_QUANTITY = ("at", "covariates", "average", "new_group", "level", "side", "interval")
+_OF_EVERY_QUANTITY = (
+    "at", "covariates", "path", "average", "new_group", "level", "side", "interval",
+)  # fmt: skip
 _CALLED_HERE = {
     "median": "'quantile' at 0.5",
     "reliability": "'survival'",
