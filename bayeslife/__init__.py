@@ -14,6 +14,7 @@ from bayeslife.data import datasets
 from bayeslife.data.lifetimes import Lifetimes
 from bayeslife.data.mean_cumulative import mean_cumulative
 from bayeslife.data.pairs import Pairs
+from bayeslife.data.transitions import transitions
 from bayeslife.errors import DataError, FitWarning, NoEstimateError, SamplingWarning
 from bayeslife.families.catalogue import family
 from bayeslife.families.composition import (
@@ -36,6 +37,8 @@ from bayeslife.files.table import read
 from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.fitting import fit
 from bayeslife.frequentist.weibayes import weibayes
+from bayeslife.joint_results.joint import Joint, joint
+from bayeslife.joint_results.multistate import MultiState, multistate
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.loglik import loglik
@@ -85,12 +88,14 @@ __all__ = [
     "GenGompertz",
     "Gompertz",
     "HazardFamily",
+    "Joint",
     "Law",
     "Lifetimes",
     "LogLogistic",
     "Makeham",
     "MarshallOlkinExponential",
     "MarshallOlkinWeibull",
+    "MultiState",
     "NoEstimateError",
     "PairLaw",
     "Pairs",
@@ -121,12 +126,14 @@ __all__ = [
     "fit",
     "fmkl_class",
     "goodness_of_fit",
+    "joint",
     "likelihood_ratio",
     "load",
     "loglik",
     "mean_cumulative",
     "mixture",
     "model",
+    "multistate",
     "observe",
     "plot",
     "posterior_from",
@@ -136,6 +143,7 @@ __all__ = [
     "sample",
     "shifted",
     "study",
+    "transitions",
     "weibayes",
     "xp",
 ]  # fmt: skip

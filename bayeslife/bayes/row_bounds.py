@@ -16,7 +16,7 @@ from bayeslife.families.reparametrisation import Bound
 from bayeslife.likelihood.constraints import RowConstraint
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.placement import CoordinateSpec, axis, bounds_of, locate, place
-from bayeslife.optimize.feasible import FeasibleSet
+from bayeslife.optimize.feasible import RowConstraints
 from bayeslife.results.questions import AT_ONCE
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.backends.arrays import evaluate_all
@@ -79,7 +79,7 @@ class RowBound(NamedTuple):
 
 def row_bounds(coords: Coordinates) -> list[RowBound]:
     """The bounds that differ by row, in the family's order: each may depend on earlier ones."""
-    feasible = FeasibleSet.of(coords, coords.problem)
+    feasible = RowConstraints.of(coords, coords.problem)
     parts = [x.take(x.binding) for x in (feasible.parts if feasible else ()) if x.binding.any()]
     bounds = []
     for name in (name for name in order_of(coords.family) if name in coords.names):

@@ -4,23 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import NamedTuple
+from typing import cast
 
 import numpy as np
+import scipy
 from scipy.special import ndtri
 
+from bayeslife.frequentist.ml import maximise_near
+from bayeslife.frequentist.region import Landmarks, Region
 from bayeslife.frequentist.regularity import irregular_parameters, irregular_root
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.labels import in_order, symmetries
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.evolution import wander
-from bayeslife.optimize.extremes import ON_THE_FLOOR, Extremes, Heights, climb, whitening
-from bayeslife.optimize.flatness import LEAST_CURVATURE, constrained_optimum
+from bayeslife.optimize.extremes import Extremes, climb, whitening
+from bayeslife.optimize.flatness import constrained_optimum
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.search import RICH_SUBSAMPLE_ROWS, local_maxima, sobol, start_at
 from bayeslife.optimize.thresholds import hop_starts
 from bayeslife.optimize.unbounded import degeneracy_test, highest_maxima, is_unbounded
-from bayeslife.probability.quadrature import evenly_spaced
+from bayeslife.results.forecast import Survivors
+from bayeslife.results.questions import Values
 
 _NEARLY_QUADRATIC = 1.35
 """A likelihood is regular if its root deviance at Wald's ends is within this factor of Wald's."""
@@ -33,43 +37,14 @@ _WANDERERS, _WANDERING_SPREAD = 128, 2.0
 _BACK_FROM_BOUND = np.arange(1.0, 5.0, 0.5)
 _LANDMARKS = 400
 """Points kept from a search of the region: each is tried as a start for every quantity."""
+_FORECAST_ROOTS, _FORECAST_DRAWS = np.array([0.6, 1.2, 1.8, 2.4, 3.0, 3.6]), 2000
+"""A profile is followed to these root deviances on each side, and read at so many between."""
 
 
-class Landmarks(NamedTuple):
-    """Points that are spread over a region; the first is the maximum."""
+class LikelihoodRegion(Region):
+    """One problem's region around a maximum, of which it needs only the centred values."""
 
-    z: np.ndarray
-    loglik: np.ndarray
-    regular: bool = False
-
-    def plus(self, z: np.ndarray, loglik: np.ndarray, *, most: int | None = None) -> Landmarks:
-        """The landmarks with these points added, or at most ``most`` of them."""
-        kept = evenly_spaced(len(z), most or len(z))
-        return Landmarks(np.vstack([self.z, z[kept]]), np.append(self.loglik, loglik[kept]))
-
-    def highest(
-        self, heights: Heights, floor: np.ndarray, count: int
-    ) -> tuple[Extremes, np.ndarray]:
-        """Each function's highest landmarks, as the first axis; and its value at ordinary ones."""
-        ends, none = np.arange(len(floor)), np.full((count, len(floor)), False)
-        if self.regular and count == 1:  # From the maximum, one step all but finds the end.
-            height = heights(self.z[:1, None], ends)
-            if np.isfinite(height).all():
-                best = np.zeros_like(none, int)
-                return Extremes(self.z[best], self.loglik[best], height, none, none), height[0]
-        height = heights(self.z[:, None], ends)
-        inside = (self.loglik[:, None] >= floor - ON_THE_FLOOR) & ~np.isnan(height)
-        usable = inside & np.isfinite(height)
-        ordered = np.sort(np.where(usable, height, np.inf), axis=0)
-        origin = np.where(usable.any(axis=0), ordered[usable.sum(axis=0) // 4, ends], 0.0)
-        height = np.where(inside, height, -np.inf)
-        best = np.argsort(-height, axis=0, kind="stable")[np.arange(count) % len(height)]
-        best = np.where(inside[best, ends], best, 0)
-        return Extremes(self.z[best], self.loglik[best], height[best, ends], none, none), origin
-
-
-class Exploration:
-    """The likelihood's shape around a maximum, of which it needs only the centred values."""
+    objective: LogLikelihood
 
     def __init__(self, problem: Problem, centred: Mapping[str, float], loglik: float) -> None:
         self.problem = problem.in_region_of(centred).following(centred)
@@ -79,7 +54,7 @@ class Exploration:
         if feasible := self.objective.feasible:
             # A threshold that passes a failure abruptly makes the likelihood jump.
             self.kinked |= not all(x.binding.all() for x in feasible.around(self.centre).parts)
-        self.irregular = irregular_parameters(problem, centred)
+        self.irregular, self.rows = irregular_parameters(problem, centred), len(problem.data)
         self._irregular_ends: dict[float, np.ndarray] = {}
         self._landmarks: dict[tuple[float, bool], Landmarks] = {}
 
@@ -89,13 +64,27 @@ class Exploration:
         information = objective.score_products(z) if self.kinked else -objective.derivatives(z)[2]
         return information if np.isfinite(information).all() else np.eye(len(z))
 
-    @property
-    def is_curved(self) -> bool:
-        """Whether the likelihood falls in every direction."""
-        return bool(np.linalg.eigvalsh(self.information).min() > LEAST_CURVATURE)
+    @cached_property
+    def faces(self) -> list[LikelihoodRegion]:
+        faces = []
+        for name in self.coords.folded:
+            held = self.problem.holding({name: cast(float, self.problem.domain(name).closed)})
+            solution = maximise_near(held, [self.coords.values(self.centre)])
+            if solution.optimum.value > -np.inf:
+                faces.append(LikelihoodRegion(held, solution.values, solution.optimum.value))
+        return faces
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        inverse = np.linalg.inv(self.information)
+        variance = self.objective.score_variance(self.centre)
+        return inverse if variance is None else inverse @ variance @ inverse
+
+    def values(self, z: np.ndarray, ordered: bool = False) -> Values:
+        values = self.coords.values(z)
+        return in_order(self.problem, values, self.swaps) if ordered and self.swaps else values
 
     def landmarks(self, root: float, thorough: bool = False) -> Landmarks:
-        """Points of the region within ``root``. ``thorough`` outlines even a regular region."""
         if (root, thorough) not in self._landmarks:
             self._landmarks[root, thorough] = self._explore(root, thorough)
         return self._landmarks[root, thorough]
@@ -178,7 +167,6 @@ class Exploration:
         return known.plus(found.z, found.loglik).plus(*passed, most=_LANDMARKS)
 
     def irregular_ends(self, tail: float) -> np.ndarray:
-        """The points at which each irregular parameter ends its own, wider interval."""
         if tail not in self._irregular_ends:
             root = irregular_root(self.problem, tail)
             places = np.flatnonzero(np.isin(self.coords.names, self.irregular))
@@ -187,3 +175,13 @@ class Exploration:
             start = known.highest(lambda z, some: self._coordinates(z, ends[some]), floor, 1)[0]
             self._irregular_ends[tail] = start.z[0]
         return self._irregular_ends[tail]
+
+    def credible_moments(self, survivors: Survivors, at_estimate: np.ndarray) -> np.ndarray:
+        """A count's moments along its mean's profile, at evenly spread normal signed roots."""
+        roots = np.concatenate([-_FORECAST_ROOTS[::-1], _FORECAST_ROOTS])
+        found = self.extremes(survivors.expected, np.zeros(len(roots), int), roots)
+        middle = len(_FORECAST_ROOTS)
+        moments = np.insert(survivors.moments(self.coords.values(found.z)), middle, at_estimate, 0)
+        # Like a Poisson mean, each is nearly straight in its cube root.
+        curve = scipy.interpolate.PchipInterpolator(np.insert(roots, middle, 0.0), np.cbrt(moments))
+        return curve(ndtri((np.arange(_FORECAST_DRAWS) + 0.5) / _FORECAST_DRAWS)) ** 3

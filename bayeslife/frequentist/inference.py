@@ -9,23 +9,21 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from bayeslife.errors import check_level, unknown
 from bayeslife.executors import Executor
+from bayeslife.frequentist.answers import FitAnswers
 from bayeslife.frequentist.bootstrap import bootstrap_estimates
 from bayeslife.frequentist.estimator import Estimator, IntervalMethod, PivotalEstimator
+from bayeslife.frequentist.exploration import LikelihoodRegion
 from bayeslife.frequentist.intervals import (
     AT_BOUNDARY_FOR_GROUPS,
-    INFINITE_NEAR_LIMIT,
     NO_BOOTSTRAP,
-    NO_WALD,
     ONLY_PROFILE,
     ranges_in_order,
     wald_intervals,
 )
 from bayeslife.frequentist.profile import Intervals, profile_intervals
-from bayeslife.frequentist.region import LikelihoodRegion
 from bayeslife.frequentist.registry import find_estimator, refit
 from bayeslife.frequentist.regularity import irregular_parameters
 from bayeslife.frequentist.settings import Settings
@@ -36,7 +34,7 @@ from bayeslife.likelihood.placement import bounds_of
 from bayeslife.likelihood.problem import Problem
 from bayeslife.randomness import Seed
 from bayeslife.results import archive
-from bayeslife.results.checks import SHORT, checked, listed
+from bayeslife.results.checks import checked
 from bayeslife.results.forecast import Survivors
 from bayeslife.results.inference import Inference
 from bayeslife.results.questions import Interval, Question, Values, tail_shares
@@ -53,7 +51,7 @@ _INSIDE = 4.0
 
 
 @dataclass(eq=False, repr=False)
-class FitInference(Inference):
+class FitInference(FitAnswers, Inference):
     problem: Problem
     method: str
     settings: Settings
@@ -93,7 +91,7 @@ class FitInference(Inference):
         if method not in methods:
             raise ValueError(unknown(f"interval method for {self.method!r} fits", method, methods))
         ends: Sequence[ArrayLike]
-        told = self._doubts(method)
+        told = self.doubts(method)
         if method == "bootstrap":
             refits = bootstrap_estimates(
                 self.problem,
@@ -128,7 +126,7 @@ class FitInference(Inference):
 
     def __getstate__(self) -> dict[str, object]:
         """Leave out the region, whose recorded formulas a worker makes again."""
-        return {name: value for name, value in vars(self).items() if name != "_region"}
+        return {name: value for name, value in vars(self).items() if name != "region"}
 
     @property
     def estimator(self) -> Estimator:
@@ -145,7 +143,6 @@ class FitInference(Inference):
 
     @property
     def runs_away(self) -> bool:
-        """Whether the likelihood has no maximum. An estimate on a boundary or a bound is one."""
         met = met_constraints(self.problem, self.estimate)
         bounded = {
             *bounds_of(self.problem.family),
@@ -174,7 +171,6 @@ class FitInference(Inference):
         return [x for x in self.estimator.intervals if x not in ("profile", "exact")]
 
     def prediction_intervals(self, asked: str | None = None) -> list[IntervalMethod]:
-        """The interval methods for predictions. Only parameters have exact intervals."""
         return [method for method in self.intervals(asked) if method != "exact"]
 
     def _profile(self, level: float) -> Intervals:
@@ -205,7 +201,7 @@ class FitInference(Inference):
 
     def _with_effects(self, method: IntervalMethod | None) -> dict[str, np.ndarray]:
         """Draws of the parameters, each with a draw of any groups' effects given their rows."""
-        draws = self._refits if method == "bootstrap" else self.draws()
+        draws = self.refits if method == "bootstrap" else self.draws()
         if not (marginal := self.problem.marginal):
             return draws
         if (key := method == "bootstrap") not in self._effects:
@@ -233,7 +229,7 @@ class FitInference(Inference):
         return found, [AT_BOUNDARY_FOR_GROUPS] * bool(self.at_boundary)
 
     @cached_property
-    def _region(self) -> LikelihoodRegion:
+    def region(self) -> LikelihoodRegion:
         return LikelihoodRegion(self.problem, *self._maximum)
 
     def unchecked(
@@ -241,37 +237,17 @@ class FitInference(Inference):
     ) -> tuple[np.ndarray, list[str]]:
         if question.groups:
             return self._of_groups(question, shares, interval)
-        methods = self.prediction_intervals(interval)
-        if (method := interval or methods[0]) not in methods:
-            raise ValueError(unknown(f"interval for {self.method!r} fits", method, methods))
-        estimate, roots, told = question.at(self.estimate), ndtri(shares), self._doubts(method)
-        if not self.problem.free:
-            return np.tile(estimate, (1 + len(shares), 1)), []
-        if method == "bootstrap":
-            bounds = question.summarise(self._refits, shares)[1:]
-        elif method == "wald" and (self.at_boundary or not self._region.is_curved):
-            bounds, told = (
-                np.full((len(shares), question.size), np.nan),
-                [self._advised(NO_WALD)],
-            )
-        elif method == "wald":
-            bounds = self._region.wald_bounds(question, roots)
-        else:
-            bounds, short = self._region.bounds(question, roots)
-            told += [SHORT.format(listed(question.labels, short))] * bool(short.any())
-            stuck = np.isinf(estimate) & (bounds == estimate).all(axis=0)
-            if stuck.any() and self.runs_away:
-                told.append(INFINITE_NEAR_LIMIT.format(listed(question.labels, stuck)))
-            # The estimate is in the region, even if it was not the maximum.
-            below = roots[:, None] < 0
-            bounds = np.where(below, np.fmin(bounds, estimate), np.fmax(bounds, estimate))
-        return np.vstack([estimate, bounds]), told
+        return super().unchecked(question, shares, interval)
 
-    def _advised(self, doubt: str) -> str:
-        return f"{doubt} {self.problem.scheme.interval_advice}"
+    @property
+    def is_fixed(self) -> bool:
+        return not self.problem.free
 
-    def _doubts(self, method: IntervalMethod) -> list[str]:
-        """Why intervals by this method may not hold here."""
+    @property
+    def interval_advice(self) -> str:
+        return self.problem.scheme.interval_advice
+
+    def doubts(self, method: IntervalMethod) -> list[str]:
         if method == "bootstrap" and self.at_boundary:
             return [self._advised(NO_BOOTSTRAP)]
         if method in ("wald", "bootstrap") and self.estimator.maximises_likelihood:
@@ -280,7 +256,7 @@ class FitInference(Inference):
         return []
 
     @cached_property
-    def _refits(self) -> dict[str, np.ndarray]:
+    def refits(self) -> dict[str, np.ndarray]:
         if not self.estimator.maximises_likelihood:
             return self.draws()
         return bootstrap_estimates(self.problem, self.estimator, self.estimate, REPLICATES, 0)
@@ -297,7 +273,7 @@ class FitInference(Inference):
             return float(moments[0]), moments[None]
         if "profile" not in self.intervals():
             return float(moments[0]), survivors.over(self.draws())
-        return float(moments[0]), self._region.credible_moments(survivors, moments)
+        return float(moments[0]), self.region.credible_moments(survivors, moments)
 
     def coefficients(self, level: float | None) -> pd.DataFrame:
         table = self.params.to_frame()
@@ -310,8 +286,8 @@ class FitInference(Inference):
 
             question = Question(value, pd.Index([name]), self.problem.domain(name))
             table = pd.DataFrame({"estimate": self.estimate[name], "se": np.nan}, [name])
-            if name not in self.at_boundary and self._region.is_curved:
-                [above] = self._region.wald_bounds(question._replace(linear=True), np.ones(1))
+            if name not in self.at_boundary and self.region.is_curved:
+                [above] = self.region.wald_bounds(question._replace(linear=True), np.ones(1))
                 table["se"] = above - self.estimate[name]
             if level is None:
                 return table

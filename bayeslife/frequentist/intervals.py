@@ -48,7 +48,9 @@ def ranges_in_order(
 ) -> Intervals:
     """Intervals with the components kept in order; a profile would let their labels switch."""
     domains = {name: problem.domain(name) for name in problem.free}
-    question = derived(problem, lambda p: [x.link(p[name]) for name, x in domains.items()], centred)
+    question = derived(
+        problem.reported, lambda p: [x.link(p[name]) for name, x in domains.items()], centred
+    )
     rows, told = answer(question._replace(labels=pd.Index(domains)))
     linked = np.where(np.isin(problem.free, out_of_range(problem, centred)), np.nan, rows[1:]).T
     ends = [x.unlink(own) for x, own in zip(domains.values(), linked, strict=True)]

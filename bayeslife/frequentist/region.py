@@ -2,31 +2,31 @@
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import partial
 from itertools import product
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
-import scipy
 from scipy.special import ndtr, ndtri
 
-from bayeslife.frequentist.exploration import Exploration, Landmarks
-from bayeslife.frequentist.ml import maximise_near
-from bayeslife.likelihood.labels import in_order
 from bayeslife.optimize.evolution import MEMBERS, evolve
 from bayeslife.optimize.extremes import (
+    ON_THE_FLOOR,
     Extremes,
     Heights,
     climb,
-    differences,
     whitening,
 )
+from bayeslife.optimize.flatness import LEAST_CURVATURE
+from bayeslife.optimize.objective import Objective, differences
 from bayeslife.optimize.search import (
     FAR,
     sobol,
 )
-from bayeslife.results.forecast import Survivors
-from bayeslife.results.questions import Question
+from bayeslife.probability.quadrature import evenly_spaced
+from bayeslife.results.questions import Question, Values
 
 _CURVE_KNOTS, _CHEAP_ROWS = 20, 2000
 """The times at which a band's ends are found, unless the likelihood is regular with so few rows.
@@ -45,8 +45,39 @@ further by this share of the way that it came."""
 _DIRECTIONS = 64
 _WALD_STEP = 1e-4
 """The step of the delta method's differences, in standard errors."""
-_FORECAST_ROOTS, _FORECAST_DRAWS = np.array([0.6, 1.2, 1.8, 2.4, 3.0, 3.6]), 2000
-"""A profile is followed to these root deviances on each side, and read at so many between."""
+
+
+class Landmarks(NamedTuple):
+    """Points that are spread over a region; the first is the maximum."""
+
+    z: np.ndarray
+    loglik: np.ndarray
+    regular: bool = False
+
+    def plus(self, z: np.ndarray, loglik: np.ndarray, *, most: int | None = None) -> Landmarks:
+        """The landmarks with these points added, or at most ``most`` of them."""
+        kept = evenly_spaced(len(z), most or len(z))
+        return Landmarks(np.vstack([self.z, z[kept]]), np.append(self.loglik, loglik[kept]))
+
+    def highest(
+        self, heights: Heights, floor: np.ndarray, count: int
+    ) -> tuple[Extremes, np.ndarray]:
+        """Each function's highest landmarks, as the first axis; and its value at ordinary ones."""
+        ends, none = np.arange(len(floor)), np.full((count, len(floor)), False)
+        if self.regular and count == 1:  # From the maximum, one step all but finds the end.
+            height = heights(self.z[:1, None], ends)
+            if np.isfinite(height).all():
+                best = np.zeros_like(none, int)
+                return Extremes(self.z[best], self.loglik[best], height, none, none), height[0]
+        height = heights(self.z[:, None], ends)
+        inside = (self.loglik[:, None] >= floor - ON_THE_FLOOR) & ~np.isnan(height)
+        usable = inside & np.isfinite(height)
+        ordered = np.sort(np.where(usable, height, np.inf), axis=0)
+        origin = np.where(usable.any(axis=0), ordered[usable.sum(axis=0) // 4, ends], 0.0)
+        height = np.where(inside, height, -np.inf)
+        best = np.argsort(-height, axis=0, kind="stable")[np.arange(count) % len(height)]
+        best = np.where(inside[best, ends], best, 0)
+        return Extremes(self.z[best], self.loglik[best], height[best, ends], none, none), origin
 
 
 class Bounds(NamedTuple):
@@ -59,8 +90,51 @@ def _are_done(found: Extremes) -> bool:
     return bool((found.settled | found.endless | (found.height == np.inf)).all())
 
 
-class LikelihoodRegion(Exploration):
+class Region(ABC):
     """A likelihood region, searched from its landmarks for the ends of each question."""
+
+    objective: Objective
+    centre: np.ndarray
+    top: float
+    """The log-likelihood at the centre, which is its maximum."""
+    kinked: bool
+    irregular: list[str]
+    """The parameters whose likelihood ratios have no χ² law."""
+    rows: int
+
+    @property
+    @abstractmethod
+    def information(self) -> np.ndarray: ...
+
+    @property
+    @abstractmethod
+    def covariance(self) -> np.ndarray:
+        """The covariance of the coordinates; with weights or clusters, the sandwich."""
+
+    @property
+    @abstractmethod
+    def faces(self) -> Sequence[Region]:
+        """The regions on each closed boundary, where alone a quantity may be finite.
+
+        A mean is so, if the share that never fails may be 0.
+        """
+
+    @abstractmethod
+    def values(self, z: np.ndarray, ordered: bool = False) -> Values:
+        """The centred values at some points; if ``ordered``, with alike components in order."""
+
+    @abstractmethod
+    def landmarks(self, root: float, thorough: bool = False) -> Landmarks:
+        """Points of the region within ``root``. ``thorough`` outlines even a regular region."""
+
+    @abstractmethod
+    def irregular_ends(self, tail: float) -> np.ndarray:
+        """The points at which each irregular parameter ends its own, wider interval."""
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether the likelihood falls in every direction."""
+        return bool(np.linalg.eigvalsh(self.information).min() > LEAST_CURVATURE)
 
     def _search(
         self, known: Landmarks, heights: Heights, floor: np.ndarray, linear: bool
@@ -126,21 +200,15 @@ class LikelihoodRegion(Exploration):
 
     def _linked(self, question: Question, z: np.ndarray, cells: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
-            values = self.coords.values(z)
-            if question.reads_labels and self.swaps:
-                values = in_order(self.problem, values, self.swaps)
-            return question.linked(values, cells)
+            return question.linked(self.values(z, question.reads_labels), cells)
 
     def bounds(self, question: Question, roots: np.ndarray) -> Bounds:
         """Each cell's likelihood-ratio bound, in a row for each signed root deviance."""
         if not len(self.centre):
-            values = np.tile(question.at(self.coords.values(self.centre)), (len(roots), 1))
+            values = np.tile(question.at(self.values(self.centre)), (len(roots), 1))
             return Bounds(values, np.full(question.size, False))
         cells = every = np.arange(question.size)
-        cheap = (
-            self.landmarks(float(np.abs(roots).max())).regular
-            and len(self.problem.data) < _CHEAP_ROWS
-        )
+        cheap = self.landmarks(float(np.abs(roots).max())).regular and self.rows < _CHEAP_ROWS
         if sparse := question.curve and not cheap:
             # Closer at early times, where a linear axis passes through the logarithms fastest.
             spacing = np.linspace(0, 1, _CURVE_KNOTS) ** 1.5
@@ -165,7 +233,7 @@ class LikelihoodRegion(Exploration):
         ):
             cell = cells[i % len(cells)]
             short[cell] |= self._is_short(question, cell, each[i], found.z[i])
-        for face in () if question.curve or _are_done(found) else self._faces:
+        for face in () if question.curve or _are_done(found) else self.faces:
             left = roots**2 - 2 * max(self.top - face.top, 0)
             if (left > 0).all():
                 there = face.bounds(question, np.copysign(np.sqrt(left), roots)).values
@@ -185,34 +253,13 @@ class LikelihoodRegion(Exploration):
         start, end, *rest = np.sign(root) * self._linked(question, points, np.array([cell]))[:, 0]
         return bool(np.fmax.reduce([end, *rest]) > end + _FURTHER * abs(end - start))
 
-    @cached_property
-    def _faces(self) -> list[LikelihoodRegion]:
-        """The regions on each closed boundary, where alone a quantity may be finite.
-
-        A mean is so, if the share that never fails may be 0.
-        """
-        faces = []
-        for name in self.coords.folded:
-            held = self.problem.holding({name: cast(float, self.problem.domain(name).closed)})
-            solution = maximise_near(held, [self.coords.values(self.centre)])
-            if solution.optimum.value > -np.inf:
-                faces.append(LikelihoodRegion(held, solution.values, solution.optimum.value))
-        return faces
-
-    @cached_property
-    def _covariance(self) -> np.ndarray:
-        """The covariance of the coordinates; with weights or clusters, the sandwich."""
-        inverse = np.linalg.inv(self.information)
-        variance = self.objective.score_variance(self.centre)
-        return inverse if variance is None else inverse @ variance @ inverse
-
     def wald_bounds(self, question: Question, roots: np.ndarray) -> np.ndarray:
         """Each cell's Wald bounds, shaped as in `bounds`, by the delta method on its link."""
         cells, frame = np.arange(question.size), _WALD_STEP * whitening(self.information)
         linked = partial(self._linked, question, cells=cells)
         with np.errstate(all="ignore"):
             slopes = differences(linked, self.centre[None], frame[None], False)[0]
-            errors = np.sqrt((slopes @ self._covariance * slopes).sum(axis=-1))
+            errors = np.sqrt((slopes @ self.covariance * slopes).sum(axis=-1))
             bounds = linked(self.centre[None]) + roots[:, None] * errors
         # A quantity has no slope at an edge of its range, and yet may leave that edge nearby.
         if len(level := np.flatnonzero(~(errors > 0) | np.isinf(errors))):
@@ -225,18 +272,8 @@ class LikelihoodRegion(Exploration):
 
     def _ellipsoid(self, root: float) -> np.ndarray:
         """Wald's ellipsoid: its centre, the ends of each coordinate, and evenly spread points."""
-        sizes, axes = np.linalg.eigh(self._covariance)
+        sizes, axes = np.linalg.eigh(self.covariance)
         frame = axes * np.sqrt(np.maximum(sizes, 0))
         ways = np.vstack([frame, ndtri(sobol(len(sizes), _DIRECTIONS))])
         moves = root * (ways / np.linalg.norm(ways, axis=1, keepdims=True)) @ frame.T
         return np.clip(self.centre + np.vstack([0 * moves[0], moves, -moves]), *self.objective.box)
-
-    def credible_moments(self, survivors: Survivors, at_estimate: np.ndarray) -> np.ndarray:
-        """A count's moments along its mean's profile, at evenly spread normal signed roots."""
-        roots = np.concatenate([-_FORECAST_ROOTS[::-1], _FORECAST_ROOTS])
-        found = self.extremes(survivors.expected, np.zeros(len(roots), int), roots)
-        middle = len(_FORECAST_ROOTS)
-        moments = np.insert(survivors.moments(self.coords.values(found.z)), middle, at_estimate, 0)
-        # Like a Poisson mean, each is nearly straight in its cube root.
-        curve = scipy.interpolate.PchipInterpolator(np.insert(roots, middle, 0.0), np.cbrt(moments))
-        return curve(ndtri((np.arange(_FORECAST_DRAWS) + 0.5) / _FORECAST_DRAWS)) ** 3

@@ -120,7 +120,7 @@ def weighted_bends(feasible: FeasibleSet, z: np.ndarray, weights: np.ndarray) ->
     if not (active := weights > 0).any():
         return np.zeros((len(z), len(z)))
     few, shares = feasible.take(active), weights[active] / weights.sum()
-    total = Objective(lambda points: few.slacks(points) @ shares, feasible.coords.box, np.inf)
+    total = Objective(lambda points: few.slacks(points) @ shares, feasible.box, np.inf)
     return weights.sum() * np.nan_to_num(total.derivatives(z)[2], posinf=0, neginf=0)
 
 

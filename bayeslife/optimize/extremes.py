@@ -14,8 +14,7 @@ import numpy as np
 
 from bayeslife.optimize.constrained import Floor, maximise_along
 from bayeslife.optimize.feasible import FeasibleSet
-from bayeslife.optimize.loglikelihood import LogLikelihood
-from bayeslife.optimize.objective import Objective, stencil
+from bayeslife.optimize.objective import Objective, differences
 from bayeslife.optimize.search import FAR
 
 Heights = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -47,8 +46,6 @@ _BOUND = 1e8
 """The curvature that holds a coordinate on the side of the box."""
 _NEAR_CONSTRAINT = 0.1
 """A search that has stalled this near a constraint may have been stopped by it."""
-_MANY_COORDINATES = 5
-"""Beyond this many coordinates, a regression's own differences, point by point, beat a stencil."""
 
 
 class Extremes(NamedTuple):
@@ -73,20 +70,6 @@ def _apply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
 
 def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return (a * b).sum(axis=-1)
-
-
-def differences(
-    function: Callable[[np.ndarray], np.ndarray], z: np.ndarray, frames: np.ndarray, bends: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """Gradients at the rows of ``z``, along their frames; and Hessians, or 0 without ``bends``."""
-    rule, inverse = stencil(z.shape[-1]), np.linalg.inv(frames)
-    used = slice(None) if bends else rule.gradient.any(axis=0)
-    values = function(z + np.einsum("sj,kij->ski", rule.points[used], frames))
-    values = values - values[0]
-    gradient = _apply(inverse.mT, (rule.gradient[:, used] @ values).T)
-    if not bends:
-        return gradient, np.zeros_like(frames)
-    return gradient, inverse.mT @ np.moveaxis(rule.hessian @ values, -1, 0) @ inverse
 
 
 class _Model(NamedTuple):
@@ -120,7 +103,7 @@ class _Model(NamedTuple):
 class _Search:
     def __init__(
         self,
-        objective: LogLikelihood,
+        objective: Objective,
         heights: Heights,
         floor: np.ndarray,
         start: Extremes,
@@ -134,22 +117,11 @@ class _Search:
         self.information = np.tile(information, (len(floor), 1, 1))
         self.steps, self.prices = np.full(len(floor), _STEP), np.zeros(len(floor))
 
-    def _scores(
-        self, z: np.ndarray, frames: np.ndarray, bends: bool
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The likelihood's derivatives, once for each distinct point."""
-        z, first, back = np.unique(z, axis=0, return_index=True, return_inverse=True)
-        if bends and self.objective.coords.slopes and z.shape[-1] > _MANY_COORDINATES:
-            _, score, hessian = map(np.array, zip(*map(self.objective.derivatives, z), strict=True))
-        else:
-            score, hessian = differences(self.objective.evaluate_many, z, frames[first], bends)
-        return score[back.ravel()], hessian[back.ravel()]
-
     def advance(self, ends: np.ndarray, bends: bool) -> np.ndarray:
         """Advance these searches by one round, and return those that should go on."""
         z = self.found.z[ends]
         frames = whitening(self.information[ends]) * self.steps[ends, None, None]
-        score, hessian = self._scores(z, frames, bends)
+        score, hessian = self.objective.derivatives_at_many(z, frames, bends)
         slope, bend = differences(lambda points: self.heights(points, ends), z, frames, bends)
         size = np.abs(slope).max(axis=-1)
         smooth = np.isfinite(score.sum(-1) + size + (hessian + bend).sum((-2, -1)))
@@ -187,14 +159,13 @@ class _Search:
         model = _Model.of(frames, information, score, slope)
         move = model.step(slack, least)[0]
         stopped = ((z <= lower) & (move < 0)) | ((z >= upper) & (move > 0))
-        if (capped := stopped & self.objective.coords.capped).any():
+        if (capped := stopped & self.objective.capped).any():
             held = _Model.of(frames, information + _BOUND * capped[:, None] * eye, score, slope)
             move = held.step(slack, least)[0]
         length, come = np.abs(move).max(axis=-1), np.abs(found.height[ends] - self.origin[ends])
         rising = size * _dot(slope, move) * far > self.still_rising * come * length
         # A coordinate that runs on towards an upper bound takes its parameter nowhere.
-        bounds = [i for i, bound in self.objective.coords.bounds.items() if bound.side > 0]
-        outward = np.where(np.isin(range(len(eye)), bounds), -z, np.abs(z)).max(axis=-1)
+        outward = np.where(self.objective.saturating, -z, np.abs(z)).max(axis=-1)
         found.endless[ends] = (outward > FAR) & (length > 1) & rising
         if stopped.any():
             model = _Model.of(frames, information + _BOUND * stopped[:, None] * eye, score, slope)
@@ -287,7 +258,7 @@ class _Search:
 
 
 def climb(
-    objective: LogLikelihood,
+    objective: Objective,
     heights: Heights,
     floor: np.ndarray,
     start: Extremes,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -53,47 +54,32 @@ def shortest_move(normals: np.ndarray, needed: np.ndarray) -> Move | None:
     return Move(-scale * np.array(residual) / last, multipliers)
 
 
-class FeasibleSet:
-    """The constraints that the coordinates do not keep by themselves, one for each of some rows."""
+class FeasibleSet(ABC):
+    """The points within a box at which no slack is negative."""
 
-    def __init__(self, coords: Coordinates, parts: Sequence[RowConstraint]) -> None:
-        self.coords, self.parts = coords, [part for part in parts if len(part.rows)]
+    box: tuple[np.ndarray, np.ndarray]
 
-    @classmethod
-    def of(cls, coords: Coordinates, problem: Problem) -> FeasibleSet | None:
-        """The feasible set, if any. ``problem`` may be a subsample of that of the coordinates."""
-        parts = [part for part in row_constraints(problem) if _can_be_met(coords, part)]
-        return cls(coords, parts) if parts else None
+    @property
+    @abstractmethod
+    def size(self) -> int: ...
 
+    @abstractmethod
     def slacks(self, z: np.ndarray) -> np.ndarray:
         """The slacks at ``z``, with the constraints as the last axis."""
-        with np.errstate(all="ignore"):
-            values = self.coords.values(z)
-        found = (part.slacks(values) for part in self.parts)
-        return np.concatenate([np.empty((*z.shape[:-1], 0)), *found], axis=-1)
+
+    @abstractmethod
+    def take(self, kept: np.ndarray) -> FeasibleSet:
+        """The constraints that a mask keeps."""
+
+    @abstractmethod
+    def around(self, z: np.ndarray) -> FeasibleSet:
+        """The constraints that hold a search near ``z``: binding, or passed only by a jump."""
 
     def normals(self, z: np.ndarray) -> np.ndarray:
         """Each slack's gradient, as a row."""
         ahead, behind = self.slacks(z + _SLOPE_STEP * np.stack([np.eye(len(z)), -np.eye(len(z))]))
         with np.errstate(invalid="ignore"):
             return np.nan_to_num((ahead - behind).T / (2 * _SLOPE_STEP), posinf=0, neginf=0)
-
-    def take(self, kept: np.ndarray) -> FeasibleSet:
-        masks = np.split(kept, np.cumsum([len(part.rows) for part in self.parts]))
-        return FeasibleSet(self.coords, list(map(RowConstraint.take, self.parts, masks)))
-
-    def around(self, z: np.ndarray) -> FeasibleSet:
-        """The constraints that hold a search near ``z``: binding, or passed only by a jump."""
-        if all(part.binding.all() for part in self.parts):
-            return self
-        with np.errstate(all="ignore"):
-            values = self.coords.values(z)
-
-        def holding(part: RowConstraint) -> RowConstraint:
-            jumps = (part.slacks(values) >= 0) & (part.onsets(values) < ABRUPT)
-            return part.take(part.binding | jumps)
-
-        return FeasibleSet(self.coords, list(map(holding, self.parts)))
 
     def is_met(self, z: np.ndarray) -> bool:
         """Whether ``z`` lies on any constraint."""
@@ -117,8 +103,48 @@ class FeasibleSet:
             move = shortest_move(normals, miss + _OVERSHOOT * np.maximum(miss, 0))
             if move is None:
                 break
-            point, room = np.clip(point + move.step, *self.coords.box), 0.0
+            point, room = np.clip(point + move.step, *self.box), 0.0
         return z
+
+
+class RowConstraints(FeasibleSet):
+    """The constraints that the coordinates do not keep by themselves, one for each of some rows."""
+
+    def __init__(self, coords: Coordinates, parts: Sequence[RowConstraint]) -> None:
+        self.coords, self.parts = coords, [part for part in parts if len(part.rows)]
+        self.box = coords.box
+
+    @classmethod
+    def of(cls, coords: Coordinates, problem: Problem) -> RowConstraints | None:
+        """The feasible set, if any. ``problem`` may be a subsample of that of the coordinates."""
+        parts = [part for part in row_constraints(problem) if _can_be_met(coords, part)]
+        return cls(coords, parts) if parts else None
+
+    @property
+    def size(self) -> int:
+        return sum(len(part.rows) for part in self.parts)
+
+    def slacks(self, z: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            values = self.coords.values(z)
+        found = (part.slacks(values) for part in self.parts)
+        return np.concatenate([np.empty((*z.shape[:-1], 0)), *found], axis=-1)
+
+    def take(self, kept: np.ndarray) -> RowConstraints:
+        masks = np.split(kept, np.cumsum([len(part.rows) for part in self.parts]))
+        return RowConstraints(self.coords, list(map(RowConstraint.take, self.parts, masks)))
+
+    def around(self, z: np.ndarray) -> RowConstraints:
+        if all(part.binding.all() for part in self.parts):
+            return self
+        with np.errstate(all="ignore"):
+            values = self.coords.values(z)
+
+        def holding(part: RowConstraint) -> RowConstraint:
+            jumps = (part.slacks(values) >= 0) & (part.onsets(values) < ABRUPT)
+            return part.take(part.binding | jumps)
+
+        return RowConstraints(self.coords, list(map(holding, self.parts)))
 
 
 def _can_be_met(coords: Coordinates, part: RowConstraint) -> bool:

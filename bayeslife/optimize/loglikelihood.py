@@ -11,7 +11,7 @@ from bayeslife.likelihood.batches import BATCH_ROWS, COMPILED_ROWS
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.differences import PointDifferences, RowDifferences
-from bayeslife.optimize.feasible import FeasibleSet
+from bayeslife.optimize.feasible import RowConstraints
 from bayeslife.optimize.marginal import MarginalDifferences
 from bayeslife.optimize.objective import STEP, Derivatives, Objective
 
@@ -22,6 +22,8 @@ _MOST_COMPILED_TERMS = 16
 """The most coefficients with a compiled Hessian. Its code grows, and past this BLAS is quicker."""
 _STEPS_PER_ROW = 1.0
 """Second derivatives are compiled if they take no more steps than this for each row."""
+_MANY_COORDINATES = 5
+"""Beyond this many coordinates, a regression's own differences, point by point, beat a stencil."""
 _BATCH_CELLS = 200_000
 """Points times rows in one call: enough to hide NumPy's overhead, and little memory."""
 
@@ -29,16 +31,27 @@ _BATCH_CELLS = 200_000
 class LogLikelihood(Objective):
     """The log-likelihood. ``problem`` may be a subsample of that of the coordinates."""
 
+    feasible: RowConstraints | None
+
     def __init__(self, coords: Coordinates, problem: Problem | None = None) -> None:
         self.coords, self.problem = coords, problem or coords.problem
         super().__init__(self._total, coords.box, coords.problem.informative_units)
         self.costly = len(self.problem.data) >= COMPILED_ROWS
         self.batch = _BATCH_CELLS // min(len(self.problem.data), BATCH_ROWS)
-        self.feasible = FeasibleSet.of(coords, self.problem)
+        self.feasible = RowConstraints.of(coords, self.problem)
         by_rows = PointDifferences if coords.regression.design.past else RowDifferences
         self._rows, marginal = by_rows(coords, self.problem.rows), self.problem.marginal
         self._groups = marginal and MarginalDifferences(coords, marginal)
         self.steps = np.full((self._groups or self._rows).size, STEP)
+
+    @property
+    def capped(self) -> np.ndarray:
+        return self.coords.capped
+
+    @property
+    def saturating(self) -> np.ndarray:
+        above = [i for i, bound in self.coords.bounds.items() if bound.side > 0]
+        return np.isin(range(len(self.coords.names)), above)
 
     @cached_property
     def _compiled(self) -> CompiledLikelihood | None:
@@ -68,6 +81,14 @@ class LogLikelihood(Objective):
             if np.isfinite([value, gradient.sum(), hessian.sum()]).all():
                 return value, gradient, hessian
         return super()._derivatives(z)
+
+    def _at_distinct(
+        self, z: np.ndarray, frames: np.ndarray, bends: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        if not (bends and self.coords.slopes and z.shape[-1] > _MANY_COORDINATES):
+            return super()._at_distinct(z, frames, bends)
+        _, gradient, hessian = map(np.array, zip(*map(self.derivatives, z), strict=True))
+        return gradient, hessian
 
     def _differences(self, z: np.ndarray) -> Derivatives:
         if not self.coords.slopes:

@@ -65,6 +65,20 @@ def stencil(size: int) -> Stencil:
     return Stencil(points, (ahead - behind)[:size] / 2, hessian)
 
 
+def differences(
+    function: Callable[[np.ndarray], np.ndarray], z: np.ndarray, frames: np.ndarray, bends: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Gradients at the rows of ``z``, along their frames; and Hessians, or 0 without ``bends``."""
+    rule, inverse = stencil(z.shape[-1]), np.linalg.inv(frames)
+    used = slice(None) if bends else rule.gradient.any(axis=0)
+    values = function(z + np.einsum("sj,kij->ski", rule.points[used], frames))
+    values = values - values[0]
+    gradient = (inverse.mT @ (rule.gradient[:, used] @ values).T[..., None])[..., 0]
+    if not bends:
+        return gradient, np.zeros_like(frames)
+    return gradient, inverse.mT @ np.moveaxis(rule.hessian @ values, -1, 0) @ inverse
+
+
 class Objective:
     """A function to maximise within a box. ``units`` is how many observations it sums."""
 
@@ -84,6 +98,16 @@ class Objective:
         self._function, self.box, self.units = function, box, units
         self.steps = np.full(len(box[0]), STEP)
 
+    @property
+    def capped(self) -> np.ndarray:
+        """Whether the box is a true ceiling on each coordinate, and not just a search's reach."""
+        return np.full(len(self.box[0]), False)
+
+    @property
+    def saturating(self) -> np.ndarray:
+        """Whether each coordinate, as it grows, only takes its parameter nearer to a bound."""
+        return np.full(len(self.box[0]), False)
+
     def evaluate(self, points: np.ndarray) -> np.ndarray:
         """The function at a batch of points; -inf where it is undefined."""
         with np.errstate(all="ignore"):
@@ -99,6 +123,19 @@ class Objective:
         flat = points.reshape(-1, points.shape[-1])
         parts = [self.evaluate(flat[i : i + self.batch]) for i in range(0, len(flat), self.batch)]
         return np.concatenate([np.empty(0), *parts]).reshape(points.shape[:-1])
+
+    def derivatives_at_many(
+        self, z: np.ndarray, frames: np.ndarray, bends: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The function's `differences`, taken once for each distinct point."""
+        z, first, back = np.unique(z, axis=0, return_index=True, return_inverse=True)
+        gradient, hessian = self._at_distinct(z, frames[first], bends)
+        return gradient[back.ravel()], hessian[back.ravel()]
+
+    def _at_distinct(
+        self, z: np.ndarray, frames: np.ndarray, bends: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        return differences(self.evaluate_many, z, frames, bends)
 
     def _differences(self, z: np.ndarray) -> Derivatives:
         rule, h = stencil(len(z)), self.steps

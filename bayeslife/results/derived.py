@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from bayeslife.errors import as_floats
-from bayeslife.likelihood.problem import Problem
 from bayeslife.results.questions import Question, Values
 
 Function = Callable[[Mapping[str, Any]], Any]
@@ -27,11 +26,16 @@ def _numbers(answer: object) -> list[Any]:
     return list(answer) if isinstance(answer, list | tuple) else [answer]
 
 
-def derived(problem: Problem, function: Function, typical: Values) -> Question:
-    """A function as a question. A call at the centred values ``typical`` shows what it returns."""
+def derived(
+    report: Callable[[Values], Mapping[str, np.ndarray]], function: Function, typical: Values
+) -> Question:
+    """A function, of what ``report`` makes of centred values, as a question.
+
+    A call at the values ``typical`` shows what it returns.
+    """
     if not callable(function):
         raise TypeError("derive needs a function of the parameters, as in lambda p: 1 / p[name].")
-    at_typical = problem.reported(typical)
+    at_typical = report(typical)
     own_shapes = {name: np.shape(value) for name, value in at_typical.items()}
     first = function(at_typical)
     try:
@@ -62,7 +66,7 @@ def derived(problem: Problem, function: Function, typical: Values) -> Question:
         return answer if np.allclose(answer[tried], single, _SAME, 0, equal_nan=True) else None
 
     def compute(centred: Values, cells: np.ndarray, strict: bool) -> np.ndarray:
-        reported = problem.reported(centred)
+        reported = report(centred)
         leading = (np.shape(x)[: np.ndim(x) - len(own_shapes[n])] for n, x in reported.items())
         shape = np.broadcast_shapes(*leading)
         params = {

@@ -20,37 +20,18 @@ from bayeslife.symbolic.expression import Value
 COLUMNS = ["estimate", "lower", "upper"]
 
 
-class Inference(ABC):
-    """The answers to any `Question` about a `Problem`, with uncertainty. Values are centred."""
+class Answers(ABC):
+    """The answers to any `Question` about some parameters, with uncertainty."""
 
-    problem: Problem
     estimate: Mapping[str, Value] | None = None
     """The values at which to predict, or None to summarise the draws."""
-    has_data = True
-    is_whole = True
-    """Whether the problem is the whole model, so that its parameters can be counted."""
-
-    @property
-    def saved_problem(self) -> Problem:
-        return self.problem
 
     @abstractmethod
     def draws(self) -> dict[str, np.ndarray]:
         """Centred draws of each parameter, such that any leading part of them is a fair sample."""
 
-    def typical(self) -> Mapping[str, Value]:
-        """One law to stand for the result: the estimate, or the draw nearest the draws' centre."""
-        if self.estimate is not None:
-            return self.estimate
-        draws = self.draws()
-        names = self.problem.free or self.problem.family.names
-        ranks = np.array([draws[name].argsort().argsort() for name in names])
-        central = ((ranks - ranks.mean()) ** 2).sum(axis=0).argmin()
-        return {name: values[central] for name, values in draws.items()}
-
-    def for_residuals(self) -> Mapping[str, Value]:
-        """Typical values, at which any groups' effects are a draw and not a shrunken estimate."""
-        return self.typical()
+    @abstractmethod
+    def warn(self, concerns: Iterable[str]) -> None: ...
 
     def point(self, question: Question) -> np.ndarray:
         """Each cell's estimate alone."""
@@ -78,6 +59,33 @@ class Inference(ABC):
         rows, sought = np.repeat([[np.nan, *question.edges]], question.size, 0).T, shares % 1 > 0
         rows[np.append(True, sought)] = self.answer(question, shares[sought], interval)
         return pd.DataFrame(rows.T, question.labels, COLUMNS)
+
+
+class Inference(Answers):
+    """The answers about one `Problem`, and all else that its result holds. Values are centred."""
+
+    problem: Problem
+    has_data = True
+    is_whole = True
+    """Whether the problem is the whole model, so that its parameters can be counted."""
+
+    @property
+    def saved_problem(self) -> Problem:
+        return self.problem
+
+    def typical(self) -> Mapping[str, Value]:
+        """One law to stand for the result: the estimate, or the draw nearest the draws' centre."""
+        if self.estimate is not None:
+            return self.estimate
+        draws = self.draws()
+        names = self.problem.free or self.problem.family.names
+        ranks = np.array([draws[name].argsort().argsort() for name in names])
+        central = ((ranks - ranks.mean()) ** 2).sum(axis=0).argmin()
+        return {name: values[central] for name, values in draws.items()}
+
+    def for_residuals(self) -> Mapping[str, Value]:
+        """Typical values, at which any groups' effects are a draw and not a shrunken estimate."""
+        return self.typical()
 
     def warn(self, concerns: Iterable[str]) -> None:
         for concern in concerns:

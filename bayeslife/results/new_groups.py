@@ -18,7 +18,7 @@ from bayeslife.likelihood.design import Design
 from bayeslife.likelihood.effects import GAMMA, NORMAL
 from bayeslife.likelihood.groups import Group, correlated, correlation_names
 from bayeslife.likelihood.regression import Regression
-from bayeslife.results.questions import AT_ONCE, Values
+from bayeslife.results.questions import AT_ONCE, Values, batch_shape
 
 NewGroup = bool | str | Sequence[str]
 """Whether a prediction is for new groups; or the groupings in which it is."""
@@ -136,7 +136,7 @@ class NewGroups(NamedTuple):
     ) -> np.ndarray:
         """The answer with each of ``rows`` spread over the effects. One law's answer has a cost."""
         arrays = {name: np.asarray(x) for name, x in values.items()}
-        shape = min((x.shape for x in arrays.values() if x.size > 1), key=len, default=(1,))
+        shape = batch_shape(arrays)
         work = cost * cells * len(shares) * int(np.prod(shape[:-1])) * USUAL_NODES ** len(self.axes)
         if len(shape) > 1 and shape[0] > 1 and work > AT_ONCE:
             halves = (

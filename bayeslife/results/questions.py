@@ -27,6 +27,12 @@ _COSTLY_DRAWS = 512
 """The draws used for an integral, which takes hundreds of evaluations, or a band of many cells."""
 
 
+def batch_shape(values: Values) -> tuple[int, ...]:
+    """The shape of each parameter's values. Those of groups' effects have one more axis."""
+    arrays = map(np.asarray, values.values())
+    return min((x.shape for x in arrays if x.size > 1), key=len, default=(1,))
+
+
 class Question(NamedTuple):
     compute: Callable[[Values, np.ndarray, bool], np.ndarray]
     """The function behind `values`, for as many cells as can be taken at once."""
@@ -65,7 +71,7 @@ class Question(NamedTuple):
         Unless ``strict``, parameters that make no law give NaN, and not an error.
         """
         arrays = {name: np.atleast_1d(np.asarray(value)) for name, value in centred.items()}
-        shape = min((x.shape for x in arrays.values() if x.size > 1), key=len, default=(1,))
+        shape = batch_shape(arrays)
         stride = max(1, AT_ONCE // (self.cost * int(np.prod(shape[:-1]))))
         parts = []
         for part in (slice(start, start + stride) for start in range(0, len(cells), stride)):

@@ -49,7 +49,7 @@ from bayeslife.results.questions import (
     tail_shares,
 )
 from bayeslife.results.ratios import as_ratios, concerns_about_ratios, has_ratios
-from bayeslife.results.units import NewUnits, covariate_table, distinguishing_covariates, find_units
+from bayeslife.results.units import NewUnits, distinguishing_covariates, find_units, side_by_side
 
 
 class Result(ABC):
@@ -240,12 +240,8 @@ class Result(ABC):
         sides = (covariates, path), (versus, versus_path)
         if not average and any(units is None and steps is None for units, steps in sides):
             raise TypeError("contrast needs covariates= or path=, and versus= or versus_path=.")
-        sizes = [len(covariate_table(units)) for units, _ in sides if units is not None]
-        if not average and len(set(sizes) - {1}) > 1:
-            raise ValueError(
-                f"covariates= has {sizes[0]} rows and versus= has {sizes[1]}. Give as many of "
-                "each, or one to compare all the others with."
-            )
+        if not (average or covariates is None or versus is None):
+            side_by_side(covariates, versus)  # This refuses rows that cannot be matched.
 
         def ask(given: Given) -> Question:
             first, second = (
@@ -347,7 +343,7 @@ class Result(ABC):
         >>> fit.derive(lambda p: 1 / p["alpha"]).round(2).values.tolist()
         [[1.05, 0.83, 1.37]]
         """
-        question = derived(self.problem, function, self.inference.typical())
+        question = derived(self.problem.reported, function, self.inference.typical())
         return Table(self.inference.tabulate(question, level, side, interval))
 
     def forecast(

@@ -54,6 +54,19 @@ def covariate_table(covariates: NewUnits) -> pd.DataFrame:
     return table
 
 
+def side_by_side(covariates: NewUnits, versus: NewUnits) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The two sides of a contrast. A single row is repeated, under the other side's labels."""
+    first, second = covariate_table(covariates), covariate_table(versus)
+    if len({len(first), len(second)} - {1}) > 1:
+        raise ValueError(
+            f"covariates= has {len(first)} rows and versus= has {len(second)}. Give as many of "
+            "each, or one to compare all the others with."
+        )
+    labels = max(first, second, key=len).index
+    first, second = (x.iloc[np.arange(len(labels)) % len(x)] for x in (first, second))
+    return first.set_axis(labels), second.set_axis(labels)
+
+
 def find_units(
     problem: Problem,
     covariates: NewUnits | None,

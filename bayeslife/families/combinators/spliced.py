@@ -66,7 +66,7 @@ class Spliced(Univariate):
             yield first | {name: params[_in_step(name, k)] for name in self.varying}
 
     def _chosen(self, reached: Sequence[Value], values: Sequence[Value]) -> Value:
-        """Of a value for each step, that of the last which has been reached."""
+        """The value of the last step that has been reached, given one for each step."""
         chosen = values[0]
         for is_reached, value in zip(reached, values[1:], strict=True):
             chosen = xp.where(is_reached, value, chosen)

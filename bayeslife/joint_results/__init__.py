@@ -1,0 +1,1 @@
+"""Several independent results as one: any function of their laws, and multi-state models."""

@@ -1,0 +1,104 @@
+"""The reset clock: each state's probability as a convolution of the times spent on the way there.
+
+Source: Pyke (1961), "Markov renewal processes: definitions and preliminary properties".
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from graphlib import TopologicalSorter
+
+import numpy as np
+import scipy
+
+from bayeslife.joint_results.occupancy import (
+    NEGLIGIBLE,
+    Occupancy,
+    bend,
+    integrated,
+    running_totals,
+)
+
+_TOLERANCE = 5e-4
+"""How far a curve may bend in a cell, relative to its size, before the extrapolation."""
+
+
+class SemiMarkov(Occupancy):
+    """A model without cycles, in which each hazard depends on the time since entering its state."""
+
+    @cached_property
+    def _kept(self) -> dict[tuple[int, float], scipy.sparse.csr_array]:
+        """The `_weights` found so far. A grid's length and end tell it from the others."""
+        return {}
+
+    def _sojourns(self, increments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The chance of being in each state still, and that of each move within each cell."""
+        sources = np.array([a for a, _ in self.moves])
+        leaving = np.array([increments[sources == a].sum(axis=0) for a in range(self.transient)])
+        staying = np.exp(-running_totals(leaving))
+        return staying, increments * (staying[:, :-1] * scipy.special.exprel(-leaving))[sources]
+
+    def _weights(self, grid: np.ndarray) -> scipy.sparse.csr_array:
+        """The mean, over a move in each cell, of a curve at the time left until the grid's end."""
+        if (key := (len(grid), grid[-1])) not in self._kept:
+            cuts, widths = np.union1d(grid, grid[-1] - grid), np.diff(grid)
+            left = grid[-1] - cuts[1:] + np.diff(cuts) / 2
+            cell, later = (np.searchsorted(grid[1:-1], x, "right") for x in (cuts[:-1], left))
+            share, within = np.diff(cuts) / widths[cell], (left - grid[later]) / widths[later]
+            weights = np.append(share * (1 - within), share * within)
+            places = np.tile(cell, 2), np.append(later, later + 1)
+            self._kept[key] = scipy.sparse.csr_array((weights, places), (len(widths), len(grid)))
+        return self._kept[key]
+
+    def _convolved(
+        self, moving: np.ndarray, curves: np.ndarray, grid: np.ndarray, places: np.ndarray
+    ) -> np.ndarray:
+        """The mean of each curve at the time left after a move, as `_solve` gives its answer."""
+        curves = np.ascontiguousarray(curves.swapaxes(0, 1))
+        found = np.zeros((curves.shape[1], len(places), curves.shape[2]))
+        for place in np.unique(places[places > 0]):
+            rows, laws = np.nonzero(places == place)
+            own = slice(None) if places.shape[1] == 1 else laws
+            later = curves[: place + 1, :, own]
+            means = self._weights(grid[: place + 1]) @ later.reshape(place + 1, -1)
+            total = np.einsum("cl,csl->sl", moving[:place, own], means.reshape(later[1:].shape))
+            for row in np.unique(rows):
+                found[:, row, own] = total
+        return found
+
+    def _solve(self, increments: np.ndarray, grid: np.ndarray, places: np.ndarray) -> np.ndarray:
+        staying, moving = self._sojourns(increments)
+        onward = {a: [b for c, b in self.moves if c == a] for a in range(self.size)}
+        after_entry: dict[int, np.ndarray] = {}
+
+        def at(curve: np.ndarray, own: np.ndarray) -> np.ndarray:
+            return np.take_along_axis(integrated(curve, grid) if self.stays else curve, own, 0)
+
+        for state in TopologicalSorter(onward).static_order():
+            if state >= self.transient:
+                continue
+            own = np.arange(len(grid))[:, None] if state else places
+            found = after_entry[state] = np.zeros((self.size, len(own), increments.shape[-1]))
+            found[state] = at(staying[state], own)
+            for (source, target), chances in zip(self.moves, moving, strict=True):
+                if source == state and target >= self.transient:
+                    found[target] += at(running_totals(chances), own)
+                elif source == state:
+                    reached = after_entry[target].any(axis=(1, 2))
+                    curves = after_entry[target][reached]
+                    found[reached] += self._convolved(chances, curves, grid, own)
+        return after_entry[0]
+
+    def _assess(
+        self, increments: np.ndarray, grid: np.ndarray, following: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        staying, moving = self._sojourns(increments)
+        curves = np.concatenate([staying, moved := running_totals(moving)])
+        errors = [
+            bend(staying) / np.sqrt(staying[:, :-1:2] + NEGLIGIBLE),
+            bend(moved) / (moved[:, following] + NEGLIGIBLE),
+        ]
+        if self.stays:
+            stays = integrated(curves, grid)
+            errors.append(bend(stays) / (stays[:, following] + NEGLIGIBLE * grid[following, None]))
+        return np.sqrt(np.concatenate(errors).max(axis=(0, 2)) / _TOLERANCE), curves
