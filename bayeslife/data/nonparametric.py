@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -142,3 +143,22 @@ def aalen_johansen(data: Observations, names: Sequence[str]) -> Incidences:
     failures = by_time(claims / claims.sum(axis=0))
     drops = -np.diff(curve.survival, prepend=1.0)
     return Incidences(curve.time, np.cumsum(drops * failures / failures.sum(axis=0), axis=1))
+
+
+def state_probabilities(
+    transitions: Mapping[tuple[Hashable, Hashable], Observations],
+    states: Sequence[Hashable],
+    initial: Hashable,
+    start: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Aalen–Johansen's times from ``start`` on, and by state the probabilities from each."""
+    tables = {key: risk_table(data) for key, data in transitions.items()}
+    times = np.unique(np.concatenate([own[own > start] for own, *_ in tables.values()]))
+    sources, targets = (np.array([states.index(key[end]) for key in tables]) for end in (0, 1))
+    chances = np.zeros((len(times), len(tables)))
+    for column, (own, moves, at_risk) in zip(chances.T, tables.values(), strict=True):
+        column[np.searchsorted(times, own[own > start])] = (moves / at_risk)[own > start]
+    flows = np.eye(len(states))[targets] - np.eye(len(states))[sources]
+    first = np.eye(len(states))[states.index(initial)]
+    found = accumulate(chances, lambda now, own: now + (now[sources] * own) @ flows, initial=first)
+    return np.append(start, times), np.column_stack(list(found))

@@ -43,10 +43,19 @@ class Part(NamedTuple):
     def has_formula(self) -> bool:
         return isinstance(self.source, Result) and bool(self.source.problem.regression.formulas)
 
+    @property
+    def variables(self) -> list[str]:
+        """The covariates without which a unit has no law."""
+        return self.source.problem.regression.variables if isinstance(self.source, Result) else []
+
     def design_for(self, covariates: NewUnits | None) -> Design:
         """The design of some units. A part without a formula takes no notice of covariates."""
         if not isinstance(source := self.source, Result) or not self.has_formula:
             return Design({}, {}, {})
+        if covariates is None and self.variables:
+            raise ValueError(
+                f"Some of these models need covariates=, with {', '.join(self.variables)}."
+            )
         design = find_units(source.problem, covariates).design
         if isinstance(source, Fit) and design.levels:
             named = {x for group in source.problem.regression.groups for x in group.columns}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, Literal, TypedDict, Unpack
 
@@ -19,7 +19,7 @@ from bayeslife.results.display import Table
 from bayeslife.results.quantities.functional import TIME
 from bayeslife.results.questions import ContrastKind, Interval, Question, Side, contrasted
 from bayeslife.results.result import Result
-from bayeslife.results.units import NewUnits, side_by_side
+from bayeslife.results.units import NewUnits, covariate_table, side_by_side
 
 StateQuantity = Literal["occupancy", "stay"]
 States = Hashable | list[Any] | None
@@ -138,16 +138,16 @@ class MultiState(Joint):
             raise ValueError("state= needs at least one state.")
         return {None: list(map(self._known, states))}
 
-    def question(
+    def questions(
         self,
         quantity: str,
         at: ArrayLike | None,
         state: States,
-        covariates: NewUnits | None,
+        sides: Sequence[NewUnits | None],
         average: bool,
         **origin: Unpack[_From],
-    ) -> tuple[Question, np.ndarray]:
-        """The question of the shares, and for each time what a share of 1 amounts to."""
+    ) -> tuple[list[Question], np.ndarray]:
+        """The question of each side's shares, and for each time what a share of 1 amounts to."""
         if quantity not in ("occupancy", "stay"):
             raise ValueError(unknown("quantity", quantity, ["occupancy", "stay"]))
         for name in origin.keys() - _From.__annotations__.keys():
@@ -159,9 +159,20 @@ class MultiState(Joint):
                 f"at= must hold finite times from start={start.time:g} on, measured from time 0. "
                 "For a whole life, take a time that no unit outlives."
             )
-        asked = StateQuestions(self, start, times, quantity == "stay", covariates, average)
+        tables = [covariate_table(units) for units in sides if units is not None]
+        if average and not tables and any(x.variables for x in self.parts.values()):
+            raise ValueError("average=True needs the units to average over, as covariates=.")
+        # All sides share one grid of times, so that its error does not enter a contrast.
+        asked = StateQuestions(
+            self, start, times, quantity == "stay", pd.concat(tables) if tables else None
+        )
+        rows = [None if average else table.index for table in tables] or [None]
+        ends = np.cumsum([*map(len, tables)] or [1])
+        units = np.split(np.arange(ends[-1]), ends[:-1])
         lengths = times - start.time if quantity == "stay" else np.ones(len(times))
-        return asked.about(self._sets(state), index), lengths
+        return [
+            asked.about(self._sets(state), *x, index) for x in zip(units, rows, strict=True)
+        ], lengths
 
     def usual_times(self, start: float = 0.0, count: int = 5) -> np.ndarray:
         """Times that span the data."""
@@ -225,7 +236,7 @@ class MultiState(Joint):
         >>> model.predict("occupancy", 4)["estimate"].round(3).tolist()
         [0.368, 0.233, 0.4]
         """
-        question, lengths = self.question(quantity, at, state, covariates, average, **origin)
+        [question], lengths = self.questions(quantity, at, state, [covariates], average, **origin)
         table = self.inference.tabulate(question, level, side, interval)
         return Table(table.mul(np.resize(lengths, len(table)), axis=0))
 
@@ -269,12 +280,10 @@ class MultiState(Joint):
         >>> gain["estimate"].round(2).tolist()
         [0.8]
         """
-        if not average:
-            covariates, versus = side_by_side(covariates, versus)
-        (first, lengths), (second, _) = (
-            self.question(quantity, at, state, units, average, **origin)
-            for units in (covariates, versus)
-        )
+        if covariates is None or versus is None:
+            raise TypeError("contrast needs both covariates= and versus=.")
+        sides = (covariates, versus) if average else side_by_side(covariates, versus)
+        (first, second), lengths = self.questions(quantity, at, state, sides, average, **origin)
         table = self.inference.tabulate(contrasted(first, second, kind), level, side, interval)
         factors = np.resize(lengths, len(table)) if kind == "difference" else 1.0
         return Table(table.mul(factors, axis=0))

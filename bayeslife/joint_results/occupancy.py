@@ -63,6 +63,9 @@ class Occupancy(ABC):
     cannot be left are numbered last. ``times`` are counted from the start.
     """
 
+    halvings = 1
+    """How many times the chosen cells are halved, for the finer of the two solutions."""
+
     def __init__(
         self, moves: Sequence[tuple[int, int]], times: np.ndarray, stays: bool, typical: CumHazards
     ) -> None:
@@ -107,12 +110,15 @@ class Occupancy(ABC):
 
     def shares(self, cumhazards: CumHazards, wanted: np.ndarray) -> np.ndarray:
         """The shares by state, at the times with these numbers, shaped as `_solve`'s places."""
-        places, grid = np.searchsorted(self.edges, self.times[wanted]), _halved(self.edges)
-        accrued = cumhazards(grid := grid[: 2 * places.max() + 1])
+        places = np.searchsorted(self.edges, self.times[wanted])
+        grid = self.edges[: places.max() + 1]
+        for _ in range(self.halvings):
+            grid, places = _halved(grid), 2 * places
+        accrued = cumhazards(grid)
         found = np.zeros((self.size, len(places), accrued.shape[-1]))
         if places.any():
-            fine = self._solve(_increments(accrued), grid, 2 * places)
-            coarse = self._solve(_increments(accrued[:, ::2]), grid[::2], places)
+            fine = self._solve(_increments(accrued), grid, places)
+            coarse = self._solve(_increments(accrued[:, ::2]), grid[::2], places // 2)
             # The correction is large only for a negligible share, which it must leave positive.
             found = fine + np.maximum(fine - coarse, -fine) / 3
         found[0] = np.where(places == 0, 1.0, found[0])

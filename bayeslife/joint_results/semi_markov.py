@@ -26,6 +26,8 @@ _TOLERANCE = 5e-4
 class SemiMarkov(Occupancy):
     """A model without cycles, in which each hazard depends on the time since entering its state."""
 
+    halvings = 2  # Even the coarser grid must come in pairs of cells, which give a density's slope.
+
     @cached_property
     def _kept(self) -> dict[tuple[int, float], scipy.sparse.csr_array]:
         """The `_weights` found so far. A grid's length and end tell it from the others."""
@@ -39,15 +41,23 @@ class SemiMarkov(Occupancy):
         return staying, increments * (staying[:, :-1] * scipy.special.exprel(-leaving))[sources]
 
     def _weights(self, grid: np.ndarray) -> scipy.sparse.csr_array:
-        """The mean, over a move in each cell, of a curve at the time left until the grid's end."""
+        """The mean, over a move in each cell, of a curve at the time left until the grid's end.
+
+        As many rows follow for the curve times the move's place, from -1/2 to 1/2 of its cell.
+        """
         if (key := (len(grid), grid[-1])) not in self._kept:
             cuts, widths = np.union1d(grid, grid[-1] - grid), np.diff(grid)
             left = grid[-1] - cuts[1:] + np.diff(cuts) / 2
             cell, later = (np.searchsorted(grid[1:-1], x, "right") for x in (cuts[:-1], left))
             share, within = np.diff(cuts) / widths[cell], (left - grid[later]) / widths[later]
             weights = np.append(share * (1 - within), share * within)
-            places = np.tile(cell, 2), np.append(later, later + 1)
-            self._kept[key] = scipy.sparse.csr_array((weights, places), (len(widths), len(grid)))
+            places, shape = (
+                (np.tile(cell, 2), np.append(later, later + 1)),
+                (len(widths), len(grid)),
+            )
+            tilt = np.tile((cuts[:-1] - grid[cell]) / widths[cell] + (share - 1) / 2, 2)
+            parts = [scipy.sparse.csr_array((x, places), shape) for x in (weights, weights * tilt)]
+            self._kept[key] = scipy.sparse.vstack(parts, "csr")
         return self._kept[key]
 
     def _convolved(
@@ -56,12 +66,17 @@ class SemiMarkov(Occupancy):
         """The mean of each curve at the time left after a move, as `_solve` gives its answer."""
         curves = np.ascontiguousarray(curves.swapaxes(0, 1))
         found = np.zeros((curves.shape[1], len(places), curves.shape[2]))
+        # After a short stay only the moves just before count, so an even density would not do.
+        rises = (moving[1::2] - moving[::2]).repeat(2, axis=0)
+        density = np.stack([moving, np.clip(rises, -2 * moving, 2 * moving)])
         for place in np.unique(places[places > 0]):
             rows, laws = np.nonzero(places == place)
             own = slice(None) if places.shape[1] == 1 else laws
             later = curves[: place + 1, :, own]
             means = self._weights(grid[: place + 1]) @ later.reshape(place + 1, -1)
-            total = np.einsum("cl,csl->sl", moving[:place, own], means.reshape(later[1:].shape))
+            total = np.einsum(
+                "kcl,kcsl->sl", density[:, :place, own], means.reshape(2, *later[1:].shape)
+            )
             for row in np.unique(rows):
                 found[:, row, own] = total
         return found
@@ -94,11 +109,12 @@ class SemiMarkov(Occupancy):
     ) -> tuple[np.ndarray, np.ndarray]:
         staying, moving = self._sojourns(increments)
         curves = np.concatenate([staying, moved := running_totals(moving)])
+        stays, widths = integrated(curves, grid), np.diff(grid[::2])[:, None]
         errors = [
+            bend(staying) * widths / stays[: len(staying), following],
             bend(staying) / np.sqrt(staying[:, :-1:2] + NEGLIGIBLE),
             bend(moved) / (moved[:, following] + NEGLIGIBLE),
         ]
         if self.stays:
-            stays = integrated(curves, grid)
             errors.append(bend(stays) / (stays[:, following] + NEGLIGIBLE * grid[following, None]))
         return np.sqrt(np.concatenate(errors).max(axis=(0, 2)) / _TOLERANCE), curves

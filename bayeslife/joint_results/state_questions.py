@@ -19,7 +19,6 @@ from bayeslife.laws.formulas import logsf
 from bayeslife.probability.quadrature import evenly_spaced
 from bayeslife.results.quantities.functional import PROBABILITY, crossed
 from bayeslife.results.questions import Question, Values, batch_shape
-from bayeslife.results.units import NewUnits, covariate_table
 from bayeslife.symbolic.backends.arrays import evaluate
 
 _ROWS_FOR_GRID = 32
@@ -64,14 +63,9 @@ class StateQuestions:
         start: Start,
         times: np.ndarray,
         stays: bool,
-        covariates: NewUnits | None,
-        average: bool,
+        table: pd.DataFrame | None,
     ) -> None:
-        table = None if covariates is None else covariate_table(covariates)
         self.start, self.count, self.designs = start, len(times), model.designs_for(table)
-        if average and table is None and any(x.has_formula for x in model.parts.values()):
-            raise ValueError("average=True needs the units to average over, as covariates=.")
-        self.labels = None if table is None or average else table.index
         columns = [x for design in self.designs.values() for x in design.columns]
         columns.append(np.zeros(1 if table is None else len(table)))
         _, self.rows, self.alike = np.unique(
@@ -95,7 +89,7 @@ class StateQuestions:
     ) -> tuple[Callable[[slice], CumHazards], np.ndarray]:
         """The hazards of any slice of the flattened laws, and whether each is a law at all."""
         laws = [x.row_laws(values, self.designs[key].take(rows)) for key, x in self.parts.items()]
-        valid = np.full(rows.shape, True)
+        valid = np.full((*batch_shape(values), rows.shape[-1]), True)
         for family, params in laws:
             valid = valid & accepts(family, params)
         flat = [
@@ -122,41 +116,57 @@ class StateQuestions:
         """The shares by state, time, value and row: at all the times, or at each value's own."""
         (laws, valid), found = self._laws(values, rows), []
         own = None if times is None else np.broadcast_to(times[:, None], valid.shape).reshape(1, -1)
-        stride = _AT_ONCE // (2 * len(self.method.edges)) + 1
+        stride = _AT_ONCE // (len(self.method.edges) << self.method.halvings) + 1
         for some in (slice(i, i + stride) for i in range(0, valid.size, stride)):
             wanted = np.arange(self.count)[:, None] if own is None else own[:, some]
             found.append(self.method.shares(laws(some), wanted))
         shares = np.concatenate(found, axis=-1).reshape(len(self.states), -1, *valid.shape)
         return np.where(valid, shares, np.nan)
 
-    def _of_cells(self, values: Values, unit: np.ndarray, time: np.ndarray) -> np.ndarray:
-        """The shares by state and value, with the cells of these units and times as a last axis."""
-        shape, alike = batch_shape(values), self.alike.ravel()
-        paired, averaged = shape[-1] > 1, self.labels is None
-        if paired and not averaged:
-            return self._shares(values, self.rows[alike[unit], None], time)[:, 0, ..., 0]
-        weights = np.bincount(alike) / len(alike)
-        needed = np.arange(len(self.rows)) if averaged else np.unique(alike[unit])
-        stride, total = (
-            _AT_ONCE // (int(np.prod(shape)) * (1 if paired else self.count)) + 1,
-            np.zeros(()),
-        )
-        for block in np.split(needed, range(stride, len(needed), stride)):
-            shares = self._shares(values, self.rows[block], time if paired else None)
-            if paired:
-                total = total + shares[:, 0] @ weights[block]
-                continue
-            shares = np.moveaxis(shares[..., 0, :], 1, -1)
-            if averaged:
-                total = total + (weights[block] @ shares)[..., time]
-            else:
-                place = np.searchsorted(block, alike[unit]) % len(block)
-                total = np.where(block[place] == alike[unit], shares[..., place, time], total)
-        return total
+    def _blocks(self, values: Values, distinct: np.ndarray) -> list[np.ndarray]:
+        """Some distinct units, in blocks whose shares fit in memory."""
+        stride = _AT_ONCE // (int(np.prod(batch_shape(values))) * self.count) + 1
+        return np.split(distinct, range(stride, len(distinct), stride))
 
-    def about(self, sets: Mapping[Hashable, Collection[Hashable]], times: pd.Index) -> Question:
-        """A cell for each set of states, unit and time. A set labelled None is the only one."""
-        labels = times if self.labels is None else crossed(self.labels, times)
+    def _of_units(self, values: Values, units: np.ndarray, time: np.ndarray) -> np.ndarray:
+        """The shares by state and value, with a last axis of cells, each of a unit and a time."""
+        own, found = self.alike.ravel()[units], np.zeros(())
+        if batch_shape(values)[-1] > 1:  # Each cell has its own parameters.
+            return self._shares(values, self.rows[own, None], time)[:, 0, ..., 0]
+        for block in self._blocks(values, np.unique(own)):
+            shares = np.moveaxis(self._shares(values, self.rows[block], None)[..., 0, :], 1, -1)
+            place = np.searchsorted(block, own) % len(block)
+            found = np.where(block[place] == own, shares[..., place, time], found)
+        return found
+
+    def _of_mean(self, values: Values, units: np.ndarray, time: np.ndarray) -> np.ndarray:
+        """The units' mean shares, shaped as in `_of_units`."""
+        weights, paired = (
+            np.bincount(self.alike.ravel()[units]) / len(units),
+            batch_shape(values)[-1] > 1,
+        )
+        mean = sum(
+            self._shares(values, self.rows[block], time if paired else None) @ weights[block]
+            for block in self._blocks(values, np.flatnonzero(weights))
+        )
+        return (
+            np.asarray(mean)[:, 0]
+            if paired
+            else np.moveaxis(np.asarray(mean)[..., 0], 1, -1)[..., time]
+        )
+
+    def about(
+        self,
+        sets: Mapping[Hashable, Collection[Hashable]],
+        units: np.ndarray,
+        rows: pd.Index | None,
+        times: pd.Index,
+    ) -> Question:
+        """A cell for each set of states, unit and time. Units without ``rows`` are averaged.
+
+        A set that is labelled None is the only one.
+        """
+        labels = times if rows is None else crossed(rows, times)
         shape = len(sets), len(labels) // self.count, self.count
         if None not in sets:
             labels = pd.concat(dict.fromkeys(sets, labels.to_series()), names=["state"]).index
@@ -164,7 +174,12 @@ class StateQuestions:
 
         def tails(values: Values, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             which, unit, time = np.unravel_index(cells, shape)
-            shares = np.moveaxis(self._of_cells(values, unit, time), 0, -2)
+            found = (
+                self._of_mean(values, units, time)
+                if rows is None
+                else self._of_units(values, units[unit], time)
+            )
+            shares = np.moveaxis(found, 0, -2)
             inside, outside = ((shares * x[:, which]).sum(axis=-2) for x in (members, ~members))
             return inside, outside
 

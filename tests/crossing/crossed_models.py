@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 import bayeslife as bl
-from bayeslife.families.combinators.factors import factor_names, with_factors
+from bayeslife.families.combinators.factors import factor_names, with_factors, with_steps
 from bayeslife.laws.causes import draw_causes
 
 UNITS, SLOPE, BACKGROUND = 240, 0.3, 0.04
 GROUPS, SPREAD = 30, 0.3
+STEP = 1.5
+"""When the covariate of units under steps rises by 1."""
 BESIDE = ("x", "g", "cluster")
 """The columns that go to the fit, and not into its data."""
 
@@ -75,9 +77,12 @@ BLOCKS = {
 }
 ROWS = (
     "exact", "right-censored", "intervals", "late-entry", "right-truncated", "weighted",
-    "background", "exposures", "masked", "by-unit", "clustered",
+    "background", "exposures", "masked", "by-unit", "clustered", "steps", "repairs",
 )  # fmt: skip
-PLACES = ("none", "time", "hazard", "latency", "own", "time+sd", "own+sd", "hazard+variance")
+PLACES = (
+    "none", "time", "hazard", "latency", "own", "time+sd", "own+sd", "hazard+variance", "time_b",
+    "hazard_b",
+)  # fmt: skip
 TERMS = {
     "time+sd": "x + (1 | g)",
     "own+sd": "x + (1 | seen(g))",
@@ -85,7 +90,7 @@ TERMS = {
 }
 QUANTITIES = (
     "parameters", "survival", "hazard", "quantile", "mean", "rmst", "contrast", "wald", "forecast",
-    "new-group", "group-effects",
+    "new-group", "group-effects", "path", "joint", "states",
 )  # fmt: skip
 
 
@@ -133,12 +138,16 @@ class Cell(NamedTuple):
             "exposures": family.dimension == 2 or family.structure.causes,
             "masked": not family.structure.causes,
             "by-unit": family.dimension == 2,
+            "steps": family.dimension == 2 or self.place == "none",
+            "repairs": family.dimension == 2,
             "weighted": self.spread,
         }
-        running = "right-censored", "intervals", "late-entry", "masked", "by-unit"
+        running = "right-censored", "intervals", "late-entry", "masked", "by-unit", "steps"
         unanswered = {
             "contrast": self.place == "none",
-            "forecast": self.rows not in (*running, "clustered"),
+            "forecast": self.rows not in (*running, "clustered", "repairs"),
+            "path": family.dimension == 2 or self.place == "none",
+            "states": family.dimension == 2,
             "new-group": not self.spread,
             "group-effects": not self.spread,
         }
@@ -196,6 +205,35 @@ def true_law(cell, x):
     return family(**truth)
 
 
+def histories(cell, rng):
+    """Rows of units that go on after a step in their covariate, or after each repair."""
+    recurs = cell.rows == "repairs"
+    size = UNITS // 2 if recurs else UNITS
+    x, end = rng.uniform(-1, 0, size), rng.uniform(3, 5 if recurs else 9, size)
+    groups, effects = group_effects(cell, size, rng)
+    unit, entry, parts = np.arange(size), np.zeros(size), []
+    while len(unit):
+        stepped = bool(parts) and not recurs
+        law = true_law(cell, (x + stepped + effects)[unit])
+        # On a clock, the first step's damage would have taken this long under the second's stress.
+        age = entry * np.exp(SLOPE) if stepped and cell.target == "time" else entry
+        if stepped and cell.target == "time_b":
+            own = {"step_start_b": STEP, "step_pace_b": np.exp(SLOPE)}
+            law = with_steps(law.family, own)(**law.params, **own)
+        reached = law.inverse_cumhazard(law.cumhazard(age) + rng.standard_exponential(len(unit)))
+        stop = end[unit] if recurs or stepped else STEP
+        event = (life := entry + reached - age) < stop
+        part = {"id": unit, "entry": entry, "time": np.minimum(life, stop), "event": event}
+        part |= {"x": x[unit] + stepped, "count": np.ones(len(unit))}
+        if law.family.structure.causes:
+            part["cause"] = np.where(event, draw_causes(law, reached, rng), None)
+        parts.append(part | {name: column[unit] for name, column in groups.items()})
+        going = event if recurs else ~event & (not stepped)
+        unit, entry = unit[going], part["time"][going]
+    found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return found | ({"recurs": found["count"]} if recurs else {})
+
+
 def simulate(cell, seed=0):
     """The columns of the rows, and their covariate ``x``. `observations` makes data of them."""
     rng, rows = rng_for(cell[:3], seed), cell.rows
@@ -205,6 +243,8 @@ def simulate(cell, seed=0):
         exposure = 30 * true_law(cell, x).sf(age) + 1
         deaths = rng.poisson(exposure * true_law(cell, x + effects).hazard(age + 0.125))
         return {"age": age, "deaths": deaths, "exposure": exposure, "x": x} | groups
+    if rows in ("steps", "repairs"):
+        return histories(cell, rng)
     # A cause within an interval takes an integral, so those rows are few, with counts.
     grouped = rows == "intervals" and bool(cell.model.family.structure.causes)
     x = rng.integers(2, size=UNITS) - 0.5 if grouped else rng.uniform(-1, 1, UNITS)
@@ -249,6 +289,8 @@ def observations(columns):
     own = {name: column for name, column in columns.items() if name not in BESIDE}
     if "exposure" in own:
         return bl.Lifetimes.exposures(own["age"], own["deaths"], own["exposure"], width=0.25)
+    if own.pop("recurs", None) is not None:
+        return bl.Lifetimes.repairs(**{name: own[name] for name in own.keys() - {"count"}})
     time, event, width = own.pop("time"), own.pop("event"), own.pop("width", None)
     if time.ndim == 2:
         own |= (

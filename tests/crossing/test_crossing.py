@@ -4,7 +4,7 @@ The slow tests have a pairwise sample of the cells; `pytest tests/crossing --ful
 """
 
 import warnings
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 import pytest
@@ -35,6 +35,7 @@ ASKED = {
     "wald": ("survival", [0.9, 2.5]),
     "contrast": ("hazard", [0.0, 2.5]),
     "new-group": ("survival", [2.5]),
+    "path": ("survival", [0.9, 2.5]),
 }
 
 
@@ -129,8 +130,29 @@ def deviance(cell, columns, fit, fixed):
         return np.inf
 
 
+@cache
+def other_fit():
+    return bl.fit(np.linspace(0.2, 3, 40), "exponential")
+
+
+def together(cell, fit, **options):
+    """An answer of the fit with another, or with that one's law if the fit is the truth."""
+    other = other_fit() if fit.problem.free else other_fit().law
+    options |= {"covariates": {"x": 0.5}} if cell.target else {}
+    if cell.quantity == "states":
+        clock = "reset" if len(cell.rows) % 2 else "forward"
+        model = bl.multistate({(0, 1): fit, (1, 2): other}, clock)
+        return heard(model.predict, "occupancy", 2.5, state=1, **options)
+    at = [2.5, 1.5] if fit.family.dimension == 2 else 2.5
+    both = bl.joint(own=fit, other=other)
+    return heard(both.derive, lambda laws: laws["own"].sf(at) * laws["other"].sf(0.5), **options)
+
+
 def answer(cell, fit, **options):
+    if cell.quantity in ("joint", "states"):
+        return together(cell, fit, **options)
     quantity, at = ASKED[cell.quantity]
+    options |= {"path": {"start": [0, 2], "x": [0.5, -0.5]}} if cell.quantity == "path" else {}
     options |= {"member": 1} if fit.family.dimension == 2 else {}
     options |= {"covariates": {"x": 0.5}} if cell.target else {}
     options |= {"new_group": True} if cell.quantity == "new-group" else {}
