@@ -25,7 +25,8 @@ def add_status(request: Request, roles: Roles) -> None:
     if roles.statuses or roles["removed"]:
         return
     words = set(map(word, request.table.cells[name].unique()))
-    running = tuple(sorted(text for text in words if mentions_censoring({text})))
+    ends = vocabulary.END_OF_WATCH_WORDS if request.options["repairs"] else ()
+    running = tuple(sorted(text for text in words if mentions_censoring({text}) or text in ends))
     if running:
         for doubt in sorted(words & vocabulary.NO_CAUSE_WORDS - {"", *running}):
             choices = {"if so": (*running, doubt), "if it is a cause": running}

@@ -17,7 +17,7 @@ from bayeslife.files.evidence import (
     separate_columns,
 )
 from bayeslife.files.numbers import is_datum
-from bayeslife.files.request import Choices, Option, Request
+from bayeslife.files.request import FOR_REPAIRS, Choices, Option, Request
 from bayeslife.files.roles import ROLES, TABLE_ROLES, TIME_ROLES, Roles
 from bayeslife.files.status import Status
 from bayeslife.files.table import listed
@@ -42,6 +42,8 @@ class _Search:
             is_status = column.is_named_status or column.is_worded_status
             if column.role == "endpoint" or not (is_status or column.cells.nunique() > 1):
                 self.aside.add(column.name)
+        if options["repairs"]:
+            self._begin_log()
         self.told = any(self.roles[role] for role in TIME_ROLES)
         if self.roles["failures"] or self.roles["suspensions"]:
             called = [c.name for c in self.rest if c.role == "time" and c.may_be_time]
@@ -112,6 +114,21 @@ class _Search:
                 f"{self.request.spell(('time', 1))}."
             )
         self.roles = Roles({"time": times}, [Status(flag, "event") for flag in flags])
+
+    def _begin_log(self) -> None:
+        """Check the options for a log of repairs, and take a status in the words of such logs."""
+        for role in sorted(self.roles.columns.keys() - FOR_REPAIRS):
+            raise DataError(f"{self.request.flag(role)} does not apply to repairs.")
+        if not self.roles["id"]:
+            labels = [c for c in self.rest if c.role == "label" and not c.cells.is_unique]
+            self.request.ask(
+                "A log of repairs needs a column that names each row's unit, even for one system.",
+                {"to choose it": [("id", labels[0].name if labels else "COLUMN")]},
+            )
+        worded = [c for c in self.rest if status.is_of_a_log(c.words) and c.cells.nunique() > 1]
+        named = any(c.is_named_status for c in self.rest if c not in worded)
+        if len(worded) == 1 and not (self.roles.statuses or named):
+            self.roles.statuses.append(Status(worded[0].name, "event"))
 
     def _find_table(self) -> None:
         """Find deaths and exposures by age, if they were asked for or the columns are called so."""

@@ -23,9 +23,10 @@ from bayeslife.files.covariates import read_covariates, read_levels
 from bayeslife.files.detection import find_roles
 from bayeslife.files.exposures import read_exposures
 from bayeslife.files.numbers import column_name
-from bayeslife.files.request import Request
+from bayeslife.files.repairs import read_repairs, refuse_recurrences
+from bayeslife.files.request import FOR_REPAIRS, Request
 from bayeslife.files.roles import ROLES, TABLE_ROLES, Roles
-from bayeslife.files.service import times_in_service
+from bayeslife.files.service import ages_in_log, times_in_service
 from bayeslife.files.status import CENSORED, FAILED, LEFT, read_status
 from bayeslife.files.summaries import unlabelled_summary
 from bayeslife.files.table import Table, listed, read_table
@@ -46,6 +47,7 @@ def read_lifetimes(
     weight: Name = None,
     background: Name = None,
     id: Name = None,
+    repairs: bool = False,
     deaths: Name = None,
     exposure: Name = None,
     width: float | str | None = None,
@@ -88,6 +90,9 @@ def read_lifetimes(
         As in `Lifetimes` and `Pairs`. Pairs have two entries. An empty limit is no limit.
     id
         The unit that each row belongs to, as in `Lifetimes`. The column stays a covariate too.
+    repairs
+        Whether the file is a log for `Lifetimes.repairs`: the status then tells a repair from the
+        end of a unit's watch. It needs ``id``. With dates, ``start`` is the unit's first day.
     deaths, exposure, width
         As in `Lifetimes.exposures`, with ``time`` for the ages. ``width`` is a number or a column.
     cause
@@ -196,6 +201,8 @@ def _refuse_misfits(request: Request, roles: Roles) -> None:
         if request.options[name] is not None
     }
     times, status = roles["time"], {"event", "censored"}
+    if request.options["repairs"] and len(times) > 1:
+        raise DataError(f"A log of repairs has one column of ages. Give it as {option('time')}.")
     if "resolution" in given and len(times) != 2:
         raise DataError(
             f"{option('resolution')} is for pairs. Give rounded lifetimes as {option('lower')} and "
@@ -235,6 +242,8 @@ def _refuse_misfits(request: Request, roles: Roles) -> None:
         {"cause"} if kind not in ("pairs", "separate columns", "deaths and exposures") else set()
     )
     allowed |= {"id"} if kind in ("dates", "intervals", "plain times") else set()
+    if request.options["repairs"] and given - FOR_REPAIRS:
+        kind, allowed = "repairs", FOR_REPAIRS
     if extra := sorted(given - allowed):
         if roles[extra[0]] and request.options[extra[0]] is None:
             name = roles[extra[0]][0]
@@ -328,8 +337,16 @@ def _observations(request: Request, roles: Roles) -> tuple[Observations, pd.Inde
         x: request.table.amounts(roles[x][0]) for x in ("count", "weight", "background") if roles[x]
     }
     per_row |= {"id": read_levels(request, *roles["id"])} if roles["id"] else {}
+    is_log = request.options["repairs"]
+    # The advice to read a log is given only where the other options would allow it.
+    may_be_log = roles["id"] and roles.columns.keys() <= FOR_REPAIRS
+    if roles["start"] and is_log:
+        return read_repairs(request, per_row["id"], **ages_in_log(request, roles, per_row["id"]))
     if roles["start"]:
-        return Lifetimes(**times_in_service(request, roles), **per_row), lines
+        ages = times_in_service(request, roles)
+        if may_be_log:
+            refuse_recurrences(request, per_row["id"], ages["time"], ages["event"])
+        return Lifetimes(**ages, **per_row), lines
     times = [_times(request, roles, name) for name in roles["time"] or roles["upper"]]
     kinds = [_kinds(request, roles, member, each) for member, each in enumerate(times)]
     time, kind = times[0].values, kinds[0]
@@ -345,6 +362,10 @@ def _observations(request: Request, roles: Roles) -> tuple[Observations, pd.Inde
         data = Lifetimes.progressive(time, withdrawn := frame[roles["removed"][0]])
         return data, lines.append(lines[withdrawn > 0])
     entry, lower = _unmarked(request, roles, "entry"), _unmarked(request, roles, "lower")
+    if is_log:
+        return read_repairs(request, per_row["id"], time, kind, entry)
+    if may_be_log:
+        refuse_recurrences(request, per_row["id"], time, kind)
     if (limit := _unmarked(request, roles, "limit")) is not None:
         per_row["limit"] = limit.fillna(np.inf)
     if lower is None and not (kind == LEFT).any():

@@ -14,6 +14,11 @@ from bayeslife.files.table import Table
 Option = tuple[str, object]
 Choices = dict[str, list[Option]]
 """The options that settle each reading, the likeliest first."""
+FOR_REPAIRS = {
+    "id", "time", "event", "censored", "entry", "cause", "start", "end", "as_of", "date_order",
+    "unit", "where", "ignore", "text",
+}  # fmt: skip
+"""The options that a log of repairs takes, among those of columns and those that advice names."""
 
 
 @dataclass
@@ -39,14 +44,24 @@ class Request:
 
     def spell(self, *options: Option) -> str:
         if self.command_line:
-            return " ".join(f"{self.flag(n)} {shlex.quote(str(x))}" for n, x in options)
+            return " ".join(
+                self.flag(n) + f" {shlex.quote(str(x))}" * (x is not True) for n, x in options
+            )
         names = dict.fromkeys(name for name, _ in options)
         values = {name: [x for n, x in options if n == name] for name in names}
         return ", ".join(f"{n}={x if len(x) > 1 else x[0]!r}" for n, x in values.items())
 
     def _with_advice(self, text: str, choices: Mapping[str, Sequence[Option]]) -> str:
-        advice = "; ".join(f"{case}, give {self.spell(*x)}" for case, x in choices.items())
-        return f"{text} {advice[:1].upper()}{advice[1:]}."
+        offered = {case: x for case, x in choices.items() if self._allows(x)}
+        advice = "; ".join(f"{case}, give {self.spell(*x)}" for case, x in offered.items())
+        return f"{text} {advice[:1].upper()}{advice[1:]}." if advice else text
+
+    def _allows(self, options: Sequence[Option]) -> bool:
+        """Whether advice could be followed: pairs have no id, and repairs have few options."""
+        names = [name for name, _ in options]
+        if self.options["id"] and names.count("time") > 1:
+            return False
+        return not self.options["repairs"] or set(names) <= FOR_REPAIRS
 
     def ask(self, question: str, choices: Mapping[str, Sequence[Option]]) -> NoReturn:
         """Stop, with the options that settle each reading."""

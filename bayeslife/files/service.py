@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayeslife.data.columns import name_rows
+from bayeslife.data.identities import name_units
 from bayeslife.errors import DataError
 from bayeslife.files import clock, vocabulary
 from bayeslife.files.request import Request
@@ -69,7 +70,40 @@ def _instants(request: Request, roles: Roles) -> tuple[dict[str, pd.Series], flo
 
 def times_in_service(request: Request, roles: Roles) -> dict[str, pd.Series]:
     """The arguments of `Lifetimes`: each unit's time and event, and any entry and limit."""
+    return _ages(request, roles, *_instants(request, roles))
+
+
+def ages_in_log(request: Request, roles: Roles, ids: pd.Series) -> dict[str, pd.Series]:
+    """The arguments of `read_repairs`: each row's age and event, and any entry and last news."""
     found, unit, day = _instants(request, roles)
+    [first], [last], start = roles["start"], roles["end"], found["start"]
+    if (moved := start.groupby(ids).transform("nunique") > 1).any():
+        stretches = request.spell(("entry", first), ("time", last))
+        raise DataError(
+            f"Column {first!r} differs between the rows of {name_units(ids[moved].to_numpy())}, "
+            "but all of a unit's ages count from the day that it went into service. "
+            + (
+                f"Give that date as {request.flag('start')}, and any start of a row as "
+                f"{request.flag('entry')}."
+                if day
+                else f"If the columns are ages, give {stretches} instead."
+            )
+        )
+    if (as_of := found.get(_AS_OF)) is None:
+        return _ages(request, roles, found, unit, day)
+    if (later := (found["end"] >= as_of + day) & (found["end"] > as_of)).any():
+        raise DataError(
+            f"Column {last!r} is after the as-of date in {name_rows(later.index[later])}. Give "
+            "the date on which the log ends, or remove those rows."
+        )
+    # A repair on the as-of date may be later in the day than the end of watch.
+    found[_AS_OF] = as_of = as_of.clip(lower=found["end"].groupby(ids).transform("max"))
+    return _ages(request, roles, found, unit, day) | {"last_seen": (as_of - start) / unit}
+
+
+def _ages(
+    request: Request, roles: Roles, found: dict[str, pd.Series], unit: float, day: float
+) -> dict[str, pd.Series]:
     [first], [last] = roles["start"], roles["end"]
     start, end, as_of = found["start"], found["end"], found.get(_AS_OF)
 

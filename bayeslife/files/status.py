@@ -40,6 +40,11 @@ class Status(NamedTuple):
     """Whether an empty cell means no, like any value that is not among ``values``."""
 
 
+def _names_of_kinds(request: Request) -> dict[int, str]:
+    of_a_log = {FAILED: "repair", CENSORED: "end of watch"}
+    return _MEANINGS | of_a_log if request.options["repairs"] else _MEANINGS
+
+
 def word(cell: str) -> str:
     """A cell in one spelling; empty if it is missing."""
     text = " ".join(cell.lower().split())
@@ -70,6 +75,17 @@ def _outright(text: str) -> int | None:
         INTERVAL: vocabulary.INTERVAL_WORDS,
     }
     return next((kind for kind, known in kinds.items() if text in known), None)
+
+
+def _in_a_log(text: str) -> int | None:
+    if text in vocabulary.REPAIR_WORDS:
+        return FAILED
+    return CENSORED if text in vocabulary.END_OF_WATCH_WORDS else _outright(text)
+
+
+def is_of_a_log(words: set[str]) -> bool:
+    """Whether some of the values are words for a repair, or for the end of a watch."""
+    return not words.isdisjoint(vocabulary.REPAIR_WORDS | vocabulary.END_OF_WATCH_WORDS)
 
 
 def is_yes_or_no(words: set[str]) -> bool:
@@ -153,7 +169,8 @@ def _meanings(request: Request, status: Status, words: set[str]) -> dict[str, in
         others = words - chosen if blank_is_other else given - chosen or words - chosen
         left = {text: LEFT for text in others if _outright(text) == LEFT}
         return dict.fromkeys(chosen, yes) | dict.fromkeys(others, no) | left
-    meanings = {text: _outright(text) for text in given}
+    meaning = _in_a_log if request.options["repairs"] else _outright
+    meanings = {text: meaning(text) for text in given}
     # Under "failed", a lone F may as well be false.
     if given == words == {"f"} and vocabulary.role_of(name) in ("event", "censored"):
         return {}
@@ -174,7 +191,8 @@ def _meanings(request: Request, status: Status, words: set[str]) -> dict[str, in
         [(mark, kind)] = known.items()
         if not (mark.isdigit() or mark in vocabulary.NO_WORDS or kind in (LEFT, INTERVAL)):
             known[""] = FAILED if kind == CENSORED else CENSORED
-            request.warn(f"The empty cells of column {name!r} were read as {_MEANINGS[known['']]}.")
+            read_as = _names_of_kinds(request)[known[""]]
+            request.warn(f"The empty cells of column {name!r} were read as {read_as}.")
     return known
 
 
@@ -208,7 +226,7 @@ def read_status(
     shown = dict(zip(spelled, (cell.strip() or "empty" for cell in distinct), strict=True))
     parts = (
         f"{', '.join(found[:MOST_VALUES])} = {meaning}"
-        for kind, meaning in _MEANINGS.items()
+        for kind, meaning in _names_of_kinds(request).items()
         if (found := sorted(shown[text] for text in meanings if meanings[text] == kind))
     )
     request.note(name, f"status ({'; '.join(parts)})")
@@ -231,8 +249,8 @@ def ways_to_read(table: Table, name: str, time: str | None) -> Choices:
     """The readings to offer for a status whose values do not all say what they mean."""
     values, role = by_lateness(table, name, time), vocabulary.role_of(name)
     values += sorted({*map(word, table.left_out(name))} - {*values, ""}) if len(values) == 1 else []
-    failed = [x for x in values if _outright(x) == FAILED or x == "d"]
-    running = [x for x in values if _outright(x) == CENSORED]
+    failed = [x for x in values if _in_a_log(x) == FAILED or x == "d"]
+    running = [x for x in values if _in_a_log(x) == CENSORED]
     if not running and role != "censored" and (len(values) > 2 or values[-1:] == ["0"]):
         running = [x for x in values if x in vocabulary.NO_CAUSE_WORDS and {*values} != {"0", "1"}]
     if not running and vocabulary.names_causes(name) and table.written(name).isna().any():

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from bayeslife.data.columns import name_rows
 from bayeslife.files import advice, clock, vocabulary
 from bayeslife.files.evidence import STATUS_ROLES, Evidence
-from bayeslife.files.request import Choices, Request
+from bayeslife.files.request import FOR_REPAIRS, Choices, Request
 from bayeslife.files.roles import Roles
 
 
@@ -38,12 +38,17 @@ class Unused:
             elif self._is_earlier(column):
                 self._check_earlier_time(column)
             elif self._may_count(column):
-                stop = column.is_count and column.tabulates
-                self._doubt(column, "may count units", {"if so": [("count", name)]}, stop)
+                stop, guess = column.is_count and column.tabulates, "may count units"
+                if self.request.options["repairs"]:
+                    guess = "may count repairs, each of which needs a row of its own"
+                self._doubt(column, guess, {"if so": [("count", name)]}, stop)
             elif column.repeats_an_identity and not roles["id"]:
                 text = f"Column {name!r} repeats, but each row is taken as one unit."
                 choices = {"if its rows continue each other": [("id", name)]}
-                self.request.warn(text, choices if len(roles["entry"]) == 1 else None)
+                choices = choices if len(roles["entry"]) == 1 else {}
+                if len(roles["time"]) < 2 and roles.columns.keys() <= FOR_REPAIRS:
+                    choices["for a log of repairs"] = [("id", name), ("repairs", True)]
+                self.request.warn(text, choices)
             elif roles.statuses or any(roles[x] for x in ("upper", "removed", "suspensions")):
                 self._check_second_status(column)
             else:

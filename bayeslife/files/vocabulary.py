@@ -25,6 +25,9 @@ CENSORED_WORDS = RUNNING_WORDS | _words(
     "rcensored rc survived survivor still_running runout run_out withdrawn lost lost_to_follow_up "
     "diseasefree disease_free"
 )
+END_OF_WATCH_WORDS = _words("end end_of_watch end_of_observation end_of_history retired")
+REPAIR_WORDS = _words("repair repaired replacement")
+"""Words that are a status only in a log of repairs, like those for the end of a watch."""
 NO_END_WORDS = RUNNING_WORDS | _words("active current present open none never not_yet ok")
 MASKED_WORDS = _words("unknown masked undetermined unidentified not_known unk") | {""}
 """Words for a masked cause."""
