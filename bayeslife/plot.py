@@ -8,8 +8,11 @@ from bayeslife.plots.posteriors import posterior, posterior_predictive, prior_pr
 from bayeslife.plots.predictions import prediction
 from bayeslife.plots.probability import probability
 from bayeslife.plots.rates import rates
+from bayeslife.plots.repairs import mean_cumulative
+from bayeslife.plots.states import occupancy
 
 __all__ = [
-    "cdf", "density", "hazard", "incidence", "pairs", "posterior", "posterior_predictive",
-    "prediction", "prior_predictive", "probability", "qq", "rates", "survival", "ttt",
+    "cdf", "density", "hazard", "incidence", "mean_cumulative", "occupancy", "pairs",
+    "posterior", "posterior_predictive", "prediction", "prior_predictive", "probability", "qq",
+    "rates", "survival", "ttt",
 ]  # fmt: skip

@@ -43,10 +43,11 @@ def oldest_age(
     """The end of the units' fitted lives, but within what was seen of such units.
 
     That is no earlier than any of their ``rows`` is known to have lived, and no later than the last
-    time of those rows, or of the whole sample if they are few.
+    time of those rows, or of the whole sample if they are few. Repairs end no life.
     """
     start, group = sample.earliest(), own_group(sample, rows)
     fitted = under_fitted_law(lambda law: end_of_lives(law, start), result, units, member).max()
+    fitted = np.inf if result.problem.scheme.recurs else fitted
     reached = sample.lower[rows & (sample.count > 0)].max(initial=-np.inf)
     followed = group is not None and group.time.max() > max(start, 0.0)
     last = (group if group is not None and followed else sample.counted()).time.max()

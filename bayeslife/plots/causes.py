@@ -8,7 +8,15 @@ from matplotlib.axes import Axes
 
 from bayeslife.laws.univariate import Law
 from bayeslife.plots import curves
-from bayeslife.plots.drawing import DATA_COLOUR, axes, axis_name, draw_band, few_of, finish
+from bayeslife.plots.drawing import (
+    DATA_COLOUR,
+    FIRST_REPAIR,
+    axes,
+    axis_name,
+    draw_band,
+    few_of,
+    finish,
+)
 from bayeslife.results import mixing
 from bayeslife.results.quantities.functional import about
 from bayeslife.results.quantities.incidence import causes_left, incidence_of
@@ -85,4 +93,6 @@ def incidence(
         ax.plot([], [], color=DATA_COLOUR, linewidth=0.9, label="Aalen–Johansen")
     ax.set_ylim(0, min(ax.get_ylim()[1], 1.02))
     late = ", from the first entry" * (data.earliest() > 0)
-    return finish(ax, axis_name(result), f"share failed{late}")
+    return finish(
+        ax, axis_name(result), f"share failed{late}{FIRST_REPAIR * result.problem.scheme.recurs}"
+    )

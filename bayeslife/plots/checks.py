@@ -98,6 +98,8 @@ def ttt(source: Result | Data, ax: Axes | None = None) -> Axes:
     ax, result = axes(ax), source if isinstance(source, Result) else None
     whole = source.data if isinstance(source, Result) else as_observations(source)
     scheme_of(whole).require("lives", "The total time on test")
+    if result:
+        curves.require_steady(result, "The total time on test")
     if whole.time.min() < 0:
         raise ValueError("The total time on test needs lifetimes, but some values are negative.")
     for i, each in enumerate(members_of(whole.dimension, None)):

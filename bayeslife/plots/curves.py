@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from bayeslife.data.covariates import conformed
+from bayeslife.data.identities import successive_rows
 from bayeslife.data.observations import Observations
 from bayeslife.errors import DataError
 from bayeslife.laws.pairs import PairLaw
@@ -79,6 +80,27 @@ def listed(subjects: Subjects) -> list[Subject]:
 
 def sample_of(data: Observations, member: MemberName) -> Observations:
     return data.maximum() if member == "maximum" else data.member(cast(int, member))
+
+
+def carries_damage(subject: Subject) -> bool:
+    """Whether the model is of cumulative exposure, so that a row's law depends on its past."""
+    return isinstance(subject, Result) and subject.problem.regression.design.past is not None
+
+
+def require_steady(result: Result, title: str) -> None:
+    if carries_damage(result):
+        raise DataError(
+            f"{title} is for units whose covariates stay the same. For cumulative exposure, use "
+            "plot.probability or plot.qq."
+        )
+
+
+def has_changes(result: Result) -> bool:
+    """Whether some unit's covariates differ between its rows."""
+    if (data := result.problem.data).id is None:
+        return False
+    before, after = successive_rows(data)
+    return any((x[before] != x[after]).any() for x in result.problem.regression.design.columns)
 
 
 def usual_groups(result: Result) -> pd.DataFrame | None:
@@ -207,6 +229,8 @@ def _within(quantity: str, start: float, end: float) -> Functional:
     def density(law: Law, t: np.ndarray) -> np.ndarray:
         return np.exp(law.logpdf(t) - alive(law)) * ((start <= t) & (t <= end))
 
+    if quantity == "cumhazard":  # It is drawn only for repairs, where it mixes as a plain mean.
+        return _of_one_life(quantity)._replace(compute=lambda law, t: -log_staying(law, t))
     mixed = {
         "survival": mixing.mean_of(lambda law, t: np.exp(log_staying(law, t))),
         "cdf": mixing.mean_of(lambda law, t: -np.expm1(log_staying(law, t))),
@@ -271,8 +295,9 @@ def bands(
             seen[finite] = question.at(subject.inference.typical())
         return Band(label.strip(), estimate, lower, upper, own, tuple(seen), grid)
 
-    for label, units, rows, own in groups_with_data(subject, covariates, member, least_group):
-        title = f"{subject.family.name} {name}" if covariates is None else f"{name} {label}"
+    groups = groups_with_data(subject, covariates, member, least_group, quantity == "cumhazard")
+    for label, units, rows, own in groups:
+        title = " ".join(filter(None, [subject.family.name * (covariates is None), name, label]))
         times = grid
         if unbounded:
             oldest = oldest_age(subject, units, member, sample_of(data, member), rows)
@@ -285,14 +310,22 @@ def groups_with_data(
     covariates: NewUnits | None,
     member: MemberName = None,
     least_group: int = _LEAST_GROUP,
+    counting: bool = False,
 ) -> Iterator[Group]:
-    """A group for each row of ``covariates``; without them, the whole sample."""
-    sample = sample_of(result.problem.data, member)
-    shown = result.inference.has_data and not result.problem.scheme.obstacle("curve")
+    """A group for each row of ``covariates``; without them, the whole sample.
+
+    Its data are to be drawn as a survival curve or, if ``counting``, as a mean number of repairs.
+    """
+    sample, scheme = sample_of(result.problem.data, member), result.problem.scheme
+    shown = result.inference.has_data and (counting or not scheme.obstacle("curve"))
     if covariates is None:
-        yield Group("", representatives(result), sample.count > 0, sample if shown else None)
+        # A curve for constant covariates need not follow units whose covariates changed.
+        label = "at the first covariates" * has_changes(result)
+        own = sample if shown and not label else None
+        yield Group(label, representatives(result), sample.count > 0, own)
         return
-    for label, units, rows in _groups(result, covariates):
+    for label, units, alike in _groups(result, covariates):
+        rows = alike & (not carries_damage(result))  # Rows with other pasts have other laws.
         sizeable = np.maximum(sample.count, sample.failures)[rows].sum() >= least_group and shown
         yield Group(label, units, rows, sample.take(rows) if sizeable else None)
 

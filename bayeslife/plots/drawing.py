@@ -17,6 +17,7 @@ from bayeslife.schemes.registry import scheme_of
 from bayeslife.schemes.scheme import Scheme
 
 DATA_COLOUR = "0.2"
+FIRST_REPAIR = " (first repair)"
 LEAST_STEP = 1e-9
 """Turnbull's iteration leaves steps smaller than this where there are none."""
 _MOST_POINTS = 3000
@@ -43,24 +44,36 @@ def finish(ax: Axes, x: str, y: str) -> Axes:
     return ax
 
 
-def time_unit(subjects: Subjects) -> str | None:
+def samples_of(subjects: Subjects | Observations) -> list[Observations]:
+    if isinstance(subjects, Observations):
+        return [subjects]
+    return [each.problem.data for each in listed(subjects) if isinstance(each, Result)]
+
+
+def are_repairs(subjects: Subjects | Observations) -> bool:
+    """Whether there are data, and all are of events that recur."""
+    return {scheme_of(data).recurs for data in samples_of(subjects)} == {True}
+
+
+def time_unit(subjects: Subjects | Observations) -> str | None:
     """The unit of the data, if their files name one and agree."""
-    readings = (each.problem.data.reading for each in listed(subjects) if isinstance(each, Result))
+    readings = (data.reading for data in samples_of(subjects))
     units = {reading.unit if reading else None for reading in readings}
     return units.pop() if len(units) == 1 else None
 
 
-def axis_name(subjects: Subjects) -> str:
-    first, unit = listed(subjects)[0], time_unit(subjects)
-    if unit:
+def axis_name(subjects: Subjects | Observations) -> str:
+    if unit := time_unit(subjects):
         return f"time ({unit})"
-    if isinstance(first, Result) and first.problem.scheme.time_name != Scheme.time_name:
-        return first.problem.scheme.time_name
-    reading = first.problem.data.reading if isinstance(first, Result) else None
+    first = subjects if isinstance(subjects, Observations) else listed(subjects)[0]
+    data = next(iter(samples_of(first)), None)
+    if data is not None and (name := scheme_of(data).time_name) != Scheme.time_name:
+        return name
+    reading = None if data is None else data.reading
     named = [n for n, how in reading.columns.items() if how == "time"] if reading else []
     if len(named) == 1 and not named[0].isdigit():
         return named[0]
-    return "value" if first.family.real_line else "time"
+    return "value" if not isinstance(first, Observations) and first.family.real_line else "time"
 
 
 def quantity_name(name: str, subjects: Subjects, conditional: bool = True) -> str:
@@ -72,6 +85,7 @@ def quantity_name(name: str, subjects: Subjects, conditional: bool = True) -> st
     start = min((each.problem.scheme.start_name for each in results), default="")
     ends = f", from the first {start}" * late
     ends += ",\ngiven failure by the last limit" * any(x.latest() < np.inf for x, _ in samples)
+    ends += FIRST_REPAIR * are_repairs(subjects)
     return "net " * net + name + ends * conditional
 
 

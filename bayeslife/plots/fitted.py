@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from bayeslife.plots import curves
 from bayeslife.plots.drawing import (
     DATA_COLOUR,
+    are_repairs,
     axes,
     axis_name,
     draw_band,
@@ -78,6 +79,7 @@ def survival(
     """The survival curve and its band, over the Kaplan–Meier estimate.
 
     If the units in ``covariates`` are groups of the sample, each gets its own Kaplan–Meier curve.
+    Under cumulative exposure the curves are for constant covariates, so the data's are left out.
 
     Parameters
     ----------
@@ -154,7 +156,8 @@ def hazard(
     """The hazard and its band; on a logarithmic axis if the band is very wide.
 
     Each curve stops near the oldest of its own units. For units that the sample lacks, it stops
-    where the fitted law leaves 0.5% of them, or with the data.
+    where the fitted law leaves 0.5% of them, or with the data. For repairs it is their rate, for
+    as long as units were watched.
 
     Parameters
     ----------
@@ -174,7 +177,8 @@ def hazard(
     """
     grid, ax = curves.time_grid(result), axes(ax)
     _draw_whole(ax, grid, curves.labelled_bands(result, "hazard", grid, member, covariates, level))
-    return finish(ax, axis_name(result), quantity_name("hazard", result, conditional=False))
+    name = "rate of repairs" if are_repairs(result) else "hazard"
+    return finish(ax, axis_name(result), quantity_name(name, result, conditional=False))
 
 
 def density(

@@ -138,6 +138,7 @@ def _overlay(
     seed: Seed,
 ) -> Axes:
     scheme_of(result.data).require("curve", "A predictive check")
+    curves.require_steady(result, "A predictive check")
     ax, rng, problem = axes(ax), generator(seed), result.problem
     problem = problem.on(*problem.scheme.some_units(_MOST_UNITS, rng))
     grid = curves.time_grid(result)

@@ -38,7 +38,7 @@ def prediction(
     result
         A `Fit` or a `Posterior`.
     quantity, at, **options
-        As in `predict`.
+        As in `predict`, such as ``covariates`` or ``path``.
     ax
         The axes to draw on; by default, a new figure's.
 

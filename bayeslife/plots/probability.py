@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import (
     AutoLocator,
@@ -27,9 +29,11 @@ from bayeslife.plots.drawing import (
     few_of,
     finish,
     quantity_name,
+    samples_of,
 )
 from bayeslife.plots.papers import Paper, PaperName, find_paper
-from bayeslife.results.quantities.functional import MemberName
+from bayeslife.results.quantities.functional import Functional, MemberName, about
+from bayeslife.results.quantities.registry import QUANTITIES
 from bayeslife.results.result import Result
 from bayeslife.results.units import NewUnits
 from bayeslife.schemes.registry import scheme_of
@@ -46,6 +50,7 @@ _FEW_DECADES = 3
 """An axis of fewer decades than this has room for labels between the powers of ten."""
 _TICK_GAP, _MARGIN = 0.045, 0.08
 """Shares of an axis: between two labels, and beyond the data."""
+_DOTS: dict = {"marker": "o", "linestyle": "", "markersize": 3.5, "markeredgewidth": 0}
 
 
 def plotting_positions(data: Observations) -> tuple[np.ndarray, np.ndarray]:
@@ -69,17 +74,31 @@ def plotting_positions(data: Observations) -> tuple[np.ndarray, np.ndarray]:
     return times[step], ((data.units + 1) * (1 - left) - _BENARD[0]) / (data.units + _BENARD[1])
 
 
-def _grid(subjects: list[curves.Subject], paper: Paper) -> np.ndarray:
+def _equivalent_positions(result: Result, covariates: NewUnits | None) -> np.ndarray:
+    """The ages at which the first line's units would have each failure's damage, and the shares."""
+    problem, values = result.problem, result.inference.for_residuals()
+    [residual] = problem.scheme.residuals(problem.row_law(values)).values()
+    cumhazards, shares = plotting_positions(residual)
+    units, failed = next(curves.groups_with_data(result, covariates)).units, -np.expm1(-cumhazards)
+    quantile = cast(Functional, QUANTITIES["quantile"].single)
+    ages = about(problem, quantile, units, (failed,), pd.Index(failed)).at(values)
+    return np.array([ages, shares])[:, np.isfinite(ages)]
+
+
+def _grid(subjects: list[curves.Subject], paper: Paper, ages: np.ndarray) -> np.ndarray:
+    """The times to draw at, which span the failures or, if there are any, these other ages."""
     results = [each for each in subjects if isinstance(each, Result)]
     if not paper.log_time:
-        return curves.time_grid(subjects)
+        grid = curves.time_grid(subjects)
+        return grid * (1 + _MARGIN) * ages.max() / grid[-1] if len(ages) else grid
     if any(curves.time_span(each)[0] < 0 for each in results or subjects):
         raise ValueError(f"{paper.name} paper needs positive times; use paper='normal'.")
     ends = [curves.time_span(each) for each in results or subjects]
     for i, data in enumerate(each.problem.data.counted() for each in results):
         seen = np.where(data.exact, data.time, data.upper)[data.event]
         ends[i] = seen.min(initial=ends[i][1]), seen.max(initial=ends[i][1])
-    first, last = np.log(np.min(ends)), np.log(np.max(ends))
+    span = ages if len(ages) else np.array(ends)
+    first, last = np.log(span.min()), np.log(span.max())
     margin = 2 * _MARGIN * ((last - first) or 1 / _MARGIN)
     return np.exp(np.linspace(first - margin, last + margin, 120))
 
@@ -124,7 +143,8 @@ def probability(
     """The failures and the fitted CDF with its bounds, on a paper that makes a family straight.
 
     Right-censored data are placed at median ranks, adjusted by Johnson's method, and intervals on
-    Turnbull's curve. Under truncation, points lie between the fitted shares at its ends.
+    Turnbull's curve. Under truncation, points lie between the fitted shares at its ends. Under
+    cumulative exposure, each failure is at the age that does its damage on the first line.
 
     Parameters
     ----------
@@ -149,18 +169,25 @@ def probability(
     """
     subjects = curves.listed(result)
     sheet, first = find_paper(paper, subjects[0]), subjects[0]
-    if covariates is None and isinstance(first, Result):
+    for scheme in (x for x in map(scheme_of, samples_of(subjects)) if x.recurs):
+        scheme.require("lives", "A probability plot")
+    equivalent = np.empty((2, 0))
+    if isinstance(first, Result) and curves.carries_damage(first) and first.inference.has_data:
+        equivalent = _equivalent_positions(first, covariates)
+    elif covariates is None and isinstance(first, Result):
         covariates = curves.usual_groups(first)
-    grid, ax = _grid(subjects, sheet), axes(ax)
+    grid, ax = _grid(subjects, sheet, equivalent[0]), axes(ax)
     options = {"least_group": 1, "conditional": False}
     bands = curves.labelled_bands(subjects, "cdf", grid, member, covariates, level, **options)
-    colours, points = [draw_band(ax, grid, band) for band in bands], []
+    colours, points = [draw_band(ax, grid, band) for band in bands], list(equivalent[1])
+    if points:
+        ax.plot(*equivalent, color=colours[0], label="failures, at equivalent ages", **_DOTS)
     for data, own in curves.distinct_samples(bands):
         times, shares = plotting_positions(data)
         first_seen, last_seen = next(band.seen for band in bands if band.data is data)
         shares = first_seen + (last_seen - first_seen) * shares
         colour = DATA_COLOUR if own is None else colours[own]
-        ax.plot(times, shares, "o", color=colour, markersize=3.5, markeredgewidth=0)
+        ax.plot(times, shares, color=colour, **_DOTS)
         points += list(shares[[0, -1]] if len(shares) else ())
     edges = [x for b in bands for x in (b.estimate, b.lower, b.upper) if x is not None]
     lowest = min(points) / _BELOW_POINTS if points else _LOWEST_LINE * np.nanmax(edges)
