@@ -10,9 +10,11 @@ from typer import Argument, Option
 from bayeslife.results.quantities.options import Option as QuantityOption
 from bayeslife.results.quantities.registry import all_options
 
+_COLUMNS = "Columns, by name or number"
+
 
 def _column(text: str) -> Any:
-    return Option(help=text, metavar="COLUMN", rich_help_panel="Columns, by name or number")
+    return Option(help=text, metavar="COLUMN", rich_help_panel=_COLUMNS)
 
 
 def _file(text: str) -> Any:
@@ -33,6 +35,14 @@ READING: dict[str, object] = {
     "weight": Annotated[One, _column("Sampling weights.")],
     "entry": Annotated[Many, _column("Times of delayed entry. Twice for pairs.")],
     "id": Annotated[One, _column("The unit that each row is a stretch of.")],
+    "repairs": Annotated[
+        bool | None,
+        Option(
+            "--repairs",
+            help="The rows are a log: each is a repair, or the end of an --id's watch.",
+            rich_help_panel=_COLUMNS,
+        ),
+    ],
     "limit": Annotated[One, _column("Times by which units had to fail to be seen.")],
     "background": Annotated[One, _column("The known hazard of other causes, at each time.")],
     "deaths": Annotated[One, _column("Numbers of deaths, at the ages in --time.")],
@@ -131,7 +141,7 @@ Cluster = Annotated[One, Option(help="A column of clusters, for robust errors.",
 Fixed = Annotated[Many, Option(help="Hold a parameter, as in alpha3=0.", metavar="NAME=VALUE")]
 Seed = Annotated[int | None, Option(help="Makes a run repeatable.", min=0)]
 Level = Annotated[float, Option(help="The probability of intervals.")]
-At = Annotated[Many, Option(help="Repeatable: a time at which the report gives the reliability.")]
+At = Annotated[Many, Option(help="Repeatable: a time for the report's reliability or repairs.")]
 Unit = Annotated[
     Many, Option(help="Repeatable: a unit for the report, as in celsius=10.", metavar="NAME=VALUE")
 ]

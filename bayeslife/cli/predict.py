@@ -1,6 +1,7 @@
 """The command that predicts."""
 
 from inspect import signature
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import pandas as pd
@@ -43,8 +44,12 @@ def predict(
     context: Context,
     data: Annotated[str, Argument(help="A file from --save; or data, as for fit.")],
     quantity: Annotated[
-        str, Option(help=f"One of: {', '.join(QUANTITIES)}, {LIFE_TABLE}.")
-    ] = "survival",
+        str | None,
+        Option(
+            help=f"One of: {', '.join(QUANTITIES)}, {LIFE_TABLE}. By default survival; for "
+            "repairs cumhazard, their mean number."
+        ),
+    ] = None,
     at: Annotated[
         list[str] | None, Option(help="Repeatable: a time, a probability, or a pair as 3,5.")
     ] = None,
@@ -54,6 +59,10 @@ def predict(
     versus: Annotated[
         list[str] | None, Option(help="Repeatable: a unit to compare with.", metavar="NAME=VALUE")
     ] = None,
+    path: Annotated[
+        Path | None, Option(help="A file of steps: start, and the covariates from then on.")
+    ] = None,
+    versus_path: Annotated[Path | None, Option(help="A path to compare with.")] = None,
     ratio: Annotated[bool, Option("--ratio", help="With --versus: divide, not subtract.")] = False,
     average: Annotated[bool, Option("--average", help="Standardise over the sample.")] = False,
     new_group: Annotated[
@@ -95,16 +104,18 @@ def predict(
             else running.best(*running.rank(source, None, options)).family
         )
         results = running.run_methods(source, chosen, method or ["ml"], options)
+    quantity = quantity or ("cumhazard" if results[0].problem.scheme.recurs else "survival")
     quantity, given = quantity.replace("_", "-"), o.quantity_options(options)
     regression = results[0].problem.regression
     of_own_rows = quantity in QUANTITIES and QUANTITIES[quantity].needs_data(at or None)
-    if regression.variables and not (covariate or average or of_own_rows):
+    if regression.variables and not (covariate or average or path or of_own_rows):
         raise ValueError(
             "This model has covariates. Give --average, or --covariate NAME=VALUE for: "
             f"{', '.join(regression.variables)}."
         )
-    if ratio and not versus:
-        raise ValueError("--ratio needs --versus.")
+    compares = bool(versus or versus_path)
+    if ratio and not compares:
+        raise ValueError("--ratio needs --versus or --versus-path.")
     unit = running.covariate_values(regression.covariates, covariate)
     settings: dict[str, Any] = {
         "at": grouped(points, quantity, results[0].family, given),
@@ -115,9 +126,19 @@ def predict(
         "side": side,
         **given,
     }
-    if versus:  # What it does not name is as in --covariate.
-        other = (unit or {}) | (running.covariate_values(regression.covariates, versus) or {})
-        settings |= {"versus": other, "kind": "ratio" if ratio else "difference"}
+    steps, other_steps = (
+        running.read_path(regression.covariates, file) if file else None
+        for file in (path, versus_path)
+    )
+    settings["path"] = steps
+    if compares:  # What the other side does not name is as in --covariate and --path.
+        other = running.covariate_values(regression.covariates, versus) or {}
+        left = {name: x for name, x in (steps or {}).items() if name not in other}
+        settings |= {
+            "versus": (unit or {}) | other or None,
+            "versus_path": other_steps or (left if left.keys() & {*regression.variables} else None),
+            "kind": "ratio" if ratio else "difference",
+        }
     tables = {r.method: _predicted(r, quantity, interval, settings) for r in results}
     tables = {
         m: t.droplevel("row") if "row" in t.index.names and t.index.nlevels > 1 else t
@@ -140,6 +161,7 @@ def predict(
         title = f"{net}{quantity}{causes} under {results[0].family.name}"
         for name in unnamed_groupings(regression, unit or ()) if not average else ():
             title += f", in a {'new' if new_group else 'typical'} {name}"
+        title += f", along {Path(path).name}" if path else ""
         title += f", with {100 * level:.4g}% {'intervals' if side == 'both' else f'{side} bounds'}"
-        title = f"{settings['kind']} in {title}" if versus else title
+        title = f"{settings['kind']} in {title}" if compares else title
         show(title, pd.concat(tables, names=["method"]), *notes_of(results))

@@ -20,6 +20,7 @@ from bayeslife.environment import UnavailableError
 from bayeslife.errors import DataError, NoEstimateError, check_level, unknown
 from bayeslife.families.family import Family
 from bayeslife.files.numbers import EVENT_WORDS, column_name
+from bayeslife.files.table import read_table
 from bayeslife.files.vocabulary import NO_WORDS, YES_WORDS
 from bayeslife.files.writing import check_writable
 from bayeslife.frequentist.fit import Fit
@@ -51,6 +52,17 @@ def fixed_values(options: dict[str, Any]) -> dict[str, float | str]:
     return {
         name: value if value[:1].isalpha() else number(value, "--fixed")
         for name, value in assignments(options["fixed"], "--fixed").items()
+    }
+
+
+def read_path(fitted: pd.DataFrame, file: Path) -> dict[str, pd.Series]:
+    """A file's steps, with each covariate named as in the fit, and as text if it was text there."""
+    table, names = read_table(file), {column_name(name): name for name in fitted}
+    for notice in table.notices:
+        tell(f"Warning: {notice}")
+    worded = {x for x, name in names.items() if isinstance(fitted[name].iloc[0], str)}
+    return {
+        names.get(x, x): table.written(x) if x in worded else table.frame[x] for x in table.cells
     }
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from bayeslife.frequentist.fit import Fit
+from bayeslife.plots.curves import carries_damage
 from bayeslife.report.verdict import FEW_FAILURES
 from bayeslife.results.result import Result
 
@@ -21,6 +22,11 @@ def cautions(result: Result, asked: Mapping[str, object] | None) -> Iterator[str
         yield "With so few failures, the bounds are rough."
     if result.problem.scheme.is_net:
         yield "All figures are net: they would hold if the background caused no failure."
+    if carries_damage(result):
+        yield (
+            "The units' covariates changed, and each is taken to carry its damage from one step "
+            "into the next (cumulative exposure). The figures are for covariates that never change."
+        )
     if result.data.latest() < np.inf:
         yield (
             "Only units that had failed by their limits were seen. The share that fails later, on "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -15,7 +15,14 @@ from bayeslife.frequentist.fit import Fit
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.groups import all_correlations
 from bayeslife.plots.ages import oldest_age, own_group, under_fitted_law
-from bayeslife.plots.curves import MEMBER_NAMES, describe_unit, rows_like, sample_of, usual_groups
+from bayeslife.plots.curves import (
+    MEMBER_NAMES,
+    carries_damage,
+    describe_unit,
+    rows_like,
+    sample_of,
+    usual_groups,
+)
 from bayeslife.plots.drawing import time_unit
 from bayeslife.results.centred import extrapolated
 from bayeslife.results.formatting import format_cell
@@ -28,6 +35,7 @@ from bayeslife.results.result import Result
 from bayeslife.results.units import covariate_table, find_units
 
 _LIVES = {0.01: "B1", 0.1: "B10", 0.5: "Median"}
+_OF_REPAIRS = {"cumhazard": "Mean repairs by", "hazard": "Rate at"}
 _WATCHED = (0.05, 0.95)
 """The hazard is described between these quantiles of the failures, where the data speak for it."""
 _NO_CHANGE, _SLIGHT = 1e-6, 1.1
@@ -73,6 +81,8 @@ def _members(result: Result, named: dict[str, object], covariates: dict[str, obj
     """The unit, or both its members. Its group is the sample's rows with the ``named`` values."""
     label = describe_unit(named)
     rows = next(rows_like(result, covariate_table(named))) if named else None
+    if carries_damage(result):  # No row shows how long a unit lives at constant covariates.
+        rows = np.full(len(result.data), False)
     members = members_of(result.family.dimension)
     names = ([label, MEMBER_NAMES[i] and f"{MEMBER_NAMES[i]} member"] for i in members)
     labels = (", ".join(filter(None, parts)) for parts in names)
@@ -115,17 +125,31 @@ def _asked(result: Result, unit: Unit) -> dict[str, Any]:
     return {"covariates": unit.covariates, "member": unit.member, "new_group": new}
 
 
-def first_estimate(result: Result, unit: Unit, level: float) -> pd.DataFrame:
+def _ages_for_repairs(result: Result, at: Sequence[float]) -> list[float]:
+    """The ages that were asked for; by default, about the middle and the end of the watch."""
+    first, last = result.data.earliest(), result.data.time.max()
+    step = 10 ** np.floor(np.log10(last - first) - 1)
+    return list(dict.fromkeys(at)) or [x // step * step for x in ((first + last) / 2, last)]
+
+
+def _quoted(result: Result, at: Sequence[float]) -> dict[str, Sequence[float] | None]:
+    """The quantities in the table of figures, in order, with their points."""
+    if result.problem.scheme.recurs:
+        return dict.fromkeys(_OF_REPAIRS, _ages_for_repairs(result, at))
+    return {"quantile": list(_LIVES), "mean": None} | ({"survival": at} if at else {})
+
+
+def first_estimate(result: Result, unit: Unit, at: Sequence[float], level: float) -> pd.DataFrame:
     """The first row of `estimates`, alone."""
     asked: dict[str, Any] = _asked(result, unit) | {"level": level}
-    return result.predict("quantile", min(_LIVES), **asked).reset_index(drop=True)
+    quantity, points = next(iter(_quoted(result, at).items()))
+    return result.predict(quantity, points and points[0], **asked).reset_index(drop=True)
 
 
 def estimates(result: Result, unit: Unit, at: Sequence[float], level: float) -> pd.DataFrame:
-    """A unit's quantiles, its mean and its reliabilities, in that order."""
+    """A unit's quantiles, mean and reliabilities; or its numbers and rates of repairs."""
     asked: dict[str, Any] = _asked(result, unit) | {"level": level}
-    tables = [result.predict("quantile", list(_LIVES), **asked), result.predict("mean", **asked)]
-    tables += [result.predict("survival", at, **asked)] if at else []
+    tables = (result.predict(name, x, **asked) for name, x in _quoted(result, at).items())
     return pd.concat([table.reset_index(drop=True) for table in tables], ignore_index=True)
 
 
@@ -136,6 +160,11 @@ def figures(
     own, rows = _own_sample(result, unit), (row for _, row in table.iterrows())
     seen = sample_of(result.data, unit.member).counted() if own is None else own
     first, last, found = result.data.earliest(), seen.time.max(), {}
+    if result.problem.scheme.recurs:
+        for name, age in product(_OF_REPAIRS, _ages_for_repairs(result, at)):
+            beyond = not first <= (0 if name == "cumhazard" else age) <= age <= last
+            found[f"{_OF_REPAIRS[name]} {number(age)}"] = _cell(next(rows), number, beyond)
+        return found
     kind = "" if result.family.real_line else " life"
     for share, row in zip(_LIVES, rows, strict=False):
         title = f"{_LIVES[share]}{kind}" if kind or share == 0.5 else f"{share:.0%} quantile"
@@ -191,8 +220,11 @@ def hazard_trend(result: Result, unit: Unit, level: float) -> Iterator[str]:
     """Sentences on whether the hazard rises, each with the ratio that shows it."""
     if result.family.real_line:
         return
+    rate, early = "hazard", "weak units fail early"
+    if result.problem.scheme.recurs:
+        rate, early = "rate of repairs", "early faults are put right"
     if not result.data.counted().event.any():
-        yield "No unit failed, so the data cannot tell whether the hazard rises."
+        yield f"No unit failed, so the data cannot tell whether the {rate} rises."
         return
     suffix = f" {name}" if (name := time_unit(result)) else ""
     groupings = dict.fromkeys(group.variable for group in result.problem.regression.groups)
@@ -205,18 +237,16 @@ def hazard_trend(result: Result, unit: Unit, level: float) -> Iterator[str]:
         table = result.inference.tabulate(contrasted(later, earlier, "ratio"), level, "both", None)
         ratio, lower, upper = table.iloc[0]
         if max(abs(lower - 1), abs(upper - 1)) < _NO_CHANGE:
-            yield "This law assumes that the hazard is constant, whatever the age."
+            yield f"This law assumes that the {rate} is constant, whatever the age."
             return
         if upper < lower * (1 + _NO_CHANGE):
-            yield f"The hazard {'rises' if ratio > 1 else 'falls'}, as the fixed values assume."
+            yield f"The {rate} {'rises' if ratio > 1 else 'falls'}, as the fixed values assume."
             return
-        verb, meaning = (
-            ("rise", "units wear out") if ratio > 1 else ("fall", "weak units fail early")
-        )
+        verb, meaning = ("rise", "units wear out") if ratio > 1 else ("fall", early)
         verdict = (
-            f"The hazard seems to {verb}, but the data do not rule out a constant one"
+            f"The {rate} seems to {verb}, but the data do not rule out a constant one"
             if lower <= 1 <= upper
-            else f"The hazard {verb}s, as when {meaning}"
+            else f"The {rate} {verb}s, as when {meaning}"
         )
         yield (
             f"{verdict}: at {number(end)}{suffix} it is {number(ratio)} times what it is at "

@@ -33,6 +33,7 @@ def _example(lives: dict[str, dict[str, dict]]) -> str:
     """The first unit's first figure, which lies farthest in a tail and so moves most."""
     label, cells = next(iter(lives.items()))
     title, cell = next(iter(cells.items()))
+    title = title.lower() if title[1].islower() else title
     return f"the bounds of the {title}{f' ({label})' if label else ''} are {cell['bounds']}"
 
 
@@ -51,7 +52,7 @@ def table_of_lives(
             if rivals.picked:
                 others = [estimates(rival, unit, at, level) for unit in units]
             else:  # Only the example needs it.
-                others = [first_estimate(rival, units[0], level).reindex(own[0].index)]
+                others = [first_estimate(rival, units[0], at, level).reindex(own[0].index)]
         except ValueError as error:
             failures += f" The {label} law, which has more parameters, gave no bounds: {error}"
             continue

@@ -61,8 +61,11 @@ def _cells(table: pd.DataFrame) -> dict[str, object]:
 
 def _spread(data: Observations) -> pd.DataFrame:
     times, shares = data.time.reshape(len(data), -1), list(_QUARTILES.values())
-    rows = np.quantile(times, shares, axis=0, weights=data.population, method="inverted_cdf").T
-    names = ["recorded time"] if len(rows) == 1 else ["first", "second"]
+    name, weights = "recorded time", data.population
+    if not data.last_rows.all():
+        name, weights = "unit's last time", data.mass * data.last_rows
+    rows = np.quantile(times, shares, axis=0, weights=weights, method="inverted_cdf").T
+    names = [name] if len(rows) == 1 else ["first", "second"]
     return pd.DataFrame(rows, pd.Index(names, name=""), list(_QUARTILES))
 
 
@@ -144,6 +147,7 @@ def write_report(
         common=common,
         verdict=verdict(shown),
         cautions=[*cautions(shown, covariates), *concerns_about_ratios(regression)],
+        recurs=shown.problem.scheme.recurs,
         failures=int(shown.data.failures.sum()),
         ratios=_cells(shown.inference.ratios(level))
         if has_ratios(regression) and regression.names

@@ -116,7 +116,10 @@ def verdict(result: Result) -> Verdict:
         return _untested("That takes a maximum-likelihood fit, and this model has none.")
     distances = goodness.distances(fit.problem, fit.inference.estimate)
     gap = distances.filter(like="ks").max()
-    size = f"{np.format_float_positional(100 * gap, 2, fractional=False, trim='-')}% of the units"
+    counted = "times between repairs" if result.problem.scheme.recurs else "units"
+    size = (
+        f"{np.format_float_positional(100 * gap, 2, fractional=False, trim='-')}% of the {counted}"
+    )
     try:
         name, p_value, remark = _test(fit, distances)
     except DataError as error:
