@@ -53,9 +53,13 @@ class Repairs(Observations):
             "leave out what was found before the unit was in service.",
         )
         self.cause = None if cause is None else read_causes(cause, times, repaired)
-        # One system that is tested until a given failure is usual, and a fleet without ends is not.
-        if self.units > 1 and (open_ended := repaired & self.last_rows).any():
-            warn_outside(_NO_END.format(name_units(self.id[open_ended])))
+        for concern in self.concerns():
+            warn_outside(concern)
+
+    def concerns(self) -> list[str]:
+        """A warning about a fleet without ends. One system is often tested until a failure."""
+        ids = np.asarray(self.id)[self.event & self.last_rows]
+        return [_NO_END.format(name_units(ids))] * (self.units > 1 and len(ids) > 0)
 
     def _set_stretches(self, ids: np.ndarray, entries: np.ndarray) -> None:
         """Start each row at its unit's previous time, or at its own entry if that is later."""

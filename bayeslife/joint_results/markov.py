@@ -2,8 +2,7 @@
 
 Each exponential is a sum of terms that are not negative, so small probabilities keep their digits.
 
-Source: Gill and Johansen (1990), "A survey of product-integration with a view toward application in
-survival analysis"; Jensen (1953), "Markoff chains as an aid in the study of Markoff processes".
+Source: Jensen (1953), "Markoff chains as an aid in the study of Markoff processes".
 """
 
 from __future__ import annotations

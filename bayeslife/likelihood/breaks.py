@@ -60,7 +60,7 @@ def moves_breaks(regression: Regression, target: str) -> bool:
 def _meetings(
     family: Family, member: int, target: str, time: Value, /, **params: Value
 ) -> list[Value]:
-    """The effect at which each break is at ``time``, if it moves evenly on a plain or log scale."""
+    """The effect at which each break is at ``time``, if its moves are even or geometric."""
     here, there, further = (
         _breaks(family, member, shifted(family, params, {target: step * _PROBE}))
         for step in range(3)
@@ -69,7 +69,10 @@ def _meetings(
     for first, second, third in zip(here, there, further, strict=True):
         even = abs(third - 2 * second + first) < 1e-9 * abs(third - first)
         plain = (time - first) / (second - first)
-        found.append(_PROBE * xp.where(even, plain, xp.log(time / first) / xp.log(second / first)))
+        growth = (third - second) / (second - first)
+        found.append(
+            _PROBE * xp.where(even, plain, xp.log1p(plain * (growth - 1)) / xp.log(growth))
+        )
     return found
 
 

@@ -61,13 +61,13 @@ class Steps(NamedTuple):
 
         The rows are the last axis. ``array`` is NumPy, or PyTensor's module of tensors.
         """
-        found, is_first = dict[str, Any](), self.start == 0
+        found = dict[str, Any]()
         lengths = self.start - self.start[self.previous]
         for clock, offset in offsets.items():
             exposure = lengths * array.exp(-offset[..., self.previous])
             # One running total over all units would lose a mild history in a harsh one's rounding.
             for back in self._reaches():
                 exposure = exposure + exposure[..., back]
-            pace = is_first + exposure * array.exp(offset) / (self.start + is_first)
-            found |= dict(zip(step_names(clock), (self.start, pace), strict=True))
+            age = exposure * array.exp(offset)
+            found |= dict(zip(step_names(clock), (self.start, age), strict=True))
         return found

@@ -42,6 +42,7 @@ def _accrued(log_survival: Value, at_entry: Value = 0.0) -> Value:
 
 class Repaired(ByUnit):
     marks, container = ("sequence",), Repairs
+    data: Repairs
     cannot: ClassVar[Mapping[Task, str]] = {"curve": _NO_CURVE, "lives": _NO_CURVE}
     recurs, plots = True, ("mean_cumulative",)
 
@@ -59,7 +60,8 @@ class Repaired(ByUnit):
         return max(float(self.data.failures.sum()), 1.0)
 
     def remarks(self) -> list[str]:
-        return [*super().remarks(), _RATE]
+        told = self.data.reading  # A file's warnings are among the notes already.
+        return [*([] if told else self.data.concerns()), *super().remarks(), _RATE]
 
     def dispersion(self, laws: Callable[[], FittedLaws], free: int) -> list[str]:
         """Dean and Lawless's (1989) score test, in "Tests for detecting overdispersion"."""

@@ -218,7 +218,7 @@ def histories(cell, rng):
         # On a clock, the first step's damage would have taken this long under the second's stress.
         age = entry * np.exp(SLOPE) if stepped and cell.target == "time" else entry
         if stepped and cell.target == "time_b":
-            own = {"step_start_b": STEP, "step_pace_b": np.exp(SLOPE)}
+            own = {"step_start_b": STEP, "step_age_b": STEP * np.exp(SLOPE)}
             law = with_steps(law.family, own)(**law.params, **own)
         reached = law.inverse_cumhazard(law.cumhazard(age) + rng.standard_exponential(len(unit)))
         stop = end[unit] if recurs or stepped else STEP

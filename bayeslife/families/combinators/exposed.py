@@ -8,21 +8,20 @@ from bayeslife.families.combinators.block import Block
 from bayeslife.families.combinators.combinator import Combinator
 from bayeslife.families.declarations import Params
 from bayeslife.families.family import Recipe
-from bayeslife.families.parameters import NONNEGATIVE, POSITIVE, Parameter
+from bayeslife.families.parameters import NONNEGATIVE, Parameter
 from bayeslife.families.reparametrisation import DataSummary
 from bayeslife.families.univariate import Member, Univariate
 from bayeslife.probability.tails import Tails
-from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
 
-START, PACE = "step_start", "step_pace"
+START, AGE = "step_start", "step_age"
 
 
 class Exposed(Combinator, Univariate):
-    """The base's law, on a clock that ran at ``step_pace`` until ``step_start`` and then at 1.
+    """The base's law, for a unit that at ``step_start`` is as worn as at the base's ``step_age``.
 
-    The base is the law under the present step's stress. The product of the two parameters is the
-    age at which that stress alone would have done the damage of the earlier steps.
+    The base is the law under the present step's stress, and the age is that at which this stress
+    alone would have done the damage of the earlier steps. It holds only from the start on.
 
     Source: Nelson (1980), "Accelerated life testing: step-stress models and data analyses".
     """
@@ -30,8 +29,8 @@ class Exposed(Combinator, Univariate):
     base: Univariate
 
     def __init__(self, base: Univariate) -> None:
-        self.base, self.added = base, PACE
-        own = Parameter(START, NONNEGATIVE), Parameter(PACE, POSITIVE)
+        self.base, self.added = base, AGE
+        own = Parameter(START, NONNEGATIVE), Parameter(AGE, NONNEGATIVE)
         Block.__init__(self, [base], (*base.parameters, *own))
         self.structure = self.structure._replace(kink=None)
 
@@ -42,28 +41,20 @@ class Exposed(Combinator, Univariate):
         return summary
 
     def _clock(self, t: Value, params: Params) -> Value:
-        start, pace = params[START], params[PACE]
         # Not t plus a lag, which would round away a past that did little damage.
-        return xp.where(t < start, t * pace, (t - start) + start * pace)
+        return (t - params[START]) + params[AGE]
 
     def _time_at(self, age: Value, params: Params) -> Value:
-        """The inverse of `_clock`."""
-        start, pace = params[START], params[PACE]
-        return xp.where(age < start * pace, age / pace, (age - start * pace) + start)
-
-    def _log_speed(self, t: Value, params: Params) -> Value:
-        return xp.where(t < params[START], xp.log(params[PACE]), 0.0)
+        return (age - params[AGE]) + params[START]
 
     def log_density(self, t: Value, /, **params: Value) -> Value:
-        density = self.base.log_density(self._clock(t, params), **self._own(0, params))
-        return density + self._log_speed(t, params)
+        return self.base.log_density_at(self._clock(t, params), **self._own(0, params))
 
     def log_hazard(self, t: Value, /, **params: Value) -> Value:
-        hazard = self.base.log_hazard(self._clock(t, params), **self._own(0, params))
-        return hazard + self._log_speed(t, params)
+        return self.base.log_hazard(self._clock(t, params), **self._own(0, params))
 
     def tails(self, t: Value, /, **params: Value) -> Tails:
-        return self.base.tails(self._clock(t, params), **self._own(0, params))
+        return self.base.tails_at(self._clock(t, params), **self._own(0, params))
 
     def log_between(self, lower: Value, upper: Value, /, **params: Value) -> Value:
         ends = (self._clock(t, params) for t in (lower, upper))
@@ -80,7 +71,6 @@ class Exposed(Combinator, Univariate):
         return self.base.tail_indices(**self._own(0, params))
 
     def break_times(self, /, **params: Value) -> tuple[Value, ...]:
-        """The base's breaks. No row or path reads this law before the start, so that is none."""
         own = self.base.break_times(**self._own(0, params))
         return tuple(self._time_at(age, params) for age in own)
 

@@ -11,7 +11,7 @@ from bayeslife.families.combinators.combinator import Combinator
 from bayeslife.families.combinators.competing import Competing
 from bayeslife.families.combinators.coupled import Coupled
 from bayeslife.families.combinators.cure import LATENCY, Cured
-from bayeslife.families.combinators.exposed import PACE, START, Exposed
+from bayeslife.families.combinators.exposed import AGE, START, Exposed
 from bayeslife.families.combinators.power import ProportionalHazards
 from bayeslife.families.family import Family
 from bayeslife.families.univariate import Univariate
@@ -64,16 +64,16 @@ def with_factors(family: Family, factors: Collection[str]) -> Family:
 
 def step_names(clock: str) -> tuple[str, str]:
     """The parameters by which a row carries its unit's past exposure on this factor on time."""
-    return clock.replace("time", START, 1), clock.replace("time", PACE, 1)
+    return clock.replace("time", START, 1), clock.replace("time", AGE, 1)
 
 
 def with_steps(family: Family, names: Collection[str]) -> Family:
     """A family `with_factors`, with those of its clocks' `step_names` that are among these."""
-    if PACE in names:
+    if AGE in names:
         return Exposed(cast(Univariate, family))
     if isinstance(family, Competing):
         causes = enumerate(family.components)
-        own = [Exposed(x) if family._name(i, PACE) in names else x for i, x in causes]
+        own = [Exposed(x) if family._name(i, AGE) in names else x for i, x in causes]
         return family.with_components(own)
     return family.over(with_steps(family.base, names)) if isinstance(family, Combinator) else family
 
