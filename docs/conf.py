@@ -28,7 +28,9 @@ napoleon_custom_sections = [("Attributes", "params_style")]
 _LAW = "pdf logpdf cdf logcdf sf logsf rvs support mean var"
 _RESULT = "summary predict contrast ratios group_effects derive forecast life_table save"
 _METHODS = {
-    "Lifetimes": "intervals progressive exposures",
+    "Lifetimes": "intervals progressive repairs exposures",
+    "Joint": "derive",
+    "MultiState": "predict contrast derive",
     "Fit": f"confint {_RESULT}",
     "Posterior": f"{_RESULT} leaving_out",
     "Law": f"{_LAW} ppf isf hazard cumhazard inverse_cumhazard median std moment skewness kurtosis "
@@ -42,7 +44,8 @@ _METHODS = {
 autosummary_context = {"public_methods": {name: x.split() for name, x in _METHODS.items()}}
 # These pairs of names would share a file where letter case does not count.
 autosummary_filename_map = {
-    f"bayeslife.{name}": f"bayeslife.{name}-class" for name in ("Family", "Fit")
+    f"bayeslife.{name}": f"bayeslife.{name}-class"
+    for name in ("Family", "Fit", "Joint", "MultiState")
 }
 
 html_theme = "pydata_sphinx_theme"

@@ -23,6 +23,7 @@ from samples import OUTSIDE, ROOT, outside
         ("paper_figures.py", "kadkhoda_fits.png"),
         ("interval_coverage.py 2", "skew-Laplace BS, median"),
         ("group_calibration.py coverage 1", "gamma: coverage"),
+        ("history_coverage.py 1", "states, reset"),
         ("threshold_coverage.py 1", "lognormal 1, 100: covered"),
         ("skewness_test.py 2", "by the bootstrap"),
         ("hierarchical.py", "elpd_loo"),

@@ -1,7 +1,7 @@
 """The model as NUTS sees it: the same posterior, over one vector of coordinates.
 
 All numbers that depend on the data sit in `pm.Data`, so one compiled model serves every data set
-with the same structure. The exception is cumulative exposure, whose histories shape the graph.
+with the same structure.
 """
 
 from __future__ import annotations
@@ -22,7 +22,6 @@ from bayeslife.distributions.formula_op import apply
 from bayeslife.families.constraints import slack
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import Domain
-from bayeslife.likelihood.design import Design
 from bayeslife.likelihood.groups import Group
 from bayeslife.likelihood.placement import CoordinateSpec, hazard_unit, place, placed
 from bayeslife.likelihood.problem import Problem
@@ -128,6 +127,8 @@ class LogPosterior:
                     None
                 ]
                 self._scalars[f"deviation of {group.deviation}"] = group.slope.deviation
+        if past := regression.design.past:
+            by_row |= {"previous": past.steps.previous[None], "start": past.steps.start[None]}
         for name, column in bayesian.selection.columns.items() if bayesian.selection else ():
             by_row[f"selection's {name}"] = column[None]
         for part in (part for bound in bayesian.bounds for part in bound.parts):
@@ -159,7 +160,7 @@ class LogPosterior:
             bayesian.selection and bayesian.selection.reach,
             tuple(self._by_row),
             tuple(self.coords.tied_slopes.items()),
-            past and tuple(x.tobytes() for x in (*past.design.columns, *past.steps, past.rows)),
+            past and (*past.design.matrices, past.steps.doublings),
         )
 
     def build(self) -> pm.Model:
@@ -207,7 +208,7 @@ class _GraphPoint:
             named[name] = (
                 _unlinked(interval, step)[0] if interval else step * named[f"unit of {leader}"]
             )
-        shifts, self._offsets, self._slopes = {}, {}, dict[str, TensorVariable]()
+        shifts, self._offsets = {}, {}
         for target in coords.slopes:
             shifts[target], self._offsets[target] = self._predictor(target)
         self.mean_effects, self._log_effects = dict[str, TensorVariable](), {}
@@ -224,7 +225,10 @@ class _GraphPoint:
             shifts[target] += common
             self._offsets[target] += own * named.get(f"loading of {group.effects}", 1.0) - common
         if past := bayesian.problem.regression.design.past:
-            self._offsets |= past.carried(self._past_offsets, pt)
+            steps = past.steps._replace(
+                previous=named["previous"].astype("int64"), start=named["start"]
+            )
+            self._offsets |= steps.carried({x: self._offsets[x] for x in past.design.matrices}, pt)
         self.constants += shifts.values()
         for bound in bayesian.bounds:
             i, located = coords.family.names.index(bound.name), self._located(bound)
@@ -293,22 +297,11 @@ class _GraphPoint:
                     self.log_jacobian += pt.log(unit)
             steps.append(step)
         stacked, size = pt.stack(steps), len(steps)
-        self._slopes[target] = (named[f"basis of {target}"].reshape((size, size)) * stacked).sum(-1)
         for i, name in ((i, x) for i, x in enumerate(slopes.names) if x in self.own_priors):
             row = named[f"basis of {target}"][i * size : (i + 1) * size]
             self._reported[name] = (row * stacked).sum()
         shift = (named[f"means of {target}"] * stacked).sum()
         return shift, (named[f"matrix of {target}"] * stacked[:, None]).sum(axis=0)
-
-    def _past_offsets(self, design: Design) -> dict[str, TensorLike]:
-        matrices = design.matrices.items()
-        offsets = {t: (x * self._slopes.get(t, 0.0)).sum(axis=-1) for t, x in matrices}
-        for group in self.bayesian.groups:
-            if (name := group.effects) in design.levels and group.target in offsets:
-                offsets[group.target] += (
-                    self._reported[name][design.levels[name]] * design.loadings[name]
-                )
-        return offsets
 
     def group_unit(self, name: str) -> TensorLike:
         group = self.bayesian.deviations[name]

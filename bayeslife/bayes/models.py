@@ -25,7 +25,6 @@ from bayeslife.families.catalogue import FamilyLike
 from bayeslife.families.combinators.factors import with_steps
 from bayeslife.families.family import Family, order_of
 from bayeslife.families.parameters import Domain
-from bayeslife.likelihood.design import Design
 from bayeslife.likelihood.effects import GAMMA, LEAST_LOG_FRAILTY
 from bayeslife.likelihood.groups import Group, all_correlations
 from bayeslife.likelihood.origin import Recentring
@@ -201,27 +200,27 @@ class _Builder:
         fixed = self._fixed_part(target, self.regression.origin.means[target])
         return fixed + sum(common for *_, common in self.effects_on(target))
 
-    def _offsets(self, design: Design) -> dict[str, TensorVariable]:
-        offsets = {}
+    def _offsets(self) -> dict[str, TensorVariable]:
+        design, offsets = self.regression.design, {}
         for target, matrix in design.matrices.items():
             offsets[target] = self._fixed_part(target, matrix)
             for group, effects, common in self.effects_on(target):
-                if (levels := design.levels.get(group.effects)) is not None:
-                    own = effects[levels] * design.loadings.get(group.effects, 1)
-                    offsets[target] = offsets[target] + own - common
-        return offsets | (design.past.carried(self._offsets, pt) if design.past else {})
+                own = effects[design.levels[group.effects]] * design.loadings.get(group.effects, 1)
+                offsets[target] = offsets[target] + own - common
+        if past := design.past:
+            offsets |= past.steps.carried({x: offsets[x] for x in past.design.matrices}, pt)
+        return offsets
 
     def log_selection(self, rule: SelectionRule) -> TensorVariable:
         params = [*map(self.centred, self.coords.family.names)]
         [(group, effects, _)] = self.effects_on(rule.group.target)
         spread = self.variable(group.deviation)
-        offsets = self._offsets(self.regression.design)
-        return rule.log_density(rule.columns, params, offsets, effects, spread)
+        return rule.log_density(rule.columns, params, self._offsets(), effects, spread)
 
     def row_dist(self) -> TensorVariable:
         family = self.coords.family
         params = {name: self.centred(name) for name in order_of(family)}
-        offsets = self._offsets(self.regression.design)
+        offsets = self._offsets()
         for target in self.regression.formulas:
             program = recorded(Domain.in_row, (family.parameter(target).domain,), 2)
             params[target] = apply(program, params[target], offsets.pop(target))

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from types import ModuleType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -53,17 +52,19 @@ class Past(NamedTuple):
     def take(self, rows: Rows) -> Past:
         own, units = self.rows[rows], self.steps.units
         kept = np.flatnonzero(np.isin(units, units[own]))
-        steps = Steps(np.searchsorted(kept, self.steps.previous[kept]), self.steps.start[kept])
+        steps = self.steps._replace(
+            previous=np.searchsorted(kept, self.steps.previous[kept]), start=self.steps.start[kept]
+        )
         return Past(self.design.take(kept), steps, np.searchsorted(kept, own))
 
     def carried(
-        self, offsets: Callable[[Design], Mapping[str, Any]], array: ModuleType = np
-    ) -> dict[str, Any]:
+        self, offsets: Callable[[Design], Mapping[str, np.ndarray]]
+    ) -> dict[str, np.ndarray]:
         """`Steps.carried` for these rows, given the function that gives any design's offsets."""
-        found = self.steps.carried(offsets(self.design), array)
+        found = self.steps.carried(offsets(self.design))
         return {name: self._own(values) for name, values in found.items()}
 
-    def _own(self, values: Any) -> Any:
+    def _own(self, values: np.ndarray) -> np.ndarray:
         if self.rows.ndim == 1 or values.ndim == 1:
             return values[..., self.rows]
         # Each set of rows is paired with one of the parameters' values, as in `Regression.offsets`.

@@ -21,12 +21,15 @@ class Steps(NamedTuple):
     """The row before each; a unit's first row names itself."""
     start: np.ndarray
     """Each row's start. That of a first row is 0, since its stress is taken to hold from then."""
+    most: int
+    """The most rows that a unit has."""
 
     @classmethod
     def of(cls, data: Observations) -> Steps:
         """The steps of data with an ``id``, whose histories must be whole."""
         (before, after), ids = successive_rows(data), np.asarray(data.id)
-        steps = cls(np.arange(len(data)), np.zeros(len(data)))
+        most = int(np.unique(ids, return_counts=True)[1].max())
+        steps = cls(np.arange(len(data)), np.zeros(len(data)), most)
         if data.entry is not None:
             steps.previous[after], steps.start[after] = before, data.entry[after]
         if (gaps := comes_before(data.time[before], steps.start[after])).any():
@@ -44,12 +47,15 @@ class Steps(NamedTuple):
             )
         return steps
 
+    @property
+    def doublings(self) -> int:
+        return max(self.most - 2, 0).bit_length()
+
     def _reaches(self) -> Iterator[np.ndarray]:
         """The rows that lie 1, 2, 4 and so on steps back, until all of them are first rows."""
-        back = self.previous
-        yield back
-        while ((further := back[back]) != back).any():
-            yield (back := further)
+        yield (back := self.previous)
+        for _ in range(self.doublings):
+            yield (back := back[back])
 
     @property
     def units(self) -> np.ndarray:

@@ -17,6 +17,7 @@ import groups
 import large_file
 import regressions
 import release
+import states
 
 SUITES = {
     "ml": frequentist.censored_fits,
@@ -29,6 +30,7 @@ SUITES = {
     "observe": regressions.gradients,
     "groups": groups.posteriors,
     "frailty": groups.frailty_fits,
+    "states": states.probabilities,
     "million": regressions.million_rows,
     "release": release.against_release,
     "file": large_file.scaling,
