@@ -10,6 +10,9 @@ from warnings import warn
 
 import numpy as np
 
+ALIKE = 0.8
+"""Names this similar differ by about one letter in five, so one may be a slip for the other."""
+
 
 class DataError(ValueError):
     """The data cannot be used as given.

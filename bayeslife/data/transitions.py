@@ -83,7 +83,10 @@ def transitions(
         )
     for state in set(rows["source"]) - set(moves["source"]):
         warn_outside(f"No unit was seen to leave {state!r}, so its rows are in no transition.")
-    for a, b in moves.drop_duplicates().itertuples(index=False):
+    # The state in which most units start comes first, whatever the order of the rows.
+    starting = stays.drop_duplicates("id")["source"].value_counts()
+    distinct = moves.drop_duplicates().itertuples(index=False, name=None)
+    for a, b in sorted(distinct, key=lambda x: (-starting.get(x[0], 0), *map(str, x))):
         own = rows[(rows["source"] == a) & (by_stay | (rows["target"] == b))]
         if len(lacking := stays[stays["source"] == a].drop(own["stay"])):
             warn_outside(_NOT_AT_RISK.format(a, b, name_units(lacking["id"].to_numpy())))
@@ -148,6 +151,12 @@ def _lifetimes(
     own = table.iloc[rows.index]
     origin = stays["entered"].to_numpy() * (clock == "reset")
     entry, visits = rows["start"].to_numpy() - origin, stays["visit"]
+    if (at_once := (rows["event"] & aimed & (rows["stop"] == origin)).to_numpy()).any():
+        raise DataError(
+            f"A stay of {name_units(rows['id'][at_once].to_numpy())} ends in a transition at time "
+            "0 of its clock, where no lifetime can end. Move the entry into that state a little "
+            "earlier, or the exit a little later, such as by half a day."
+        )
     data = Lifetimes(
         pd.Series(rows["stop"].to_numpy() - origin, own.index),
         (rows["event"] & aimed).to_numpy(),

@@ -72,7 +72,7 @@ def confirm(
         for n in problem.free
         if centred[n] and not _SMALLEST * _MARGIN < abs(centred[n]) < _LARGEST / _MARGIN
     ]
-    if extreme and problem.summary.scale != 1:
+    if extreme and not 0.5 < problem.summary.scale < 2:
         raise NoEstimateError(
             f"In this time unit, {', '.join(extreme)} of {problem.family.name} leaves the range of "
             f"floats. Divide the times by about {float(problem.summary.scale):.0e}."

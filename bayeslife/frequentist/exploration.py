@@ -23,6 +23,7 @@ from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.search import RICH_SUBSAMPLE_ROWS, local_maxima, sobol, start_at
 from bayeslife.optimize.thresholds import hop_starts
 from bayeslife.optimize.unbounded import degeneracy_test, highest_maxima, is_unbounded
+from bayeslife.probability.tails import HUGE
 from bayeslife.results.forecast import Survivors
 from bayeslife.results.questions import Values
 
@@ -182,6 +183,8 @@ class LikelihoodRegion(Region):
         found = self.extremes(survivors.expected, np.zeros(len(roots), int), roots)
         middle = len(_FORECAST_ROOTS)
         moments = np.insert(survivors.moments(self.coords.values(found.z)), middle, at_estimate, 0)
+        # Repairs have no most, and a hazard that overflows leaves no number at all.
+        moments = np.fmin(moments, HUGE)
         # Like a Poisson mean, each is nearly straight in its cube root.
         curve = scipy.interpolate.PchipInterpolator(np.insert(roots, middle, 0.0), np.cbrt(moments))
         return curve(ndtri((np.arange(_FORECAST_DRAWS) + 0.5) / _FORECAST_DRAWS)) ** 3

@@ -34,6 +34,12 @@ _OTHER_CLOCK = {
     ),
 }
 
+_IN_A_CYCLE = (
+    "No unit enters late in the data of {}, so they seem to be times between events. But a cycle "
+    "does not renew a unit: its hazard goes on with the time since time 0. Such times suit only "
+    "the exponential family. Otherwise give each stay's start and end as entry= and time."
+)
+
 
 class _From(TypedDict, total=False):
     initial: Hashable
@@ -75,10 +81,15 @@ class MultiState(Joint):
         for key, source in transitions.items():
             if source.family.dimension > 1 or source.family.real_line:
                 raise ValueError(f"{self._called(key)} needs a law of one positive lifetime.")
-            if first and key[0] not in first and isinstance(source, Result):
+        if clock == "reset" and (cycle := self._cycle()):
+            raise ValueError(
+                f"On the reset clock no state can recur, but {self._called(cycle)} is a cycle. "
+                "Give each visit a state of its own. Or use clock='forward', if the hazards are "
+                "constant or were fitted on the time since time 0."
+            )
+        for key, source in transitions.items():
+            if key[0] in targets and isinstance(source, Result):
                 self._check_entries(key, source)
-        if clock == "reset":
-            self._refuse_cycles()
 
     def _check_entries(self, key: tuple[Any, Any], result: Result) -> None:
         # A constant hazard, which has one parameter, is the same on both clocks.
@@ -91,20 +102,20 @@ class MultiState(Joint):
             and not data.extras
             and (late.all() if self.clock == "reset" else not late.any())
         ):
-            warn_outside(_OTHER_CLOCK[self.clock].format(self._called(key)))
+            said = _IN_A_CYCLE if self._cycle() else _OTHER_CLOCK[self.clock]
+            warn_outside(said.format(self._called(key)))
 
-    def _refuse_cycles(self) -> None:
-        onward = {state: [b for a, b in self.results if a == state] for state in self.states}
+    def _cycle(self) -> list[Hashable]:
+        """The states along some cycle, if there is one."""
+        before = {state: [a for a, b in self.results if b == state] for state in self.states}
         try:
-            TopologicalSorter(onward).prepare()
+            TopologicalSorter(before).prepare()
         except CycleError as error:
-            raise ValueError(
-                f"On the reset clock no state can recur, but {self._called(error.args[1][::-1])} "
-                "is a cycle. Use clock='forward', or give the second visit a state of its own."
-            ) from None
+            return error.args[1]
+        return []
 
     def _headline(self) -> str:
-        return f"Multi-state model on the {self.clock} clock"
+        return f"Multi-state model from {self.states[0]}, on the {self.clock} clock"
 
     def _called(self, name: Any) -> str:
         return " to ".join(map(str, name))

@@ -21,6 +21,28 @@ from bayeslife.joint_results.occupancy import (
 
 _TOLERANCE = 5e-4
 """How far a curve may bend in a cell, relative to its size, before the extrapolation."""
+_SMALL = 1e-6
+"""A probability that is a convolution keeps its relative accuracy down to about this size."""
+_LONGEST_KEPT = 1500
+"""The longest grid whose weights are kept. Those of all shorter ones then take about 150 MB."""
+
+
+def _weights(grid: np.ndarray) -> scipy.sparse.csr_array:
+    """The mean, over a move in each cell, of a curve at the time left until the grid's end.
+
+    As many rows follow for the curve times the move's place, from -1/2 to 1/2 of its cell.
+    """
+    cuts, widths = np.union1d(grid, grid[-1] - grid), np.diff(grid)
+    left = grid[-1] - cuts[1:] + np.diff(cuts) / 2
+    cell, later = (np.searchsorted(grid[1:-1], x, "right") for x in (cuts[:-1], left))
+    share, within = np.diff(cuts) / widths[cell], (left - grid[later]) / widths[later]
+    tilt = (cuts[:-1] - grid[cell]) / widths[cell] + (share - 1) / 2
+    weights = np.stack([share, share * tilt]).reshape(-1, 1) * np.tile([1 - within, within], 2).T
+    columns = np.tile(later, 2)[:, None] + np.arange(2)
+    # The cuts are in order, so each row's entries follow each other. Some are repeated, and add up.
+    starts = np.searchsorted(np.append(cell, cell + len(widths)), np.arange(2 * len(widths) + 1))
+    entries = weights.ravel(), columns.ravel(), 2 * starts
+    return scipy.sparse.csr_array(entries, (2 * len(widths), len(grid)))
 
 
 class SemiMarkov(Occupancy):
@@ -30,7 +52,7 @@ class SemiMarkov(Occupancy):
 
     @cached_property
     def _kept(self) -> dict[tuple[int, float], scipy.sparse.csr_array]:
-        """The `_weights` found so far. A grid's length and end tell it from the others."""
+        """The `_weights` found so far. Its length and its end tell a grid from its halved form."""
         return {}
 
     def _sojourns(self, increments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -41,24 +63,10 @@ class SemiMarkov(Occupancy):
         return staying, increments * (staying[:, :-1] * scipy.special.exprel(-leaving))[sources]
 
     def _weights(self, grid: np.ndarray) -> scipy.sparse.csr_array:
-        """The mean, over a move in each cell, of a curve at the time left until the grid's end.
-
-        As many rows follow for the curve times the move's place, from -1/2 to 1/2 of its cell.
-        """
-        if (key := (len(grid), grid[-1])) not in self._kept:
-            cuts, widths = np.union1d(grid, grid[-1] - grid), np.diff(grid)
-            left = grid[-1] - cuts[1:] + np.diff(cuts) / 2
-            cell, later = (np.searchsorted(grid[1:-1], x, "right") for x in (cuts[:-1], left))
-            share, within = np.diff(cuts) / widths[cell], (left - grid[later]) / widths[later]
-            weights = np.append(share * (1 - within), share * within)
-            places, shape = (
-                (np.tile(cell, 2), np.append(later, later + 1)),
-                (len(widths), len(grid)),
-            )
-            tilt = np.tile((cuts[:-1] - grid[cell]) / widths[cell] + (share - 1) / 2, 2)
-            parts = [scipy.sparse.csr_array((x, places), shape) for x in (weights, weights * tilt)]
-            self._kept[key] = scipy.sparse.vstack(parts, "csr")
-        return self._kept[key]
+        if (found := self._kept.get(key := (len(grid), grid[-1]))) is None:
+            found = _weights(grid)
+            self._kept |= {key: found} if len(grid) <= _LONGEST_KEPT else {}
+        return found
 
     def _convolved(
         self, moving: np.ndarray, curves: np.ndarray, grid: np.ndarray, places: np.ndarray
@@ -81,13 +89,16 @@ class SemiMarkov(Occupancy):
                 found[:, row, own] = total
         return found
 
-    def _solve(self, increments: np.ndarray, grid: np.ndarray, places: np.ndarray) -> np.ndarray:
+    def _after_entry(
+        self, increments: np.ndarray, grid: np.ndarray, places: np.ndarray, stays: bool
+    ) -> dict[int, np.ndarray]:
+        """`_solve`'s answer from each state's entry. Only state 0's is just at the places."""
         staying, moving = self._sojourns(increments)
         onward = {a: [b for c, b in self.moves if c == a] for a in range(self.size)}
         after_entry: dict[int, np.ndarray] = {}
 
         def at(curve: np.ndarray, own: np.ndarray) -> np.ndarray:
-            return np.take_along_axis(integrated(curve, grid) if self.stays else curve, own, 0)
+            return np.take_along_axis(integrated(curve, grid) if stays else curve, own, 0)
 
         for state in TopologicalSorter(onward).static_order():
             if state >= self.transient:
@@ -102,11 +113,15 @@ class SemiMarkov(Occupancy):
                     reached = after_entry[target].any(axis=(1, 2))
                     curves = after_entry[target][reached]
                     found[reached] += self._convolved(chances, curves, grid, own)
-        return after_entry[0]
+        return after_entry
+
+    def _solve(self, increments: np.ndarray, grid: np.ndarray, places: np.ndarray) -> np.ndarray:
+        return self._after_entry(increments, grid, places, self.stays)[0]
 
     def _assess(
         self, increments: np.ndarray, grid: np.ndarray, following: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
+        self._kept.clear()
         staying, moving = self._sojourns(increments)
         curves = np.concatenate([staying, moved := running_totals(moving)])
         stays, widths = integrated(curves, grid), np.diff(grid[::2])[:, None]
@@ -117,4 +132,8 @@ class SemiMarkov(Occupancy):
         ]
         if self.stays:
             errors.append(bend(stays) / (stays[:, following] + NEGLIGIBLE * grid[following, None]))
+        # The sum of several stays may be sharp at a time when none of them is alone.
+        tables = self._after_entry(increments, grid, np.zeros((1, 1), int), False)
+        for table in (table for state, table in tables.items() if state):
+            errors.append(bend(table) / np.sqrt(table[:, :-1:2] + table[:, 2::2] + _SMALL))
         return np.sqrt(np.concatenate(errors).max(axis=(0, 2)) / _TOLERANCE), curves

@@ -88,10 +88,9 @@ def carries_damage(subject: Subject) -> bool:
 
 
 def require_steady(result: Result, title: str) -> None:
-    if carries_damage(result):
+    if has_changes(result):
         raise DataError(
-            f"{title} is for units whose covariates stay the same. For cumulative exposure, use "
-            "plot.probability or plot.qq."
+            f"{title} is for units whose covariates stay the same. Use plot.probability or plot.qq."
         )
 
 

@@ -74,6 +74,14 @@ def plotting_positions(data: Observations) -> tuple[np.ndarray, np.ndarray]:
     return times[step], ((data.units + 1) * (1 - left) - _BENARD[0]) / (data.units + _BENARD[1])
 
 
+def _first_step(result: Result) -> pd.DataFrame:
+    """The commonest covariates of units' first rows. A mixture of them would not be straight."""
+    regression, firsts = result.problem.regression, result.data.population > 0
+    table = regression.covariates.loc[firsts, regression.variables]
+    counts = table.value_counts().sort_index()
+    return counts.index.to_frame(index=False).iloc[[counts.argmax()]]
+
+
 def _equivalent_positions(result: Result, covariates: NewUnits | None) -> np.ndarray:
     """The ages at which the first line's units would have each failure's damage, and the shares."""
     problem, values = result.problem, result.inference.for_residuals()
@@ -173,6 +181,7 @@ def probability(
         scheme.require("lives", "A probability plot")
     equivalent = np.empty((2, 0))
     if isinstance(first, Result) and curves.carries_damage(first) and first.inference.has_data:
+        covariates = _first_step(first) if covariates is None else covariates
         equivalent = _equivalent_positions(first, covariates)
     elif covariates is None and isinstance(first, Result):
         covariates = curves.usual_groups(first)

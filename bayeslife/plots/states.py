@@ -30,7 +30,7 @@ def occupancy(
     data: Transitions | None = None,
     covariates: NewUnits | None = None,
     initial: Hashable = None,
-    start: float = 0.0,
+    start: float | None = None,
 ) -> Axes:
     """The probability of each state, stacked, under Aalen and Johansen's estimate.
 
@@ -49,7 +49,7 @@ def occupancy(
     covariates
         One unit; or several, whose probabilities are averaged.
     initial, start
-        As in `MultiState.predict`.
+        As in `MultiState.predict`, but by default the start is the first entry into that state.
 
     Returns
     -------
@@ -68,12 +68,16 @@ def occupancy(
         data = _own_data(model)
     elif data is not None:
         _check(model, data)
+    first = model.states[0] if initial is None else initial
+    if start is None:
+        entries = (x.earliest() for (state, _), x in (data or {}).items() if state == first)
+        start = max(min(entries, default=0.0), 0.0)
     if at is None:
         last = max(x.time.max() for x in data.values()) if data else model.usual_times(start)[-1]
         # Closer at early times, where a falling hazard bends the curves.
         at = start + (last - start) * np.linspace(0, 1, _POINTS) ** 2
     [question], _ = model.questions(
-        "occupancy", at, None, [covariates], True, initial=initial, start=start
+        "occupancy", at, None, [covariates], covariates is not None, initial=first, start=start
     )
     times = np.ravel(at)
     order = np.argsort(times)
@@ -81,7 +85,6 @@ def occupancy(
     ax, labels = axes(ax), [legend_label(str(state)) for state in model.states]
     ax.stackplot(times[order], shares, labels=labels, alpha=0.55)
     if data:
-        first = model.states[0] if initial is None else initial
         steps, seen = state_probabilities(data, model.states, first, start)
         shown = few_of(len(steps))
         ends = np.append(steps[shown], max(each.time.max() for each in data.values()))

@@ -36,15 +36,15 @@ class Survivors:
     """The right-censored units, or of pairs the right-censored members with this number."""
 
     def __init__(self, problem: Problem, member: int, horizon: float) -> None:
-        self.scheme = problem.scheme
-        data, rows = self.scheme.still_running(member)
+        self.recurs = problem.scheme.recurs
+        data, rows = problem.scheme.still_running(member)
         if not len(data):
             raise DataError(
                 "No unit is still running, so there is nothing to forecast. For new units, "
                 "use predict('cdf', ...)."
             )
         now, self.counts = data.take(slice(None), np.ones(len(data))), data.count
-        self.most = np.inf if self.scheme.recurs else float(self.counts.sum())
+        self.most = np.inf if self.recurs else float(self.counts.sum())
         later = horizon * np.eye(data.dimension)[member].squeeze()
         aged: Observations = now.from_arrays(
             **now.arrays() | {"lower": now.lower + later, "time": now.time + later}
@@ -55,9 +55,12 @@ class Survivors:
         """The count's mean, its variance, and the chance of a typical unit, as a last axis."""
         with np.errstate(all="ignore"):
             log_staying = np.minimum(self.then.pointwise(centred) - self.now.pointwise(centred), 0)
-            mean, variance, third = (
-                x @ self.counts for x in self.scheme.count_moments(log_staying)
-            )
+            if self.recurs:  # The count is Poisson, with the hazard that accrues as its mean.
+                by_unit = -log_staying, -log_staying, np.zeros_like(log_staying)
+            else:
+                spread = (failing := -np.expm1(log_staying)) * np.exp(log_staying)
+                by_unit = failing, spread, spread * failing
+            mean, variance, third = (x @ self.counts for x in by_unit)
             return np.stack([mean, variance, np.where(variance > 0, third / variance, 0.0)], -1)
 
     def over(self, draws: dict[str, np.ndarray]) -> np.ndarray:

@@ -20,6 +20,10 @@ _AT_BASELINE = (
     "The factor on the hazard moves the plateau too, so the {} holds only at the baseline or the "
     "zero of {}. A formula on 'latency' leaves the plateau alone."
 )
+_MULTIPLIED = (
+    "{terms} acts both on the whole unit and on a part of it, so that part's ratio is the product "
+    "of the two."
+)
 _ONE_QUANTILE = (
     "{terms} also moves {others}, so its {effect} holds for at most one quantile. Use "
     "contrast('quantile', ..., kind='ratio') for the others."
@@ -70,6 +74,8 @@ def _ratios(regression: Regression) -> Iterator[Ratio]:
                 yield Ratio(name, effect, term, _AT_BASELINE.format(effect, ", ".join(others)))
             elif not others:
                 yield Ratio(name, effect, term)
+            elif all(x in regression.factors and kind_of(x) == kind_of(target) for x in others):
+                yield Ratio(name, effect, term, _MULTIPLIED.format(terms=said["terms"]))
             elif target in regression.clocks:
                 yield Ratio(name, effect, term, _ONE_QUANTILE.format(**said))
             else:

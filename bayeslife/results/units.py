@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from bayeslife.data.tables import TableLike, as_frame
-from bayeslife.errors import DataError, FitWarning, unknown
+from bayeslife.errors import ALIKE, DataError, FitWarning, unknown
 from bayeslife.families.family import Family, accepts
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
@@ -28,8 +28,6 @@ from bayeslife.symbolic.expression import Value
 
 NewUnits: TypeAlias = TableLike | Mapping[str, object] | pd.Series
 """The covariates of units to predict: a table, or one unit's values."""
-_ALIKE = 0.8
-"""Names this similar differ by about one letter in five."""
 _FEW = 3
 
 
@@ -137,7 +135,7 @@ def _warn_of_misspelling(regression: Regression, table: pd.DataFrame) -> None:
     others = {str(name).lower(): name for name in table if name not in regression.covariates}
     read = (group for group in regression.groups if group.effects not in regression.unread)
     for name in dict.fromkeys(x for group in read for x in group.columns if x not in table):
-        for near in get_close_matches(name.lower(), others, 1, _ALIKE):
+        for near in get_close_matches(name.lower(), others, 1, ALIKE):
             text = (
                 f"The covariates have {others[near]!r}, not {name!r}, so this is a typical {name}."
             )

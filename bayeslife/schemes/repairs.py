@@ -125,9 +125,6 @@ class Repaired(ByUnit):
         last = self.data.take(rows)
         return NewData(last.with_times(last.time, np.full(len(rows), False), None), rows)
 
-    def count_moments(self, log_staying: np.ndarray) -> tuple[np.ndarray, ...]:
-        return -log_staying, -log_staying, np.zeros_like(log_staying)
-
     def residuals(self, law: Any) -> dict[str, Observations]:
         """The expected number of repairs between each repair and the next, or the end of watch."""
         data, gaps = self.data, np.maximum(self._expected(law), 0)

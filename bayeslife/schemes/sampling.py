@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bayeslife.data.inspections import Schedule
-from bayeslife.data.nonparametric import kaplan_meier
+from bayeslife.data.nonparametric import risk_table
 from bayeslife.data.observations import Observations
 from bayeslife.data.regions import Region
 from bayeslife.families.combinators.truncated import Truncated
@@ -17,6 +17,8 @@ from bayeslife.schemes.laws import FittedLaws
 from bayeslife.symbolic.backends.arrays import evaluate
 from bayeslife.symbolic.expression import Numbers
 
+_CERTAIN = 40.0
+"""A hazard that no draw outlasts."""
 _FEW_UNITS = 10_000
 """The most units for which all are simulated singly, so counts and repeated rows draw alike."""
 
@@ -35,9 +37,13 @@ def failure_times(law: Law | PairLaw, data: Observations, rng: np.random.Generat
 
 def censoring_times(data: Observations, rng: np.random.Generator) -> np.ndarray:
     """Draw censoring times. Censored units keep theirs; failures get later ones by their law."""
-    curve = kaplan_meier(data.with_times(data.time, ~data.event, data.truncation))
-    still_observed = curve.at(np.nextafter(data.time, -np.inf)) * rng.random(len(data))
-    drawn = np.append(curve.time, np.inf)[np.searchsorted(-curve.survival, -still_observed)]
+    times, ended, watched = risk_table(data.with_times(data.time, ~data.event, data.truncation))
+    # All the rows may end at one time, as steps do, and yet later rows have ends to be drawn from.
+    with np.errstate(divide="ignore"):
+        accrued = np.cumsum(np.minimum(-np.log1p(-ended / watched), _CERTAIN))
+    so_far = np.append(0.0, accrued)[np.searchsorted(times, data.time)]
+    wanted = so_far - np.log(rng.random(len(data)))
+    drawn = np.append(times, np.inf)[np.searchsorted(accrued, wanted)]
     return np.where(data.event, drawn, data.time)
 
 

@@ -339,15 +339,6 @@ class Scheme:
         running = ~data.event.reshape(len(data), -1)[:, member] & data.last_rows
         return NewData(data.take(rows := np.flatnonzero(running & (data.count > 0))), rows)
 
-    def count_moments(self, log_staying: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The mean and variance of a unit's further failures, given its log chance of none.
-
-        The third value is half of what the count's third cumulant lacks of its variance.
-        """
-        failing = -np.expm1(log_staying)
-        variance = failing * np.exp(log_staying)
-        return failing, variance, variance * failing
-
     # The data's own curve
 
     def curve_estimator(self) -> tuple[str, Callable[..., Curve]]:

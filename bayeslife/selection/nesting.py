@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayeslife.families.combinators.cure import LATENCY
-from bayeslife.families.combinators.factors import factor_names
+from bayeslife.families.combinators.factors import factor_names, kind_of
 from bayeslife.families.custom import SAME_VALUE
 from bayeslife.families.submodels import Embedding
 from bayeslife.frequentist.fit import Fit
@@ -90,6 +90,10 @@ def _counterparts(small: Problem, embedding: Embedding) -> Iterator[dict[str, st
         uncured = same | {name: name.replace("hazard", LATENCY) for name in factors}
         if uncured != same and not small.family.structure.cures:
             yield {uncured[target]: target for target in targets}
+        # A factor on the whole is the same factor on each member or cause.
+        parts = {x: kind_of(x) for x in factors if x != kind_of(x) and kind_of(x) in targets}
+        if parts and parts.keys().isdisjoint(targets):
+            yield {same[x]: x for x in targets if x not in parts.values()} | parts
     # A scale that is a rate turned over only turns the slopes.
     same |= {
         link.name: name

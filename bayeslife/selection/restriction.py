@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from bayeslife.families.combinators.factors import kind_of
 from bayeslife.families.submodels import Embedding
 from bayeslife.frequentist.fit import Fit
 from bayeslife.likelihood.origin import link_unit, typical_params
@@ -36,7 +37,7 @@ def slope_ratio(null: Fit, large: Problem, embedding: Embedding, target: str, ow
     It is -1, for example, where one is a scale and the other a rate.
     """
     small = null.problem
-    if own == target and target in small.regression.factors:
+    if own in (target, kind_of(target)) and own in small.regression.factors:
         return 1.0
     params = small.family.select_params(null.inference.estimate)
     wanted = predictor_scores(small, params | dict.fromkeys(small.regression.names, 0.0), own)

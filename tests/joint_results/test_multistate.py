@@ -122,6 +122,34 @@ def test_a_chain_of_gamma_stays_on_the_reset_clock():
     assert_allclose(shares(model, "stay", 200)[:4].ravel(), shapes, rtol=1e-5)
 
 
+def test_a_sum_of_sharp_stays_is_sharp_where_none_of_them_is():
+    laws = {(i, i + 1): bl.family("gamma")(alpha=100 + i, lam=1) for i in range(6)}
+    shares = [0.01, 0.16, 0.5, 0.99]
+    found = bl.multistate(laws, "reset").predict("occupancy", stats.gamma.ppf(shares, 615), state=6)
+    assert_allclose(found["estimate"], shares, atol=1e-5)
+
+
+def test_times_between_events_in_a_cycle_are_noticed():
+    fits = {(0, 1): bl.fit([3, 5, 9], "weibull"), (1, 0): bl.fit([1, 2], "exponential")}
+    with pytest.warns(bl.FitWarning, match="0 to 1.*does not renew"):
+        bl.multistate(fits)
+
+
+def test_the_state_in_which_most_units_start_is_first():
+    rows = {"id": [1, 1, 2, 3], "from": [*"baab"], "to": [*"abba"], "status": 1}
+    rows = pd.DataFrame(rows | {"Tstart": [0, 2, 0, 0], "Tstop": [2, 3, 4, 5]})
+    assert (
+        list(bl.transitions(rows))
+        == list(bl.transitions(rows.sort_values("from")))
+        == [("b", "a"), ("a", "b")]
+    )
+
+
+def test_the_plot_starts_at_the_first_entry():
+    fit = bl.fit(bl.Lifetimes([53, 55, 59], entry=50), "exponential")
+    assert bl.plot.occupancy(bl.multistate({(0, 1): fit})).get_xlim() == (50, 59)
+
+
 def test_the_reset_clock_counts_from_the_entry():
     model = illness_model("reset")
     later, well = model.results["ill", "dead"].law, model.results["well", "ill"].law
@@ -196,7 +224,7 @@ def test_the_two_layouts_of_rows_agree():
     by_stay = rows.sort_values("status").drop_duplicates(["id", "from"], keep="last").sort_index()
     by_stay = by_stay.assign(to=by_stay.to.where(by_stay.status))
     wanted, found = bl.transitions(rows), bl.transitions(by_stay.sort_values("id"))
-    assert [x.failures.sum() for x in wanted.values()] == [115, 860, 103]
+    assert [x.failures.sum() for x in wanted.values()] == [860, 115, 103]
     assert all(found[key].same_as(data) for key, data in wanted.items())
 
 

@@ -118,6 +118,26 @@ def test_robust_errors_and_a_random_intercept(fit):
     )
 
 
+def test_a_simulated_row_is_watched_until_its_step_ends():
+    rows = ROWS[ROWS.unit <= 10]  # These units share one plan, of 15 minutes in each step.
+    found, rng = step_fit(rows, "exponential"), np.random.default_rng(0)
+    for _ in range(5):
+        new = found.problem.simulate(found.inference.estimate, rng).data
+        assert (new.time == new.entry + 15)[~new.event].all()
+
+
+@pytest.mark.parametrize("target", ["time", "hazard"])
+def test_a_common_effect_is_nested_in_one_for_each_cause(target):
+    data, family = steps(cause=ROWS.unit % 2), bl.competing({"0": "weibull", "1": "weibull"})
+    small, large = (
+        bl.fit(data, family, formula=dict.fromkeys(on, "log(stress)"), covariates=ROWS)
+        for on in ([target], [f"{target}_0", f"{target}_1"])
+    )
+    with pytest.warns(bl.FitWarning, match="only 24 failures"):
+        test = bl.likelihood_ratio(small, large)
+    assert (test.statistic, test.df) == (pytest.approx(2 * (large.loglik - small.loglik)), 1)
+
+
 def test_histories_that_are_not_whole_are_refused():
     with pytest.raises(bl.DataError, match="gap in the history of unit 1, the first from 15 to 30"):
         step_fit(ROWS.drop(index=1))
@@ -189,6 +209,8 @@ def test_a_path_joins_other_covariates_averages_and_contrasts():
     assert mean.item() == pytest.approx(apart @ [2 / 3, 1 / 3])
     gap = found.contrast("survival", 150, path=PATH, versus={"stress": 20}, average=True)
     plain = found.predict("survival", 150, covariates={"stress": 20}, average=True)["estimate"]
+    with pytest.warns(bl.FitWarning, match="'Kind', not 'kind'"):
+        found.predict("survival", 150, path=PATH.assign(Kind="a"), average=True, interval="wald")
     assert gap["estimate"].item() == pytest.approx(mean.item() - plain.item())
 
 
