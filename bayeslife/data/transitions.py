@@ -120,8 +120,9 @@ def _read(
 
 
 def _stays(rows: pd.DataFrame) -> pd.DataFrame:
-    """The stays in order. One that only continues the last, as when a covariate changes, has the
-    same ``visit`` and the same time of having ``entered``.
+    """The stays in order, each with its ``visit`` to its state and the time it ``entered``.
+
+    A stay continues the last one's visit if it was only cut, as when a covariate changes.
     """
     by_stay = rows.assign(target=rows["target"].where(rows["event"])).groupby("stay")
     stays = by_stay.first().assign(event=by_stay["event"].sum())
@@ -130,13 +131,13 @@ def _stays(rows: pd.DataFrame) -> pd.DataFrame:
     overlapping = comes_before(stays["start"].to_numpy(), before["stop"].to_numpy())
     adjoining = later & ~comes_before(before["stop"].to_numpy(), stays["start"].to_numpy())
     arrived = before["target"].where(before["event"] > 0, before["source"])
-    lasting = (stays["start"] < stays["stop"]) & (before["start"] < before["stop"])
+    # Stays of no length at one time have no order to be checked.
+    ordered = adjoining & (stays["start"] < stays["stop"]) & (before["start"] < before["stop"])
+    elsewhere = ordered & (arrived != stays["source"])
     problems = {
         "make two transitions at once": stays["event"] > 1,
         "overlap in time": overlapping,
-        "start in another state than the previous stay led to": adjoining
-        & lasting
-        & (arrived != stays["source"]),
+        "start in another state than the previous stay led to": elsewhere,
     }
     for problem, bad in problems.items():
         if bad.any():

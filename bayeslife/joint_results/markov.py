@@ -38,17 +38,14 @@ class Markov(Occupancy):
         leaving = np.zeros((self.size, *increments.shape[1:]))
         for source, increment in zip(sources, increments, strict=True):
             leaving[source] += increment
-        squarings = int(
-            np.log2(np.clip(top := float(leaving.max()), _SMALL / 2, _INSTANT) / _SMALL) + 1
-        )
+        top = float(leaving.max())
+        squarings = int(np.log2(np.clip(top, _SMALL / 2, _INSTANT) / _SMALL) + 1)
         if squarings:
             factor = 0.5**squarings * _INSTANT / np.maximum(leaving, _INSTANT)
             increments, leaving, top = increments * factor[sources], leaving * factor, _SMALL
         staying = leaving.max(axis=0) - leaving
-        # A state that lies several transitions away first appears in a later term.
-        terms = (
-            self.transient - 1 + next(k for k in count(1) if top**k / factorial(k) < _TRUNCATION)
-        )
+        terms = next(k for k in count(1) if top**k / factorial(k) < _TRUNCATION)
+        terms += self.transient - 1  # A state that is several transitions away appears later.
         step = np.zeros((self.transient, *leaving.shape))
         step[diagonal, diagonal] = 1.0
         for k in range(terms, 0, -1):

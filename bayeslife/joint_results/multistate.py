@@ -23,6 +23,7 @@ from bayeslife.results.units import NewUnits, covariate_table, side_by_side
 
 StateQuantity = Literal["occupancy", "stay"]
 States = Hashable | list[Any] | None
+_USUAL_TIMES = 5
 _OTHER_CLOCK = {
     "forward": (
         "No unit enters late in the data of {}, so they seem to be timed from the entry into that "
@@ -174,24 +175,21 @@ class MultiState(Joint):
         if average and not tables and any(x.variables for x in self.parts.values()):
             raise ValueError("average=True needs the units to average over, as covariates=.")
         # All sides share one grid of times, so that its error does not enter a contrast.
-        asked = StateQuestions(
-            self, start, times, quantity == "stay", pd.concat(tables) if tables else None
-        )
+        every = pd.concat(tables) if tables else None
+        asked = StateQuestions(self, start, times, quantity == "stay", every)
         rows = [None if average else table.index for table in tables] or [None]
         ends = np.cumsum([*map(len, tables)] or [1])
         units = np.split(np.arange(ends[-1]), ends[:-1])
-        lengths = times - start.time if quantity == "stay" else np.ones(len(times))
-        return [
-            asked.about(self._sets(state), *x, index) for x in zip(units, rows, strict=True)
-        ], lengths
+        found = [asked.about(self._sets(state), *x, index) for x in zip(units, rows, strict=True)]
+        return found, times - start.time if quantity == "stay" else np.ones(len(times))
 
-    def usual_times(self, start: float = 0.0, count: int = 5) -> np.ndarray:
+    def usual_times(self, start: float) -> np.ndarray:
         """Times that span the data."""
         results = (each for each in self.results.values() if isinstance(each, Result))
         last = max((x.data.time.max() for x in results if x.inference.has_data), default=0.0)
         if not last > start:
             raise ValueError("No data reach beyond the start, so give the times as at=.")
-        return np.linspace(start, last, count + 1)[1:]
+        return np.linspace(start, last, _USUAL_TIMES + 1)[1:]
 
     def predict(
         self,

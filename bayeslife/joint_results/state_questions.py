@@ -141,19 +141,12 @@ class StateQuestions:
 
     def _of_mean(self, values: Values, units: np.ndarray, time: np.ndarray) -> np.ndarray:
         """The units' mean shares, shaped as in `_of_units`."""
-        weights, paired = (
-            np.bincount(self.alike.ravel()[units]) / len(units),
-            batch_shape(values)[-1] > 1,
-        )
-        mean = sum(
-            self._shares(values, self.rows[block], time if paired else None) @ weights[block]
-            for block in self._blocks(values, np.flatnonzero(weights))
-        )
-        return (
-            np.asarray(mean)[:, 0]
-            if paired
-            else np.moveaxis(np.asarray(mean)[..., 0], 1, -1)[..., time]
-        )
+        weights = np.bincount(self.alike.ravel()[units]) / len(units)
+        paired, mean = batch_shape(values)[-1] > 1, np.zeros(())
+        for block in self._blocks(values, np.flatnonzero(weights)):
+            shares = self._shares(values, self.rows[block], time if paired else None)
+            mean = mean + shares @ weights[block]
+        return mean[:, 0] if paired else np.moveaxis(mean[..., 0], 1, -1)[..., time]
 
     def about(
         self,
@@ -174,11 +167,10 @@ class StateQuestions:
 
         def tails(values: Values, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             which, unit, time = np.unravel_index(cells, shape)
-            found = (
-                self._of_mean(values, units, time)
-                if rows is None
-                else self._of_units(values, units[unit], time)
-            )
+            if rows is None:
+                found = self._of_mean(values, units, time)
+            else:
+                found = self._of_units(values, units[unit], time)
             shares = np.moveaxis(found, 0, -2)
             inside, outside = ((shares * x[:, which]).sum(axis=-2) for x in (members, ~members))
             return inside, outside

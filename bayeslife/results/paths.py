@@ -91,9 +91,8 @@ def law_on_path(
     offsets = {
         x: np.stack(np.broadcast_arrays(*(s[x] for s in steps)), -1) for x in regression.clocks
     }
-    carried = Steps(
-        np.maximum(np.arange(len(starts)) - 1, 0), np.array(starts), len(starts)
-    ).carried(offsets)
+    previous = np.maximum(np.arange(len(starts)) - 1, 0)
+    carried = Steps(previous, np.array(starts), len(starts)).carried(offsets)
     laws = [
         moved_law(regression.family, common, own | {name: x[..., k] for name, x in carried.items()})
         for k, own in enumerate(steps)

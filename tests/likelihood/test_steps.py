@@ -138,6 +138,18 @@ def test_a_common_effect_is_nested_in_one_for_each_cause(target):
     assert (test.statistic, test.df) == (pytest.approx(2 * (large.loglik - small.loglik)), 1)
 
 
+def test_a_ratio_on_all_causes_and_on_one_is_told_to_multiply():
+    data, family = steps(cause=ROWS.unit % 2), bl.competing({"0": "weibull", "1": "weibull"})
+    formula = dict.fromkeys(["hazard", "hazard_1"], "log(stress)")
+    found = bl.fit(data, family, formula=formula, covariates=ROWS)
+    with pytest.warns(bl.FitWarning, match="product of the two"):
+        ratios = found.ratios()["estimate"]
+    own = step_fit(
+        ROWS.assign(event=ROWS.event * (ROWS.unit % 2)), formula={"hazard": "log(stress)"}
+    )
+    assert ratios.prod() == pytest.approx(own.ratios()["estimate"].item(), rel=1e-3)
+
+
 def test_histories_that_are_not_whole_are_refused():
     with pytest.raises(bl.DataError, match="gap in the history of unit 1, the first from 15 to 30"):
         step_fit(ROWS.drop(index=1))
