@@ -70,7 +70,7 @@ class Occupancy(ABC):
         self, moves: Sequence[tuple[int, int]], times: np.ndarray, stays: bool, typical: CumHazards
     ) -> None:
         self.moves, self.times, self.stays = moves, times, stays
-        self.transient, self.size = (1 + max(x) for x in ([a for a, _ in moves], np.ravel(moves)))
+        self.transient, self.size = 1 + max(a for a, _ in moves), 1 + max(map(max, moves))
         self.edges, self.is_accurate = np.union1d([0.0], times), True
         for _ in range(_ROUNDS):
             if len(self.edges) == 1 or not len(cuts := self._cuts(typical)):
