@@ -10,7 +10,7 @@ from warnings import warn
 
 import numpy as np
 
-ALIKE = 0.8
+_ALIKE = 0.8
 """Names this similar differ by about one letter in five, so one may be a slip for the other."""
 
 
@@ -75,6 +75,16 @@ def unknown(what: str, name: object, valid: Iterable[str]) -> str:
     nearest = get_close_matches(str(name).lower(), by_lowercase, n=1, cutoff=0.3)
     hint = f" Did you mean {by_lowercase[nearest[0]]!r}?" if nearest else ""
     return f"Unknown {what} {name!r}.{hint} Choose from: {', '.join(choices)}."
+
+
+def misspelt(wanted: Iterable[str], given: Iterable[object]) -> list[tuple[str, object]]:
+    """Each wanted name that one of the given names nearly is, with that name."""
+    by_lowercase = {str(name).lower(): name for name in given}
+    return [
+        (name, by_lowercase[near])
+        for name in wanted
+        for near in get_close_matches(name.lower(), by_lowercase, 1, _ALIKE)
+    ]
 
 
 def refuse_clock_values(array: np.ndarray, what: str) -> None:

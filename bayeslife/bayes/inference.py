@@ -26,7 +26,6 @@ from bayeslife.results import archive
 from bayeslife.results.forecast import Survivors
 from bayeslife.results.inference import Inference
 from bayeslife.results.names import variable_name
-from bayeslife.results.questions import Interval, Question
 from bayeslife.symbolic.expression import Value
 
 _MOST_SAVED = 25_000_000
@@ -116,13 +115,6 @@ class PosteriorInference(Inference):
         regression = self.problem.regression
         centred = self._shuffled(CENTRED, regression.family.names) if regression.formulas else {}
         return self.reported_draws() | centred
-
-    def unchecked(
-        self, question: Question, shares: np.ndarray, interval: Interval | None
-    ) -> tuple[np.ndarray, list[str]]:
-        if interval is not None:
-            raise ValueError("A posterior has its own intervals; interval= is for a Fit, as .mle.")
-        return question.summarise(self.draws(), shares), []
 
     def forecast(self, survivors: Survivors) -> tuple[float, np.ndarray]:
         moments = survivors.over(self.draws())

@@ -87,7 +87,7 @@ def nelson_curve(data: Observations, at: np.ndarray, level: float) -> pd.DataFra
     jumps = data.event / np.where(data.event, watched, 1.0)
     at_entry, at_exit, now = (up_to(time, jumps**2, ends) for ends in (entry, time, at))
     # A unit's residual is its own jumps, less its share of all those made while it was watched.
-    order, rises = np.lexsort([data.event, time, entry]), jumps - (at_exit - at_entry)
+    order, rises = np.lexsort(data.order_in_history()), jumps - (at_exit - at_entry)
     after = np.empty(len(data))
     after[order] = pd.Series(rises[order]).groupby(np.asarray(data.id)[order]).cumsum()
     before = after - rises

@@ -16,7 +16,7 @@ from bayeslife.frequentist.inference import FitInference
 from bayeslife.frequentist.region import Landmarks, Region
 from bayeslife.optimize.summed import Summed
 from bayeslife.results.inference import Answers, Inference
-from bayeslife.results.questions import Interval, Question, Values
+from bayeslife.results.questions import Question, Values
 
 T = TypeVar("T")
 _SHARED_CLUSTERS = (
@@ -116,13 +116,6 @@ class PairedDraws(Answers):
     def warn(self, concerns: Iterable[str]) -> None:
         for concern in concerns:
             warn_outside(concern)
-
-    def unchecked(
-        self, question: Question, shares: np.ndarray, interval: Interval | None
-    ) -> tuple[np.ndarray, list[str]]:
-        if interval is not None:
-            raise ValueError("Posteriors have their own intervals; interval= is for fits.")
-        return question.summarise(self.draws(), shares), []
 
 
 class SummedFits(FitAnswers, PairedDraws):

@@ -48,7 +48,7 @@ class Part(NamedTuple):
         """The covariates without which a unit has no law."""
         return self.source.problem.regression.variables if isinstance(self.source, Result) else []
 
-    def design_for(self, covariates: NewUnits | None) -> Design:
+    def design_for(self, covariates: NewUnits | None, typical: Values) -> Design:
         """The design of some units. A part without a formula takes no notice of covariates."""
         if not isinstance(source := self.source, Result) or not self.has_formula:
             return Design({}, {}, {})
@@ -63,9 +63,9 @@ class Part(NamedTuple):
                 f"Fits together answer for a typical group, so leave {', '.join(sorted(named))} "
                 "out of the covariates. Posteriors answer for any group."
             )
-        typical = source.inference.typical()
         # This refuses covariates for which the fitted model has no law.
-        of_laws(lambda law: np.zeros(()), source.problem.regression, typical, design)
+        own = own_values(typical, self.number)
+        of_laws(lambda law: np.zeros(()), source.problem.regression, own, design)
         return design
 
     def row_laws(self, values: Values, design: Design) -> tuple[Family, dict[str, Value]]:
@@ -152,11 +152,12 @@ class Joint:
         """Each part's design, from covariates for all of them or from a dict of each one's."""
         own: Mapping[Any, Any] = covariates if isinstance(covariates, Mapping) else {}
         are_units = all(isinstance(x, Mapping | pd.Series | pd.DataFrame) for x in own.values())
-        if own and are_units and own.keys() <= self.parts.keys():
-            return {name: part.design_for(own.get(name)) for name, part in self.parts.items()}
-        if covariates is not None and not any(part.has_formula for part in self.parts.values()):
-            raise ValueError("These models were fitted without covariates, so they take none.")
-        return {name: part.design_for(covariates) for name, part in self.parts.items()}
+        if not (own and are_units and own.keys() <= self.parts.keys()):
+            if covariates is not None and not any(x.has_formula for x in self.parts.values()):
+                raise ValueError("These models were fitted without covariates, so they take none.")
+            own = dict.fromkeys(self.parts, covariates)
+        typical = self.inference.typical
+        return {name: part.design_for(own.get(name), typical) for name, part in self.parts.items()}
 
     def derive(
         self,

@@ -37,11 +37,13 @@ class Answers(ABC):
         """Each cell's estimate alone."""
         return question.summarise(self.draws(), np.empty(0))[0]
 
-    @abstractmethod
     def unchecked(
         self, question: Question, shares: np.ndarray, interval: Interval | None
     ) -> tuple[np.ndarray, list[str]]:
         """The rows of `answer` before they are checked, with any doubts about them."""
+        if interval is not None:
+            raise ValueError("A posterior has its own intervals; interval= is for a Fit, as .mle.")
+        return question.summarise(self.draws(), shares), []
 
     def answer(
         self, question: Question, shares: np.ndarray, interval: Interval | None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from difflib import get_close_matches
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 
 from bayeslife.data.columns import Column
 from bayeslife.data.tables import TableLike, as_frame
-from bayeslife.errors import ALIKE, DataError, warn_outside
+from bayeslife.errors import DataError, misspelt, warn_outside
 from bayeslife.families.combinators.spliced import Spliced
 from bayeslife.families.univariate import Member, Univariate
 from bayeslife.likelihood.design import Design, check_clocks
@@ -40,12 +39,9 @@ class Path(NamedTuple):
                 f"path= needs a column {_START!r}, and the covariates that hold from then on, from "
                 f"among {', '.join(known)}; got {', '.join(map(str, table))}."
             )
-        unset = {str(name).lower(): name for name in known if name not in names}
-        for name in (name for name in table if name not in (*known, _START)):
-            for near in get_close_matches(str(name).lower(), unset, 1, ALIKE):
-                warn_outside(
-                    f"The path has {name!r}, not {unset[near]!r}, so it does not set that."
-                )
+        unset = (name for name in known if name not in names)
+        for name, near in misspelt(unset, (x for x in table if x not in (*known, _START))):
+            warn_outside(f"The path has {near!r}, not {name!r}, so it does not set that.")
         starts = Column.read(table[_START], _START).amounts()
         starts.refuse(
             pd.Index(starts.values).duplicated(), "is repeated", "Give one row for each step."

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from copy import copy
-from difflib import get_close_matches
 from functools import partial
 from typing import NamedTuple, TypeAlias
 from warnings import warn
@@ -13,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bayeslife.data.tables import TableLike, as_frame
-from bayeslife.errors import ALIKE, DataError, FitWarning, unknown
+from bayeslife.errors import DataError, FitWarning, misspelt, unknown
 from bayeslife.families.family import Family, accepts
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
@@ -132,14 +131,11 @@ def distinguishing_covariates(
 
 def _warn_of_misspelling(regression: Regression, table: pd.DataFrame) -> None:
     """Warn of a name that is nearly a group's. That column is optional, so a slip is no error."""
-    others = {str(name).lower(): name for name in table if name not in regression.covariates}
     read = (group for group in regression.groups if group.effects not in regression.unread)
-    for name in dict.fromkeys(x for group in read for x in group.columns if x not in table):
-        for near in get_close_matches(name.lower(), others, 1, ALIKE):
-            text = (
-                f"The covariates have {others[near]!r}, not {name!r}, so this is a typical {name}."
-            )
-            warn(text, FitWarning, stacklevel=2)
+    absent = dict.fromkeys(x for group in read for x in group.columns if x not in table)
+    for name, near in misspelt(absent, (x for x in table if x not in regression.covariates)):
+        text = f"The covariates have {near!r}, not {name!r}, so this is a typical {name}."
+        warn(text, FitWarning, stacklevel=2)
 
 
 def mixture(design: Design, counts: np.ndarray) -> Units:

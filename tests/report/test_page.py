@@ -11,23 +11,8 @@ from samples import regression_sample, table
 from scipy import stats
 
 import bayeslife as bl
-from bayeslife.cli import main
 from bayeslife.plots.drawing import axis_name
 from bayeslife.report.conclusion import Unit, failing_units, hazard_trend, number, percent
-
-
-@pytest.fixture
-def report(tmp_path, monkeypatch):
-    def report(rows, options):
-        monkeypatch.chdir(tmp_path)
-        rows.to_csv("x.csv", index=False)
-        with pytest.raises(SystemExit) as ending:
-            main(f"fit x.csv --method ml --report x.html {options}".split())
-        assert not ending.value.code
-        page = (tmp_path / "x.html").read_text("utf-8").partition("<body>")[2]
-        return " ".join(re.sub(r"<[^>]*>", " ", page).split())
-
-    return report
 
 
 def spelt(row, spell=number):
