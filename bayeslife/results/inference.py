@@ -54,10 +54,19 @@ class Answers(ABC):
         self.warn(told if question.curve else concerns)  # A drawing shows its own gaps.
         return rows
 
+    def answer_alone(self, question: Question) -> np.ndarray:
+        """Each cell's estimate, checked as in `answer`."""
+        [estimate], concerns = checked(question.labels, self.point(question)[None], np.empty(0))
+        self.warn(concerns * (not question.curve))
+        return estimate
+
     def tabulate(
         self, question: Question, level: float, side: Side, interval: Interval | None
     ) -> pd.DataFrame:
         shares = tail_shares(level, side)
+        if interval == "none":
+            estimate = self.answer_alone(question)
+            return pd.DataFrame({"estimate": estimate}, question.labels).reindex(columns=COLUMNS)
         rows, sought = np.repeat([[np.nan, *question.edges]], question.size, 0).T, shares % 1 > 0
         rows[np.append(True, sought)] = self.answer(question, shares[sought], interval)
         return pd.DataFrame(rows.T, question.labels, COLUMNS)

@@ -17,7 +17,7 @@ from bayeslife.probability.tails import TINY
 from bayeslife.symbolic.expression import Value
 
 Side = Literal["both", "lower", "upper"]
-Interval = Literal["profile", "wald", "bootstrap"] | str
+Interval = Literal["profile", "wald", "bootstrap", "none"] | str
 ContrastKind = Literal["difference", "ratio"]
 Values = Mapping[str, Value]
 
