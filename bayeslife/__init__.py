@@ -43,6 +43,7 @@ from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.loglik import loglik
 from bayeslife.probability.tails import Tails
+from bayeslife.selection.averaging import Average, average
 from bayeslife.selection.comparison import compare
 from bayeslife.selection.goodness import goodness_of_fit
 from bayeslife.selection.likelihood_ratio import likelihood_ratio
@@ -76,6 +77,7 @@ __all__ = [
     "NONNEGATIVE",
     "POSITIVE",
     "REAL",
+    "Average",
     "BirnbaumSaunders",
     "DataError",
     "Family",
@@ -111,6 +113,7 @@ __all__ = [
     "Tails",
     "Univariate",
     "Weibull",
+    "average",
     "calibrate",
     "common_shock",
     "compare",

@@ -23,6 +23,7 @@ from bayeslife.likelihood.problem import Problem
 from bayeslife.probability.tails import HUGE, TINY
 from bayeslife.randomness import Seed
 from bayeslife.results import archive
+from bayeslife.results.draws import Sample
 from bayeslife.results.forecast import Survivors
 from bayeslife.results.inference import Inference
 from bayeslife.results.names import variable_name
@@ -115,6 +116,17 @@ class PosteriorInference(Inference):
         regression = self.problem.regression
         centred = self._shuffled(CENTRED, regression.family.names) if regression.formulas else {}
         return self.reported_draws() | centred
+
+    def sample(self, count: int, seed: int) -> Sample:
+        """Evenly spaced draws of each chain; or if the count does not divide, of all as one."""
+        values = self.by_chain()
+        chains, length = next(iter(values.values())).shape[:2]
+        if count > (total := chains * length):
+            self.warn([f"There are only {total} draws. For {count}, sample for longer."])
+        count = min(count, total)
+        kept = np.arange(count) * total // count
+        some = {name: x.reshape(total, *x.shape[2:])[kept] for name, x in values.items()}
+        return Sample(some, 1 if count % chains else chains)
 
     def forecast(self, survivors: Survivors) -> tuple[float, np.ndarray]:
         moments = survivors.over(self.draws())

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from bayeslife.cli.options import flag_of, number, parsed
 from bayeslife.errors import unknown
 from bayeslife.families.family import Family
+from bayeslife.results.asked import Chosen
 from bayeslife.results.quantities.actuarial import ANNUITY
-from bayeslife.results.quantities.options import Given
 from bayeslife.results.quantities.registry import QUANTITIES, find_quantity
 
 LIFE_TABLE = "life-table"
@@ -18,9 +18,9 @@ def read_point(text: str) -> list[float]:
     return [number(x, "--at") for x in text.split(",")]
 
 
-def grouped(points: list[list[float]], name: str, family: Family, given: Given) -> list | None:
+def grouped(points: list[list[float]], name: str, family: Family, chosen: Chosen) -> list | None:
     """The values of ``--at``: as they were grouped for a joint quantity, and otherwise singly."""
-    joint = name != LIFE_TABLE and find_quantity(name, family).is_joint(family, given)
+    joint = name != LIFE_TABLE and find_quantity(name, family).is_joint(family, chosen)
     if not joint:
         return [x for point in points for x in point] or None
     ages = name == ANNUITY.name and all(len(point) == 1 for point in points)
@@ -34,7 +34,7 @@ class Requested(NamedTuple):
 
     name: str
     points: list[list[float]]
-    given: Given
+    chosen: Chosen
 
     @classmethod
     def read(cls, text: str) -> Requested:
@@ -53,5 +53,5 @@ class Requested(NamedTuple):
 
     def settings(self, family: Family) -> dict[str, Any]:
         """The arguments of `predict`."""
-        at = {"at": grouped(self.points, self.name, family, self.given)} if self.points else {}
-        return {"quantity": self.name, **at, **self.given}
+        at = {"at": grouped(self.points, self.name, family, self.chosen)} if self.points else {}
+        return {"quantity": self.name, **at, **self.chosen}

@@ -53,6 +53,8 @@ class Structure(NamedTuple):
     """The times at which the hazard jumps, if it does. It is empty until they have been placed."""
     from_data: tuple[str, ...] = ()
     """A sentence on each set of knots or cuts that `adapted_to` took from the data."""
+    usual_target: str = "time"
+    """The target of the usual regression with this family, which a formula on "usual" has."""
 
     def powers(self, kind: Kind) -> tuple[str, ...]:
         return self.cdf_powers if kind == "max" else self.survival_powers
@@ -139,3 +141,5 @@ class Latent(NamedTuple):
     """The part of the likelihood in which a common shock caused this member's exact time."""
     mixing_moment: Callable[[int, Value, Params], Value] | None = None
     """``E[W ** power | t]`` in a normal mixture by a weight W, where the power is 1 or -1."""
+    shares: tuple[str, ...] = ()
+    """The shares of all but the last component, if each unit belongs to one."""

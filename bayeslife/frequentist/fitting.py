@@ -10,7 +10,6 @@ from typing import TypedDict, Unpack, overload
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from bayeslife.data.conversion import Cluster, Data, clustered
 from bayeslife.data.lifetimes import Lifetimes
@@ -18,12 +17,12 @@ from bayeslife.data.pairs import Pairs
 from bayeslife.data.tables import TableLike
 from bayeslife.errors import FitWarning
 from bayeslife.families.catalogue import FamilyLike, PairLike, UnivariateLike
-from bayeslife.families.family import accepts
 from bayeslife.frequentist.confirmation import confirm, explain_outlier
 from bayeslife.frequentist.diagnostics import FitDiagnostics, diagnose, lengths
 from bayeslife.frequentist.estimator import Method
 from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.inference import FitInference
+from bayeslife.frequentist.normal_draws import even_draws
 from bayeslife.frequentist.registry import estimate, find_estimator
 from bayeslife.frequentist.regularity import IRREGULAR, irregular_parameters
 from bayeslife.frequentist.settings import Settings
@@ -32,10 +31,6 @@ from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Formula
 from bayeslife.likelihood.ties import Fixed
-from bayeslife.optimize.search import sobol
-
-_NORMAL_DRAWS = 2048
-"""The number of Sobol points: enough to place the ends of a 95% interval to 1% of its width."""
 
 
 class _Options(TypedDict, total=False):
@@ -176,7 +171,7 @@ def fit_problem(
         notes=concerns + remarks + problem.dispersion(found.values) + problem.remarks,
         trace=np.array(found.trace),
         design_effects=[] if effects is None else effects.tolist(),
-        sampling=checks and partial(_normal_draws, checks),
+        sampling=checks and partial(even_draws, checks),
     )
     return Fit(inference)
 
@@ -192,18 +187,3 @@ def _errors(
         se[places], cov[np.ix_(places, places)] = lengths(linear), linear @ linear.T
     leaders = [names.index(problem.tied.get(name, name)) for name in names]
     return se[leaders], cov[np.ix_(leaders, leaders)]
-
-
-def _normal_draws(diagnostics: FitDiagnostics) -> dict[str, np.ndarray]:
-    """The normal approximation, taken in the coordinates, where it is closest to true."""
-    coords, optimum, _ = diagnostics.solution
-    # Neither an eigenvector's sign nor a covariate's may choose the points.
-    signed = np.isin(coords.names, [*coords.folded, *coords.regression.names]) & (optimum.z < 0)
-    scores = ndtri(sobol(len(optimum.z), _NORMAL_DRAWS)) * np.where(signed, -1, 1)
-    scores = scores @ (diagnostics.root / lengths(diagnostics.root.T))
-    values = coords.values(np.clip(optimum.z + scores @ diagnostics.root.T, *coords.box))
-    if coords.spec.support_map:  # Those bend sharply; the parameters themselves are nearly normal.
-        moves = dict(zip(coords.names, diagnostics.linear_root @ scores.T, strict=True))
-        values |= {name: diagnostics.solution.values[name] + move for name, move in moves.items()}
-    valid = accepts(coords.family, values)
-    return {name: draws[valid] for name, draws in values.items()}

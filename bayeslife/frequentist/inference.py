@@ -23,6 +23,7 @@ from bayeslife.frequentist.intervals import (
     ranges_in_order,
     wald_intervals,
 )
+from bayeslife.frequentist.normal_draws import random_draws
 from bayeslife.frequentist.profile import Intervals, profile_intervals
 from bayeslife.frequentist.registry import find_estimator, refit
 from bayeslife.frequentist.regularity import irregular_parameters
@@ -35,6 +36,7 @@ from bayeslife.likelihood.problem import Problem
 from bayeslife.randomness import Seed
 from bayeslife.results import archive
 from bayeslife.results.checks import checked
+from bayeslife.results.draws import Sample
 from bayeslife.results.forecast import Survivors
 from bayeslife.results.inference import Inference
 from bayeslife.results.questions import Interval, Question, Values, tail_shares
@@ -191,6 +193,20 @@ class FitInference(FitAnswers, Inference):
         elif callable(self.sampling):
             self.sampling = self.sampling()
         return self.sampling
+
+    def sample(self, count: int, seed: int) -> Sample:
+        """Draws from the normal law; or from the bootstrap, for an estimator that has none."""
+        # Fits of separate data must not share their draws, even under one seed.
+        rng = np.random.default_rng([seed, *self.params.to_numpy().view(np.uint32)])
+        if self.is_fixed:
+            values = {name: np.full(count, x) for name, x in self.estimate.items()}
+        elif not self.estimator.maximises_likelihood:
+            values = bootstrap_estimates(self.problem, self.estimator, self.estimate, count, rng)
+        else:
+            values, concerns = random_draws(self.region, count, rng)
+            self.warn(concerns)
+        marginal = self.problem.marginal
+        return Sample(marginal.with_drawn_effects(values, rng) if marginal else values)
 
     def typical(self) -> Mapping[str, Value]:
         marginal = self.problem.marginal

@@ -17,7 +17,8 @@ from bayeslife.joint_results.occupancy import CumHazards
 from bayeslife.joint_results.semi_markov import SemiMarkov
 from bayeslife.laws.formulas import logsf
 from bayeslife.probability.quadrature import evenly_spaced
-from bayeslife.results.quantities.functional import PROBABILITY, crossed
+from bayeslife.results.quantities.cells import crossed
+from bayeslife.results.quantities.functional import PROBABILITY
 from bayeslife.results.questions import Question, Values, batch_shape
 from bayeslife.symbolic.backends.arrays import evaluate
 

@@ -25,6 +25,11 @@ def log_orthant(family: Bivariate, kind: Kind, y1: Value, y2: Value, /, **params
     return family.orthant(y1, y2, kind, **params).logcdf
 
 
+def log_box_between(family: Bivariate, /, *ends: Value, **params: Value) -> Value:
+    """The log probability of a box, from the first member's two ends and then the second's."""
+    return family.log_box(Span(ends[0], ends[1]), Span(ends[2], ends[3]), **params)
+
+
 def _box(family: Bivariate, member: int, own: Span, other: Span, params: dict[str, Value]) -> Value:
     return family.log_box(*((own, other) if member == 0 else (other, own)), **params)
 

@@ -475,7 +475,7 @@ class Law(BaseLaw):
         """
         return self._incidence_after(0.0, x, cause)
 
-    def _incidence_after(self, start: float, x: ArrayLike, cause: CauseNames) -> np.ndarray:
+    def _incidence_after(self, start: Numbers, x: ArrayLike, cause: CauseNames) -> np.ndarray:
         causes = cause_positions(self.family, cause)
         return exp(self.run(log_incidence, start, x, settings=(causes,)))
 
@@ -507,6 +507,11 @@ class Law(BaseLaw):
         return Law(
             family, {n: np.broadcast_to(np.asarray(x), self.shape) for n, x in params.items()}
         )
+
+    def _breaks(self) -> list[np.ndarray]:
+        """The times at which an integral should be split: the family's, and the support's ends."""
+        ends = (x for x in self.support() if np.any(np.isfinite(x) & (x != 0)))
+        return [*self.run_all(type(self.family).break_times), *ends]
 
     def _from_above(self, formula: Recordable, x: ArrayLike) -> np.ndarray:
         """Evaluate a formula, by its limit from above where it has no value at time 0 itself."""

@@ -1,4 +1,4 @@
-"""Latent variables, given an observation: the number of risks, a common shock, a mixing weight.
+"""Latent variables, given an observation: a class, the number of risks, a shock, a weight.
 
 Each function gives a value for each row, as the last axis, against which the parameters broadcast.
 A row's entry time does not affect these values.
@@ -8,13 +8,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from itertools import starmap
 
 import numpy as np
 from scipy.special import logsumexp, softmax
 
 from bayeslife.data.observations import Observations
+from bayeslife.families.combinators.cure import never_failing
 from bayeslife.families.declarations import Params, Risks
 from bayeslife.families.family import Family
+from bayeslife.families.univariate import Univariate
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.spans import nodes_within
 from bayeslife.laws.univariate import Law
@@ -85,6 +88,44 @@ def risks_probability(
 ) -> np.ndarray:
     """The probability of ``n`` risks behind each row, ``P(N = n | y)``."""
     return _by_row(_chance, family, _table(family, data), params, n)
+
+
+def _of_single_lives(family: Family) -> Univariate:
+    if not isinstance(family, Univariate):
+        raise ValueError("This quantity is for single lifetimes, not for pairs.")
+    return family
+
+
+def cured_probability(family: Family, data: Observations, params: Params) -> np.ndarray:
+    """The probability that each row's units would never fail. A background may have ended them."""
+    share = _of_single_lives(family)(**params).logsf(np.inf)
+    immortal, no_hazard = never_failing()
+    if_cured = _by_row(row_loglik, immortal, _table(immortal, data), no_hazard)
+    whole = _by_row(row_loglik, family, _table(family, data), params)
+    with np.errstate(invalid="ignore"):
+        return np.where(data.event & data.needs_law, 0.0, np.exp(share + if_cured - whole))
+
+
+def component_probability(
+    family: Family, data: Observations, params: Params, component: int
+) -> np.ndarray:
+    """The probability that each row's units belong to a mixture's component, counted from 1."""
+    if not (names := _of_single_lives(family).latent.shares):
+        raise ValueError(
+            f"The units of {family.name} are not each of one component. That takes one mixture, "
+            "with formulas on time or on its parameters, and none on the whole hazard."
+        )
+    if component not in range(1, len(names) + 2):
+        raise ValueError(f"The components are 1 to {len(names) + 1}; got {component!r}.")
+    shares, table = [params[name] for name in names], _table(family, data)
+
+    def claim(i: int, share: Value) -> np.ndarray:
+        alone = {name: float(i == j) for j, name in enumerate(names)}
+        return np.asarray(xp.log(share) + _by_row(row_loglik, family, table, {**params, **alone}))
+
+    claims = np.broadcast_arrays(*starmap(claim, enumerate([*shares, 1 - sum(shares)])))
+    with np.errstate(invalid="ignore"):
+        return softmax(claims, axis=0)[int(component) - 1]
 
 
 def _against_nodes(params: Params, rows: np.ndarray) -> dict[str, np.ndarray]:

@@ -34,6 +34,7 @@ from bayeslife.symbolic.expression import Value
 
 Formula = str | Mapping[str, str] | None
 T = TypeVar("T")
+USUAL = "usual"
 
 _FAR = 1.0
 """Zero is far outside a term's values if it lies this many times their range away."""
@@ -61,7 +62,7 @@ class Regression:
         covariates: TableLike | None,
         data: Observations,
     ) -> None:
-        self.formulas = {"time": formula} if isinstance(formula, str) else dict(formula or {})
+        self.formulas = _by_target(family, formula)
         if bool(self.formulas) != (covariates is not None):
             raise ValueError("formula= and covariates= go together: give both or neither.")
         table = Covariates(covariates)
@@ -330,7 +331,18 @@ class Regression:
 
 
 def formula_targets(family: Family) -> list[str]:
-    return [*factor_names(family), *family.names]
+    return list(dict.fromkeys([*factor_names(family), *family.names, USUAL]))
+
+
+def _by_target(family: Family, formula: Formula) -> dict[str, str]:
+    """The formulas, with one on `USUAL` under the target that the family names."""
+    formulas = {"time": formula} if isinstance(formula, str) else dict(formula or {})
+    if USUAL not in formulas or USUAL in family.names:
+        return formulas
+    usual = family.structure.usual_target
+    if (usual := usual if usual in formula_targets(family) else "time") in formulas:
+        raise ValueError(f"For {family.name}, {USUAL!r} is {usual!r}, which has a formula already.")
+    return {usual if target == USUAL else target: text for target, text in formulas.items()}
 
 
 def _factors(family: Family, formulas: Mapping[str, str]) -> dict[str, float]:

@@ -17,8 +17,7 @@ from bayeslife.plots.drawing import (
     few_of,
     finish,
 )
-from bayeslife.results import mixing
-from bayeslife.results.quantities.functional import about
+from bayeslife.results.quantities.cells import about
 from bayeslife.results.quantities.incidence import causes_left, incidence_of
 from bayeslife.results.questions import tail_shares
 from bayeslife.results.result import Result
@@ -80,7 +79,7 @@ def incidence(
                 return law._incidence_after(start, np.maximum(t, start), name)
 
             wanted = incidence_of(name)
-            wanted = wanted._replace(mixed=mixing.mean_of(since_entry), averaged=False)
+            wanted = wanted._replace(compute=since_entry, averaged=False)
             question = about(result.problem, wanted, units, (grid,), pd.Index(grid))
             band = result.inference.answer(question._replace(curve=True), shares, None)
             colour = draw_band(ax, grid, curves.Band(f"{name} {title}".strip(), *band))

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
 
 from bayeslife.data.covariates import conformed
 from bayeslife.data.identities import successive_rows
@@ -19,10 +18,10 @@ from bayeslife.laws.univariate import Law
 from bayeslife.plots.ages import end_of_lives, oldest_age
 from bayeslife.results import mixing
 from bayeslife.results.new_groups import unnamed_groupings
+from bayeslife.results.quantities.cells import about
 from bayeslife.results.quantities.functional import (
     Functional,
     MemberName,
-    about,
     member_law,
     members_of,
 )
@@ -30,6 +29,7 @@ from bayeslife.results.quantities.registry import QUANTITIES
 from bayeslife.results.questions import tail_shares
 from bayeslife.results.result import Result
 from bayeslife.results.units import NewUnits, Units, covariate_table, find_units, mixture
+from bayeslife.symbolic.elementary import log1mexp
 
 Subject: TypeAlias = Result | Law | PairLaw
 Subjects: TypeAlias = Subject | Sequence[Subject]
@@ -230,23 +230,23 @@ def _within(quantity: str, start: float, end: float) -> Functional:
 
     if quantity == "cumhazard":  # It is drawn only for repairs, where it mixes as a plain mean.
         return _of_one_life(quantity)._replace(compute=lambda law, t: -log_staying(law, t))
-    mixed = {
-        "survival": mixing.mean_of(lambda law, t: np.exp(log_staying(law, t))),
-        "cdf": mixing.mean_of(lambda law, t: -np.expm1(log_staying(law, t))),
-        "density": mixing.mean_of(density),
-        "hazard": mixing.given(log_staying, Law.hazard),
+    wanted = _of_one_life(quantity)._replace(averaged=False)
+    if quantity == "hazard":
+        return wanted._replace(mixed=mixing.Mixing(condition=log_staying))
+    formulas = {
+        "survival": lambda law, t: np.exp(log_staying(law, t)),
+        "cdf": lambda law, t: -np.expm1(log_staying(law, t)),
+        "density": density,
     }
-    wanted = _of_one_life(quantity)._replace(mixed=mixed[quantity], averaged=False)
+    wanted = wanted._replace(compute=formulas[quantity], log=None)
     if wanted.logit is None or (start, end) == (-np.inf, np.inf):
         return wanted
 
-    def logit(law: Law, shares: np.ndarray, t: np.ndarray) -> np.ndarray:
+    def logit(law: Law, t: np.ndarray) -> np.ndarray:
         staying = np.minimum(log_staying(law, t), 0)
-        with np.errstate(divide="ignore"):
-            below, above = (logsumexp(x, -1, shares) for x in (np.log(-np.expm1(staying)), staying))
-        return below - above if quantity == "cdf" else above - below
+        return (log1mexp(staying) - staying) * (1 if quantity == "cdf" else -1)
 
-    return wanted._replace(logit=wanted.logit._replace(mixed=logit))
+    return wanted._replace(logit=wanted.logit._replace(compute=logit))
 
 
 def bands(

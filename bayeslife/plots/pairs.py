@@ -48,7 +48,7 @@ def pairs(result: Result, ax: Sequence[Axes] | np.ndarray | None = None) -> np.n
 
         ax = plt.subplots(1, 2, figsize=(9, 4.2), layout="constrained")[1]
     plane, diagonal = map(axes, ax)
-    regression, (design, _, shares, _) = result.problem.regression, curves.representatives(result)
+    regression, (design, _, shares, *_) = result.problem.regression, curves.representatives(result)
     _, params = regression.row_laws(result.inference.typical(), design)
     grid = curves.time_grid(result, 90)
     law = regression.family(**{name: np.asarray(x)[..., None] for name, x in params.items()})

@@ -32,7 +32,8 @@ from bayeslife.plots.drawing import (
     samples_of,
 )
 from bayeslife.plots.papers import Paper, PaperName, find_paper
-from bayeslife.results.quantities.functional import Functional, MemberName, about
+from bayeslife.results.quantities.cells import about
+from bayeslife.results.quantities.functional import Functional, MemberName
 from bayeslife.results.quantities.registry import QUANTITIES
 from bayeslife.results.result import Result
 from bayeslife.results.units import NewUnits

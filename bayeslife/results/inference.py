@@ -3,21 +3,42 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from bayeslife.errors import warn_outside
 from bayeslife.likelihood.problem import Problem
+from bayeslife.limits import check_size
 from bayeslife.results import archive
-from bayeslife.results.checks import checked
+from bayeslife.results.checks import checked, listed
+from bayeslife.results.draws import Sample
 from bayeslife.results.forecast import Survivors
 from bayeslife.results.questions import Interval, Question, Side, tail_shares
 from bayeslife.results.ratios import as_ratios
 from bayeslife.symbolic.expression import Value
 
 COLUMNS = ["estimate", "lower", "upper"]
+
+
+def table_of(
+    question: Question,
+    answer: Callable[[np.ndarray], np.ndarray],
+    level: float,
+    side: Side,
+    interval: Interval | None,
+) -> pd.DataFrame:
+    """The estimates and bounds. ``answer`` gives them, given the share below each bound."""
+    shares, skipped = tail_shares(level, side), interval == "none"
+    unsought = [np.nan] * 2 if skipped else question.edges
+    rows, sought = (
+        np.repeat([[np.nan, *unsought]], question.size, 0).T,
+        (shares % 1 > 0) & (not skipped),
+    )
+    rows[np.append(True, sought)] = answer(shares[sought])
+    return pd.DataFrame(rows.T, question.labels, COLUMNS)
 
 
 class Answers(ABC):
@@ -49,27 +70,21 @@ class Answers(ABC):
         self, question: Question, shares: np.ndarray, interval: Interval | None
     ) -> np.ndarray:
         """Each cell's estimate, and in the next rows the bounds with these shares below them."""
-        rows, told = self.unchecked(question, shares, interval)
+        alone = interval == "none"
+        rows, told = (
+            (self.point(question)[None], [])
+            if alone
+            else self.unchecked(question, shares, interval)
+        )
         rows, concerns = checked(question.labels, rows, shares, told)
         self.warn(told if question.curve else concerns)  # A drawing shows its own gaps.
         return rows
 
-    def answer_alone(self, question: Question) -> np.ndarray:
-        """Each cell's estimate, checked as in `answer`."""
-        [estimate], concerns = checked(question.labels, self.point(question)[None], np.empty(0))
-        self.warn(concerns * (not question.curve))
-        return estimate
-
     def tabulate(
         self, question: Question, level: float, side: Side, interval: Interval | None
     ) -> pd.DataFrame:
-        shares = tail_shares(level, side)
-        if interval == "none":
-            estimate = self.answer_alone(question)
-            return pd.DataFrame({"estimate": estimate}, question.labels).reindex(columns=COLUMNS)
-        rows, sought = np.repeat([[np.nan, *question.edges]], question.size, 0).T, shares % 1 > 0
-        rows[np.append(True, sought)] = self.answer(question, shares[sought], interval)
-        return pd.DataFrame(rows.T, question.labels, COLUMNS)
+        answer = partial(self.answer, question, interval=interval)
+        return table_of(question, answer, level, side, interval)
 
 
 class Inference(Answers):
@@ -101,6 +116,21 @@ class Inference(Answers):
     def warn(self, concerns: Iterable[str]) -> None:
         for concern in concerns:
             warn_outside(f"{self.problem.family.name}: {concern}")
+
+    @abstractmethod
+    def sample(self, count: int, seed: int) -> Sample:
+        """So many draws for a user, which are the same for every question."""
+
+    def spread(self, question: Question, count: int, seed: int) -> np.ndarray:
+        """The cells at a `sample`, by chain and draw."""
+        check_size("draws times predictions", count * question.size, "Ask for fewer of either.")
+        values, chains = self.sample(count, seed)
+        spread = question.over(values, np.arange(question.size))
+        if (lost := np.isnan(spread).any(axis=0)).any():
+            self.warn(
+                [f"For {listed(question.labels, lost)}, some draws have no value, and are NaN."]
+            )
+        return spread.reshape(chains, -1, question.size)
 
     @abstractmethod
     def forecast(self, survivors: Survivors) -> tuple[float, np.ndarray]:

@@ -10,13 +10,11 @@ from numpy.typing import ArrayLike
 
 from bayeslife.errors import as_floats
 from bayeslife.likelihood.problem import Problem
+from bayeslife.results.asked import Asked, Chosen
 from bayeslife.results.quantities.actuarial import ANNUITY, DYING
-from bayeslife.results.quantities.functional import about
-from bayeslife.results.quantities.options import Given, scope
-from bayeslife.results.quantities.quantity import Quantity
+from bayeslife.results.quantities.options import scope
+from bayeslife.results.quantities.quantity import Quantity, Request
 from bayeslife.results.quantities.registry import QUANTITIES
-from bayeslife.results.questions import Question
-from bayeslife.results.units import Units
 
 RADIX = 100_000
 _MOST_AGES = 150
@@ -40,31 +38,29 @@ def _ages(problem: Problem, ages: ArrayLike | None) -> np.ndarray:
 
 def life_table(
     problem: Problem,
-    answer: Callable[[Question], pd.DataFrame],
+    answer: Callable[[Request], pd.DataFrame],
     ages: ArrayLike | None,
-    units: Units,
-    given: Given,
+    asked: Asked,
+    chosen: Chosen,
 ) -> pd.DataFrame:
-    """One unit's life table. ``answer`` gives a question's estimates, and any bounds."""
-    if units.labels is not None and len(units.labels) > 1:
-        raise ValueError(
-            "A life table is of one unit. Give one row of covariates, or average=True."
-        )
+    """One unit's life table. ``answer`` gives a request's estimates, and any bounds."""
     starts = _ages(problem, ages)
     ends = np.append(starts[1:], starts[-1] + (np.diff(starts)[-1] if len(starts) > 1 else 1))
     whole = starts.astype(int)
     index = pd.Index(whole if (whole == starts).all() else starts, name="age")
-    units = units._replace(labels=None)
 
-    def columns(title: str, quantity: Quantity, *points: np.ndarray) -> pd.DataFrame:
-        wanted = quantity.adjusted(problem, given)
-        table = answer(about(problem, wanted, units, points, index))
-        return table.add_prefix(f"{title}_").rename(columns={f"{title}_estimate": title})
+    def columns(title: str, quantity: Quantity, at: np.ndarray) -> pd.DataFrame:
+        if len(table := answer(Request(quantity, (asked._replace(at=at),), chosen))) > len(index):
+            raise ValueError(
+                "A life table is of one unit. Give one row of covariates, or average=True."
+            )
+        table = table.set_axis(index).add_prefix(f"{title}_")
+        return table.rename(columns={f"{title}_estimate": title})
 
-    table = columns("q", DYING, starts, ends)
+    table = columns("q", DYING, np.column_stack([starts, ends]))
     table["survivors"] = RADIX * np.cumprod(np.append(1.0, 1 - table["q"].to_numpy()[:-1]))
     table["deaths"] = table["survivors"] * table["q"]
     table = table.join(columns("expectation", QUANTITIES["residual-life"], starts))
-    if "interest" in given:
+    if "interest" in chosen:
         table = table.join(columns("annuity", ANNUITY, starts))
-    return table.rename_axis(columns=scope(problem, given))
+    return table.rename_axis(columns=scope(problem, chosen))

@@ -1,76 +1,93 @@
-"""Quantities of a unit drawn at random from several laws, as standardisation needs.
+"""How a quantity of a mixed population, or of an averaged curve, follows from its members' own.
 
-Each function takes laws that differ along their parameters' last axis, those laws' shares, and
-perhaps times or probabilities with a last axis of 1.
+The members are the last axis. Any times or probabilities have a last axis of 1.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import log_expit, logsumexp, softmax
 
+from bayeslife.laws.extrapolated import Extrapolated, Life, log_alive
+from bayeslife.laws.quantiles import quantile_between
 from bayeslife.laws.univariate import Law
-from bayeslife.probability.tails import HUGE
+from bayeslife.symbolic.elementary import log1mexp
 from bayeslife.symbolic.expression import scale
 
 Formula = Callable[..., np.ndarray]
-_FARTHEST = float(np.log(HUGE))
-"""The farthest end of a root's bracket, which must be finite."""
 
 
-def mean_of(compute: Formula) -> Formula:
-    return lambda law, shares, *at: (compute(law, *at) * shares).sum(axis=-1)
+def _mean(values: np.ndarray, log_weights: np.ndarray) -> np.ndarray:
+    return np.sum(scale(softmax(log_weights, axis=-1), values), axis=-1)
 
 
-def given(log_chance: Formula, compute: Formula) -> Formula:
-    """The mean among the units to which something has happened."""
-
-    def mixed(law: Law, shares: np.ndarray, at: np.ndarray) -> np.ndarray:
-        if len(shares) == 1:
-            return compute(law, at)[..., 0]
-        with np.errstate(invalid="ignore"):
-            weights = softmax(np.log(shares) + log_chance(law, at), axis=-1)
-        return np.sum(scale(weights, compute(law, at)), axis=-1)
-
-    return mixed
+def _log_total(logs: np.ndarray, log_weights: np.ndarray) -> np.ndarray:
+    return logsumexp(np.where(log_weights == -np.inf, -np.inf, logs + log_weights), axis=-1)
 
 
-def among_survivors(compute: Formula) -> Formula:
-    return given(Law.logsf, compute)
-
-
-def logit(law: Law, shares: np.ndarray, t: np.ndarray) -> np.ndarray:
-    below, above = (
-        logsumexp(tail(t) + np.log(shares), axis=-1) for tail in (law.logcdf, law.logsf)
-    )
+def _logit(logits: np.ndarray, log_weights: np.ndarray) -> np.ndarray:
+    below, above = (_log_total(log_expit(sign * logits), log_weights) for sign in (1, -1))
     return below - above
 
 
-def cumhazard(law: Law, shares: np.ndarray, t: np.ndarray) -> np.ndarray:
-    return np.logaddexp(0, logit(law, shares, t))
+def _cumhazard(cumhazards: np.ndarray, log_weights: np.ndarray) -> np.ndarray:
+    return np.logaddexp(0, _logit(cumhazards + log1mexp(-cumhazards), log_weights))
 
 
-def quantile(law: Law, shares: np.ndarray, q: np.ndarray) -> np.ndarray:
-    """The mixture's quantile, which lies between the laws' own."""
-    own, family = law.ppf(q), law.family
-    first, last = own.min(axis=-1), own.max(axis=-1)
-    params = {
-        n: np.broadcast_to(x, own.shape).reshape(first.size, -1) for n, x in law.params.items()
-    }
+def logit_of_cdf(law: Law | Extrapolated, t: np.ndarray) -> np.ndarray:
+    return law.logcdf(t) - law.logsf(t)
 
-    def miss(x: np.ndarray, wanted: np.ndarray, which: np.ndarray) -> np.ndarray:
-        some = family(**{name: value[which.astype(int)] for name, value in params.items()})
-        return np.arcsinh(logit(some, shares, np.asarray(family.unwarp(x))[..., None]) - wanted)
 
-    from scipy.optimize.elementwise import find_root
+class Mixing(NamedTuple):
+    combine: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = _mean
+    """The function of the members' values and log weights; None for a quantile."""
+    condition: Formula | None = None
+    """The log probability of what the quantity takes to have happened, at its points."""
+    selects: bool = True
+    """Whether a member weighs by its chance of that, and of any survival that is given."""
 
-    with np.errstate(all="ignore"):
-        ends = np.clip(np.asarray(family.warp(np.stack([first, last]))), -_FARTHEST, _FARTHEST)
-        wanted = np.log(q[..., 0]) - np.log1p(-q[..., 0])
-        which = np.arange(first.size, dtype=float).reshape(first.shape)
-        found = find_root(miss, tuple(ends), args=(wanted, which))
-        # No root: the laws agree, or too few of the units ever fail.
-        edge = np.where((found.f_bracket[1] < 0) | (wanted == np.inf), last, first)
-        return np.where(found.success & (first < last), np.asarray(family.unwarp(found.x)), edge)
+    def log_chance(self, life: Life, *at: np.ndarray) -> np.ndarray:
+        known = np.atleast_1d(log_alive(life))
+        return known + self.condition(life, *at) if self.condition else known
+
+    def of_values(
+        self,
+        values: np.ndarray,
+        log_weights: np.ndarray,
+        logits_at: Callable[[np.ndarray], np.ndarray],
+        at: tuple[np.ndarray, ...],
+    ) -> np.ndarray:
+        """The mixture's value. A quantile lies between the members' own, and needs their logits."""
+        with np.errstate(all="ignore"):
+            if self.combine:
+                return self.combine(values, log_weights)
+            first, last = (extreme.reduce(values, axis=-1) for extreme in (np.fmin, np.fmax))
+            return quantile_between(
+                lambda t: _logit(logits_at(t), log_weights), at[0][..., 0], first, last
+            )
+
+    def of_laws(
+        self, compute: Formula, life: Life, shares: np.ndarray, *at: np.ndarray
+    ) -> np.ndarray:
+        """The value for a unit drawn from some laws, which differ along their last axis."""
+
+        def logits_at(t: np.ndarray) -> np.ndarray:
+            assert isinstance(life, Law | Extrapolated)
+            return logit_of_cdf(life, t[..., None])
+
+        values = compute(life, *at)
+        if len(shares) == 1:
+            return values[..., 0]
+        with np.errstate(divide="ignore"):
+            log_weights = np.log(shares) + (self.log_chance(life, *at) if self.selects else 0.0)
+        return self.of_values(values, log_weights, logits_at, at)
+
+
+MEAN, QUANTILE = Mixing(), Mixing(None)
+LOGIT, CUMHAZARD = Mixing(_logit), Mixing(_cumhazard)
+AMONG_SURVIVORS = Mixing(condition=lambda law, t: law.logsf(t))
+UNSELECTED = Mixing(selects=False)
+LOG_CHANCE = Mixing(_log_total, selects=False)

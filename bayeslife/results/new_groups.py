@@ -54,9 +54,9 @@ def unnamed_groupings(regression: Regression, named: Collection[str]) -> list[st
     return absent if len(_axes(new_groups(regression, absent))[0]) <= _MOST_AXES else []
 
 
-def _axes(groups: Sequence[Group]) -> tuple[list[list[Group]], Group | None]:
+def _axes(groups: Sequence[Group], closed: bool = True) -> tuple[list[list[Group]], Group | None]:
     """The sets of effects that each need a quadrature, and the frailty that needs none."""
-    frailty = next((g for g in groups if g.law == GAMMA and g.target == "hazard"), None)
+    frailty = next((g for g in groups if closed and g.law == GAMMA and g.target == "hazard"), None)
     axes: dict[str, list[Group]] = {}
     for group in (group for group in groups if group is not frailty):
         axes.setdefault(group.target if group.law == NORMAL else group.effects, []).append(group)
@@ -82,8 +82,11 @@ class NewGroups(NamedTuple):
     frailty: Group | None
 
     @classmethod
-    def of(cls, regression: Regression, groups: Sequence[Group]) -> NewGroups:
-        axes, frailty = _axes(groups)
+    def of(cls, regression: Regression, groups: Sequence[Group], wanes: bool = False) -> NewGroups:
+        """The mean over these effects. An effect that ``wanes`` does so within each group."""
+        if wanes and any(group.slope for group in groups):
+            raise ValueError("waning= cannot average over a new group's random slopes.")
+        axes, frailty = _axes(groups, closed=not wanes)
         if len(axes) > _MOST_AXES:
             raise ValueError(
                 f"new_group= can average over effects on at most {_MOST_AXES} targets. Name fewer "

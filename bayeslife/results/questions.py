@@ -60,6 +60,8 @@ class Question(NamedTuple):
     """Whether a cell changes when two alike components are permuted (label switching)."""
     groups: Literal["one", "mixed"] | None = None
     """Whether a cell reads the effect of one of the data's groups, or mixes those of several."""
+    per_row: int | None = None
+    """The number of points, if the cells are each of some rows at every one of them."""
 
     @property
     def size(self) -> int:
@@ -87,13 +89,21 @@ class Question(NamedTuple):
         alone = {name: np.asarray(value)[None] for name, value in centred.items()}
         return self.values(alone, np.arange(self.size)).reshape(self.size)
 
+    def over(self, draws: Mapping[str, np.ndarray], cells: np.ndarray) -> np.ndarray:
+        """Some cells, with a row for each draw."""
+        size, stride = max(map(len, draws.values())), max(1, AT_ONCE // self.cost)
+        parts = (
+            {n: x[i : i + stride, None] for n, x in draws.items()} for i in range(0, size, stride)
+        )
+        return np.vstack([self.values(part, cells) for part in parts])
+
     def summarise(self, draws: Mapping[str, np.ndarray], shares: np.ndarray) -> np.ndarray:
         """The draws' mean or median, and below it their quantiles at ``shares``."""
         count = _COSTLY_DRAWS if self.costly or self.curve else None
-        apart = {name: values[:count, None] for name, values in draws.items()}
-        stride, parts = max(1, AT_ONCE // max(map(len, apart.values()))), []
+        some = {name: values[:count] for name, values in draws.items()}
+        stride, parts = max(1, AT_ONCE // max(map(len, some.values()))), []
         for start in range(0, self.size, stride):
-            spread = self.values(apart, cells := np.arange(start, min(start + stride, self.size)))
+            spread = self.over(some, cells := np.arange(start, min(start + stride, self.size)))
             parts.append(_quantiles(spread, np.array([0.5, *shares]), self.edges))
             by_mean = np.broadcast_to(self.averaged, self.size)[cells]
             parts[-1][0, by_mean] = spread[:, by_mean].mean(axis=0)
@@ -102,7 +112,10 @@ class Question(NamedTuple):
     def linked(self, centred: Values, cells: np.ndarray) -> np.ndarray:
         """`values`, not strictly, on the scale on which they are nearest to normal."""
         values = (self.logit or self).values(centred, cells, strict=False)
-        if self.linear or self.logit:
+        return values if self.logit else self.link(values)
+
+    def link(self, values: np.ndarray) -> np.ndarray:
+        if self.linear:
             return values
         # Rounding can take a sum of probabilities past 1, where the link has no value.
         return np.asarray(self.domain.link(np.clip(values, self.domain.lower, self.domain.upper)))
@@ -149,8 +162,6 @@ def tail_shares(level: float, side: Side) -> np.ndarray:
 
 def contrasted(first: Question, second: Question, kind: ContrastKind) -> Question:
     """``first`` less ``second``, or over it. The shorter is repeated, to match the longer."""
-    if kind not in ("difference", "ratio"):
-        raise ValueError(unknown("kind of contrast", kind, ["difference", "ratio"]))
 
     def repeated(question: Question) -> Question:
         def compute(centred: Values, cells: np.ndarray, strict: bool) -> np.ndarray:
@@ -169,12 +180,13 @@ def contrasted(first: Question, second: Question, kind: ContrastKind) -> Questio
                 return np.exp(logs[0] - logs[1])
             return parts[0] - parts[1] if kind == "difference" else parts[0] / parts[1]
 
-    labels = first.labels if first.size >= second.size else second.labels
+    longer = first if first.size >= second.size else second
+    labels = longer.labels
     own, other, (lower, upper) = repeated(first), repeated(second), first.edges
     joint = own._replace(compute=compute, cost=max(first.cost, second.cost), logit=None, log=None)
     joint = joint._replace(guides=tuple(map(repeated, first.guides + second.guides)))
     groups = "mixed" if "mixed" in (first.groups, second.groups) else first.groups or second.groups
-    joint = joint._replace(groups=groups)
+    joint = joint._replace(groups=groups, per_row=longer.per_row)
     if kind == "difference":
         return joint._replace(domain=Domain(lower - upper, upper - lower), linear=True)
     if lower >= 0:

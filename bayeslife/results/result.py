@@ -2,36 +2,65 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from os import PathLike
+from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from bayeslife.errors import check_level
+from bayeslife.likelihood.problem import Problem
 from bayeslife.results import archive
 from bayeslife.results.centred import (
     note_on_extrapolated_rows,
 )
 from bayeslife.results.derived import Function, derived
 from bayeslife.results.display import Table
+from bayeslife.results.draws import labelled
+from bayeslife.results.forecast import Survivors
 from bayeslife.results.group_effects import effects_of
 from bayeslife.results.inference import Inference
 from bayeslife.results.predictor import Predictor
 from bayeslife.results.printout import Printout
+from bayeslife.results.quantities.quantity import Request
 from bayeslife.results.questions import (
     Interval,
     Side,
 )
 from bayeslife.results.ratios import as_ratios, concerns_about_ratios, has_ratios
 
+if TYPE_CHECKING:
+    import xarray as xr
 
-class Result(Predictor, ABC):
+
+class Result(Predictor):
     """An answer to a `Problem`, with draws of the parameters that express its uncertainty."""
 
     inference: Inference
     method: str
     notes: list[str]
     """What a reader should know about this result, in plain words."""
+
+    @property
+    def problem(self) -> Problem:
+        return self.inference.problem
+
+    def _require_data(self) -> None:
+        if not self.inference.has_data:
+            raise ValueError("This needs the observations. Give them to posterior_from, as data=.")
+
+    def _tabulate(
+        self, request: Request, level: float, side: Side, interval: Interval | None
+    ) -> pd.DataFrame:
+        return self.inference.tabulate(request.question(self.problem), level, side, interval)
+
+    def _draws(self, request: Request, n: int, seed: int) -> xr.DataArray:
+        question = request.question(self.problem)
+        return labelled(self.inference.spread(question, n, seed), question)
+
+    def _forecast(self, member: int, horizon: float) -> tuple[float, np.ndarray]:
+        return self.inference.forecast(Survivors(self.problem, member, horizon))
 
     @abstractmethod
     def _table(self) -> pd.DataFrame: ...

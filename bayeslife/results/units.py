@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from copy import copy
 from functools import partial
 from typing import NamedTuple, TypeAlias
@@ -23,6 +23,7 @@ from bayeslife.likelihood.regression import Regression
 from bayeslife.results.new_groups import NewGroup, new_groups
 from bayeslife.results.paths import Path, law_on_path
 from bayeslife.results.questions import Values
+from bayeslife.results.scenario import Scenario
 from bayeslife.symbolic.expression import Value
 
 NewUnits: TypeAlias = TableLike | Mapping[str, object] | pd.Series
@@ -38,6 +39,34 @@ class Units(NamedTuple):
     """The rows' shares, if they are to be averaged."""
     new: tuple[Group, ...] = ()
     """The effects over which each row is averaged, since it is in a new group."""
+    scenario: Scenario = Scenario()
+    paired: bool = False
+    """Whether each row has one point of its own, and not every point."""
+
+    def take(self, rows: np.ndarray) -> Units:
+        return self._replace(
+            design=self.design.take(rows),
+            labels=None if self.labels is None else self.labels[rows],
+            shares=None if self.shares is None else self.shares[rows],
+            scenario=self.scenario.take(rows),
+        )
+
+    def repeated(self, size: int, average: bool) -> Units:
+        """One unit as several, which each get an answer or are averaged."""
+        many = self.take(np.zeros(size, int))
+        if average:
+            return many._replace(shares=np.ones(size))
+        return many._replace(labels=pd.RangeIndex(size))
+
+    def distinct(self) -> Units:
+        """The units of an average without repeats, and with shares that add up to 1."""
+        if self.shares is None:
+            return self
+        rows = np.flatnonzero(self.shares)
+        columns = np.column_stack([0 * self.shares, *self.design.columns, *self.scenario.columns])
+        _, first, which = np.unique(columns[rows], axis=0, return_index=True, return_inverse=True)
+        shares = np.bincount(which.ravel(), self.shares[rows]) / self.shares.sum()
+        return self.take(rows[first])._replace(shares=shares)
 
 
 def covariate_table(covariates: NewUnits) -> pd.DataFrame:
@@ -71,60 +100,73 @@ def find_units(
     new_group: NewGroup = False,
     path: TableLike | None = None,
 ) -> Units:
-    regression = problem.regression
-    if not (new := new_groups(regression, new_group)):
-        return _units(problem, regression, covariates, average, path)
-    # The levels of new groups are not read, so they may be any or none.
-    reading = copy(regression)
-    reading.unread = {group.effects for group in new}
-    levels = {n: x for n, x in regression.design.levels.items() if n not in reading.unread}
-    reading.design = regression.design._replace(levels=levels)
-    return _units(problem, reading, covariates, average, path)._replace(new=new)
+    return find_rows(problem, covariates, average, new_group, path)[0].distinct()
 
 
-def _units(
+def find_rows(
+    problem: Problem,
+    covariates: NewUnits | None,
+    average: bool,
+    new_group: NewGroup,
+    path: TableLike | None,
+    also_read: Collection[str] = (),
+) -> tuple[Units, pd.DataFrame]:
+    """The units, row for row with their covariates, of which others than the model read some."""
+    regression = reading = problem.regression
+    if new := new_groups(regression, new_group):
+        # The levels of new groups are not read, so they may be any or none.
+        reading = copy(regression)
+        reading.unread = {group.effects for group in new}
+        levels = {n: x for n, x in regression.design.levels.items() if n not in reading.unread}
+        reading.design = regression.design._replace(levels=levels)
+    units, table = _rows(problem, reading, covariates, average, path, also_read)
+    return units._replace(new=new), table
+
+
+def _rows(
     problem: Problem,
     regression: Regression,
     covariates: NewUnits | None,
     average: bool,
     steps: TableLike | None,
-) -> Units:
+    also_read: Collection[str],
+) -> tuple[Units, pd.DataFrame]:
     path = None if steps is None else Path.read(regression, steps)
     design_for = partial(path.design_for, regression) if path else regression.design_for
-    planned = set(path.covariates if path else ())
+    planned, own = set(path.covariates if path else ()), regression.covariates
+    table = pd.DataFrame(index=[0]) if covariates is None else covariate_table(covariates)
+    counted, population = problem.data.count > 0, problem.data.population
     if covariates is None and not (average and path):
         if average and regression.formulas:
-            return mixture(regression.design, problem.data.population)
+            design = regression.design._replace(past=None).take(counted)
+            return Units(design, None, population[counted]), own[counted]
         if needed := ", ".join(str(x) for x in regression.variables if x not in planned):
             raise ValueError(
                 f"This model has covariates; pass covariates= with {needed}, or average=True."
             )
-        return Units(design_for(pd.DataFrame(index=[0])))
-    if not regression.formulas:
+        return Units(design_for(table)), table
+    if not (regression.formulas or any(name in also_read for name in table)):
         raise ValueError("This model was fitted without covariates, so it takes none.")
-    table = pd.DataFrame(index=[0]) if covariates is None else covariate_table(covariates)
     _warn_of_misspelling(regression, table)
     if not average:
-        return Units(design_for(table), table.index)
-    own, counted = regression.covariates, problem.data.count > 0
+        return Units(design_for(table), table.index), table
     if len(table) > 1 or set(regression.read_columns) <= {*table, *planned}:
-        return mixture(design_for(table), np.ones(len(table)))
-    for name in (name for name in table if name not in own):
+        return Units(design_for(table), None, np.ones(len(table))), table
+    for name in (name for name in table if name not in own and name not in also_read):
         raise DataError(unknown("covariate", str(name), list(own)))
     # One unit's values for some of the covariates are given to the whole sample.
-    changed = {name: table[name].iloc[0] for name in own if name in table}
-    return mixture(design_for(own[counted].assign(**changed)), problem.data.population[counted])
+    table = own[counted].assign(**{name: table[name].iloc[0] for name in table})
+    return Units(design_for(table), None, population[counted]), table
 
 
 def distinguishing_covariates(
-    problem: Problem, covariates: NewUnits | None, average: bool
+    read: Collection[str], covariates: NewUnits | None, average: bool
 ) -> pd.DataFrame:
     """The few covariates that tell some units apart, if their rows have only numbers for labels."""
     if covariates is None or average:
         return pd.DataFrame()
     table = covariate_table(covariates)
-    used = (name for name in problem.regression.covariates if name in table)
-    varying = [name for name in used if table[name].nunique() > 1]
+    varying = [x for x in dict.fromkeys(read) if x in table and table[x].nunique() > 1]
     are_numbered = table.index.equals(pd.RangeIndex(len(table)))
     return table[varying if are_numbered and len(varying) <= _FEW else []]
 
@@ -140,11 +182,7 @@ def _warn_of_misspelling(regression: Regression, table: pd.DataFrame) -> None:
 
 def mixture(design: Design, counts: np.ndarray) -> Units:
     """The distinct rows, with their shares, each as a unit that has no past."""
-    rows, design = np.flatnonzero(counts), design._replace(past=None)
-    columns = np.column_stack(design.columns)[rows]
-    _, first, which = np.unique(columns, axis=0, return_index=True, return_inverse=True)
-    shares = np.bincount(which.ravel(), counts[rows]) / counts.sum()
-    return Units(design.take(rows[first]), None, shares)
+    return Units(design._replace(past=None), None, counts).distinct()
 
 
 def of_laws(

@@ -30,6 +30,7 @@ from bayeslife.schemes.registry import scheme_of
 from bayeslife.schemes.residuals import TESTS
 from bayeslife.selection.goodness import distances
 from bayeslife.selection.improvement import likelier_parts, refitted
+from bayeslife.selection.weights import akaike_weights
 
 if TYPE_CHECKING:
     from bayeslife.bayes.posterior import Posterior
@@ -67,7 +68,7 @@ def compare(
     fixed
         Values to hold, in the families that have these parameters.
     formula, covariates
-        As in `fit`.
+        As in `fit`. With ``{"usual": "arm"}``, each family has the effect where it usually does.
     leave_out
         For LOO by whole groups, with their effects integrated out: a column of the covariates, or
         a label for each row. By default LOO leaves out one row, or with an ``id`` one unit.
@@ -79,10 +80,10 @@ def compare(
     Returns
     -------
     DataFrame
-        A row for each family: ``k`` free parameters, ``loglik``, ``aic``, ``aicc``, ``bic``, and
-        the distances of `goodness_of_fit`. With ``bayes``: ``elpd_loo``, its ``elpd_se``,
-        ``p_loo``, the stacking ``weight`` and the largest ``pareto_k``. ``note`` has warnings, or
-        why a family failed.
+        A row for each family: ``k`` free parameters, ``loglik``, ``aic``, ``aicc``, ``bic``, the
+        Akaike ``weight``, and the distances of `goodness_of_fit`. With ``bayes``: ``elpd_loo``, its
+        ``elpd_se``, ``p_loo`` and the largest ``pareto_k``, and the ``weight`` is by stacking.
+        ``note`` has warnings, or why a family failed.
 
     Examples
     --------
@@ -96,8 +97,8 @@ def compare(
         )
     if sampler_options.keys() - {"random_seed"} and not bayes:
         raise TypeError(f"{', '.join(sampler_options)}: sampler options need bayes=True.")
-    if (given := _given_results(data)) is not None:
-        return ranking(_checked(given), leave_out)
+    if (given := labelled_results(data)) is not None:
+        return ranking(_checked(dict(given)), leave_out)
     if leave_out is not None and covariates is not None:
         leave_out = labels_in(as_observations(data), leave_out, "leave_out", covariates)
         covariates = covariates if formula else None
@@ -106,7 +107,8 @@ def compare(
     return ranking(_checked(fit_all(cast(Data, data), *asked)), leave_out)
 
 
-def _given_results(data: Any) -> dict[str, Attempt] | None:
+def labelled_results(data: Any) -> dict[str, Any] | None:
+    """Results of the same data, by name; None if this is no list or dict of results."""
     results = list(data.values()) if isinstance(data, dict) else data
     if not (isinstance(results, list | tuple) and results and isinstance(results[0], Result)):
         return None
@@ -258,6 +260,9 @@ def ranking(
         raise ValueError("leave_out= is for LOO, so it needs posteriors or bayes=True.")
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("family")
     leading = ["k", *_CRITERIA]
+    if "weight" not in table and "aic" in table:
+        table["weight"] = akaike_weights(table["aic"].to_numpy(float))
+        leading.append("weight")
     table = table.reindex(
         columns=[*leading, *(c for c in table if c not in (*leading, "note")), "note"]
     )

@@ -155,7 +155,7 @@ def _predicted(
         if isinstance(law, ForeignLaw):
             truth[label] = law.quantity(name, *point)
         else:
-            truth[label] = float(quantity.compute(law, *point))
+            truth[label] = float(quantity.compute(quantity.of(law), *point))
     if points and len(truth) < len(points[0]):
         raise ValueError(f"predict= asks twice for {name!r} at the same point.")
     return Predicted(name, points[0].tolist() if points else None, member, truth)

@@ -216,8 +216,8 @@ def test_cure_beside_a_background_is_recovered_and_predictions_say_what_they_are
     for refused in (lambda: fit.forecast(1), lambda: bl.goodness_of_fit(fit)):
         with pytest.raises(bl.DataError, match=r"background|net law"):
             refused()
-    with pytest.raises(ValueError, match="for a net law"):
-        bl.fit(data.time, "weibull").predict("mean", background=0.03)
+    with pytest.raises(ValueError, match="one constant hazard"):
+        fit.predict("mean", background=-0.03)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -41,7 +41,8 @@ class Gompertz(HazardFamily):
             meaning="how fast the hazard grows; if negative, it fades and some units never fail",
         ),
     )
-    _label, structure = "gompertz", Structure(location="lam", survival_powers=("lam",))
+    _label = "gompertz"
+    structure = Structure(location="lam", survival_powers=("lam",), usual_target="hazard")
     defective = True
 
     def log_hazard(self, t: Value, lam: Value, gamma: Value) -> Value:

@@ -42,7 +42,7 @@ class Makeham(HazardFamily):
             meaning="the part of the hazard that does not change with age",
         ),
     )
-    _label, structure = "makeham", Structure(location="lam")
+    _label, structure = "makeham", Structure(location="lam", usual_target="hazard")
 
     def log_hazard(self, t: Value, lam: Value, gamma: Value, c: Value) -> Value:
         ageing = _AGEING.log_hazard(t, lam, gamma)

@@ -46,7 +46,7 @@ class PiecewiseExponential(Segmented, HazardFamily):
             raise ValueError(
                 f"cuts= holds the times between the pieces, all above 0; got {list(cuts)}."
             )
-        self.structure = Structure(steps=self._points or ())
+        self.structure = Structure(steps=self._points or (), usual_target="hazard")
         ends = ["0", *map("{:.6g}".format, self._points or ())]
         spans = [*(f"from {a} to {b}" for a, b in pairwise(ends)), f"after {ends[-1]}"]
         self.parameters = tuple(

@@ -113,7 +113,8 @@ class Spline(Segmented):
             Parameter(f"gamma{i}", REAL, spread=1.5 if i else 2.5, meaning=meaning)
             for i, meaning in enumerate(meanings)
         )
-        self.structure = Structure(location="gamma0", order=self.names[::-1])
+        usual = "hazard" if scale == "hazard" else "gamma0"
+        self.structure = Structure("gamma0", self.names[::-1], usual_target=usual)
 
     @property
     def knots(self) -> tuple[float, ...]:

@@ -36,6 +36,7 @@ class _Stretched(Combinator):
 
 class Accelerated(_Stretched, Univariate):
     base: Univariate
+    is_linear = True
 
     def log_density(self, t: Value, /, time: Value, **params: Value) -> Value:
         return self.base.log_density(t / time, **params) - xp.log(time)

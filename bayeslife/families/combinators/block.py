@@ -41,6 +41,8 @@ class Block(Family):
     _is_block = True
     title: str
     """The name of the function that builds the block."""
+    is_linear = False
+    """Whether a block of a mixture is the same mixture of blocks."""
 
     def __init__(self, components: Sequence[Family], parameters: Sequence[Parameter]) -> None:
         self.components, self.parameters = tuple(components), tuple(parameters)
@@ -64,6 +66,7 @@ class Block(Family):
             margins=only.margins,
             steps=sum(steps, ()) if steps else None,
             from_data=tuple(dict.fromkeys(text for each in parts for text in each.from_data)),
+            usual_target="time" if all(x.usual_target == "time" for x in parts) else "hazard",
         )
 
     @abstractmethod
@@ -222,7 +225,8 @@ class Block(Family):
     @property
     def latent(self) -> Latent:
         parts = [each.latent for each in self.components]
-        _, shock, moment = parts[0] if len(parts) == 1 else Latent()
+        _, shock, moment, _ = parts[0] if len(parts) == 1 else Latent()
+        has_classes = self.is_linear and sum(bool(each.shares) for each in parts) == 1
         having = [i for i, each in enumerate(parts) if each.risks]
         return Latent(
             # If several components have risks, there is no one number of them.
@@ -236,6 +240,7 @@ class Block(Family):
             and (
                 lambda power, t, params: moment(power, self._clock(t, params), self._own(0, params))
             ),
+            shares=self._gathered(each.shares for each in parts) if has_classes else (),
         )
 
 

@@ -9,7 +9,6 @@ from typing import Self
 import numpy as np
 
 from bayeslife.data.observations import Observations
-from bayeslife.families.baselines.exponential import Exponential
 from bayeslife.families.combinators.block import is_simple
 from bayeslife.families.combinators.composite import Composite, Reparametriser
 from bayeslife.families.constraints import Constraint
@@ -17,7 +16,6 @@ from bayeslife.families.declarations import CauseFactor, Search, StartingValues,
 from bayeslife.families.family import Recipe, block_recipe, recipe_of
 from bayeslife.families.reparametrisation import DataSummary, Reparametrisation
 from bayeslife.families.univariate import Member, Univariate
-from bayeslife.laws.univariate import Law
 from bayeslife.probability.tails import NEVER, Tails
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
@@ -35,6 +33,8 @@ class Competing(Composite):
     Source: Cox (1959), "The analysis of exponentially distributed life-times with two types of
     failure".
     """
+
+    is_linear = True
 
     def __init__(self, causes: Mapping[str, Univariate]) -> None:
         super().__init__(causes)
@@ -156,10 +156,3 @@ class Competing(Composite):
     def _places_of(self, titles: Sequence[str]) -> Iterator[tuple[int, ...]]:
         if set(titles) <= set(self.titles):
             yield tuple(map(self.titles.index, titles))
-
-
-def beside(law: Law, other: Law | float) -> Law:
-    """The life that either of two independent laws may end. A number is a constant hazard."""
-    second = other if isinstance(other, Law) else Exponential()(lam=other)
-    family = Competing({"excess": law.family, "background": second.family})
-    return family(**family._renamed(0, law.params), **family._renamed(1, second.params))

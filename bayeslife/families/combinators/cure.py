@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from bayeslife.families.baselines.exponential import Exponential
 from bayeslife.families.combinators.combinator import SmoothlyReshaped
 from bayeslife.families.family import free_name
 from bayeslife.families.parameters import FRACTION, FRACTION_REACH, Parameter
 from bayeslife.families.reparametrisation import DataSummary
-from bayeslife.families.univariate import Univariate
+from bayeslife.families.univariate import Member, Univariate
 from bayeslife.probability.spans import Span
 from bayeslife.probability.tails import Tails
 from bayeslife.symbolic import xp
@@ -26,7 +27,7 @@ class Cured(SmoothlyReshaped):
     Source: Berkson and Gage (1952), "Survival curve for cancer patients following treatment".
     """
 
-    title = "cured"
+    title, is_linear = "cured", True
 
     def __init__(self, base: Univariate) -> None:
         share = Parameter(
@@ -39,7 +40,9 @@ class Cured(SmoothlyReshaped):
         )
         super().__init__(base, share)
         self.defective = True
-        self.structure = self.structure._replace(cures=(self.added, *self.structure.cures))
+        usual = "time" if base.structure.usual_target == "time" else LATENCY
+        cures = (self.added, *self.structure.cures)
+        self.structure = self.structure._replace(cures=cures, usual_target=usual)
 
     def tails(self, t: Value, /, **params: Value) -> Tails:
         return self.reshape(
@@ -75,3 +78,9 @@ class Cured(SmoothlyReshaped):
     def summary_for_base(self, summary: DataSummary, added: Value) -> DataSummary:
         # The odds, unlike `restore`, stay valid however large the cured share is.
         return summary.with_bounded_tails(Tails.of_logit(summary.tails.logit - xp.log1p(-added)))
+
+
+def never_failing() -> Member:
+    """The law of a cured unit, for formulas: as a `Law`, its share of 1 would be refused."""
+    family = Cured(base := Exponential())
+    return family, dict.fromkeys((*base.names, family.added), 1.0)

@@ -27,6 +27,7 @@ class Exposed(Combinator, Univariate):
     """
 
     base: Univariate
+    is_linear = True
 
     def __init__(self, base: Univariate) -> None:
         self.base, self.added = base, AGE

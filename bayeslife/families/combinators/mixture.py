@@ -11,7 +11,7 @@ import numpy as np
 from bayeslife.data.observations import Observations
 from bayeslife.families.combinators.composite import Composite, Reparametriser
 from bayeslife.families.constraints import Constraint
-from bayeslife.families.declarations import StartingValues, Swap
+from bayeslife.families.declarations import Latent, StartingValues, Swap
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import FRACTION_REACH, Domain, Parameter, PartOfWhole
 from bayeslife.families.reparametrisation import Bound, DataSummary, Reparametrisation
@@ -59,6 +59,10 @@ class Mixture(Composite):
 
     def with_components(self, components: Sequence[Univariate]) -> Self:
         return type(self)(components)
+
+    @property
+    def latent(self) -> Latent:
+        return super().latent._replace(shares=self.shares)
 
     def proper(self) -> Univariate:
         return self.with_components([each.proper() for each in self.components])

@@ -36,7 +36,7 @@ class Shifted(Combinator, Univariate):
     """
 
     base: Univariate
-    title = "shifted"
+    title, is_linear = "shifted", True
 
     def __init__(self, base: Univariate) -> None:
         threshold = Parameter(

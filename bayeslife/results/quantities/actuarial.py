@@ -11,12 +11,12 @@ from bayeslife.errors import unknown
 from bayeslife.families.family import Family
 from bayeslife.families.parameters import POSITIVE
 from bayeslife.laws.annuities import Payments, Status
-from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
 from bayeslife.results import mixing
+from bayeslife.results.asked import Chosen
 from bayeslife.results.quantities.functional import PAIR, PROBABILITY, Axis, Functional, members_of
 from bayeslife.results.quantities.lifetime import among_survivors
-from bayeslife.results.quantities.options import Given, Option
+from bayeslife.results.quantities.options import Option
 from bayeslife.results.quantities.quantity import Cases, Quantity
 
 _AGE, _AGES = Axis(("age",), holds="ages"), PAIR._replace(holds="ages")
@@ -40,18 +40,20 @@ def _on_pair(status: Status | None = None, **terms: float) -> Functional:
     if status is None or status not in get_args(Status):
         raise ValueError(unknown("status", status, get_args(Status)))
     joint = partial(payments.on_pair, status=status)
-    return Functional(joint, _AGES, POSITIVE, mixing.given(PairLaw.logsf, joint), costly=True)
+    return Functional(joint, _AGES, POSITIVE, mixing.AMONG_SURVIVORS, costly=True)
 
 
 class _Annuity(Quantity):
-    def cases(self, family: Family, given: Given) -> Cases:
-        needs_status = self.is_joint(family, given) and "status" not in given
+    def cases(self, family: Family, chosen: Chosen) -> Cases:
+        needs_status = self.is_joint(family, chosen) and "status" not in chosen
         return ("status", get_args(Status)) if needs_status else None
 
-    def functional(self, family: Family, given: Given) -> Functional:
-        if given.get("member") not in (None, *members_of(family.dimension)):
+    def functional(self, family: Family, chosen: Chosen) -> Functional:
+        if chosen.get("member") not in (None, *members_of(family.dimension)):
             raise ValueError("An annuity's member= is 0 or 1, of a pair; or give status='last'.")
-        return super().functional(family, given)
+        if "given" in chosen and self.is_joint(family, chosen):
+            raise ValueError("A pair's annuity is given that both are alive at the ages in at=.")
+        return super().functional(family, chosen)
 
 
 _CONTRACT = (
@@ -63,15 +65,12 @@ _CONTRACT = (
 ANNUITY = _Annuity("annuity", _on_life, _on_pair, _CONTRACT, ignores=("other",))
 
 
-def _dying(law: Law, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    alive = law.logsf(start)
+def _dying(law: Law, band: np.ndarray) -> np.ndarray:
+    alive = law.logsf(band[..., 0])
     with np.errstate(invalid="ignore"):
-        return np.where(alive > -np.inf, 0.0 - np.expm1(law.logsf(end) - alive), 1.0)
+        return np.where(alive > -np.inf, 0.0 - np.expm1(law.logsf(band[..., 1]) - alive), 1.0)
 
 
-def _dying_among(law: Law, shares: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    return mixing.among_survivors(partial(_dying, end=end))(law, shares, start)
-
-
-DYING = Quantity("dying", Functional(_dying, _AGE, PROBABILITY, _dying_among))
+_AMONG_ENTRANTS = mixing.Mixing(condition=lambda law, band: law.logsf(band[..., 0]))
+DYING = Quantity("dying", Functional(_dying, Axis(("age", "end")), PROBABILITY, _AMONG_ENTRANTS))
 """The chance of dying between two ages, given survival to the first."""

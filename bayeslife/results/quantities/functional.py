@@ -16,16 +16,11 @@ from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
 from bayeslife.results import mixing
-from bayeslife.results.mixing import Formula
-from bayeslife.results.new_groups import USUAL_NODES, NewGroups
-from bayeslife.results.questions import Question, Values
-from bayeslife.results.units import Units, of_laws
+from bayeslife.results.mixing import Formula, Mixing
 
 MemberName = int | Literal["maximum"] | None
 """A member of a pair: 0, 1 or the later time. None is the pair itself, or a single lifetime."""
 PROBABILITY, CORRELATION = Domain(0.0, 1.0), Domain(-1.0, 1.0)
-NODES = 500
-"""An integral over a whole law takes about this many evaluations."""
 _DEFAULT_TIMES = 20
 """The number of times to predict at by default, whose table fits a screen."""
 
@@ -77,8 +72,8 @@ class Functional(NamedTuple):
     axis: Axis | None = None
     domain: Domain | None = PROBABILITY
     """The functional's range; None for a time, which lies where the family's values do."""
-    mixed: Formula | None = None
-    """The value for a unit drawn from several laws, as in `mixing`; None if it has no such form."""
+    mixed: Mixing | None = None
+    """How the values of several laws give that of their mixture; None if they do not."""
     averaged: bool = True
     """Whether a posterior gives the mean; otherwise the median, which always exists."""
     costly: bool = False
@@ -90,6 +85,8 @@ class Functional(NamedTuple):
     """``logit``, ``reads_labels``, ``guide`` and ``log`` mean what they do in `Question`."""
     is_rate: bool = False
     """Whether it is proportional to the hazard. If events recur, it then mixes as a plain mean."""
+    of: Callable[..., Law | PairLaw] = lambda law: law
+    """The function that makes, from the fitted law, the one that this is a functional of."""
 
     def domain_for(self, real_line: bool) -> Domain:
         return self.domain or (REAL if real_line else POSITIVE)
@@ -105,28 +102,26 @@ class Functional(NamedTuple):
 
     def of_derived_law(self, derive: Callable[..., Law]) -> Functional:
         """This functional, applied to a law that is made from the fitted one."""
-
-        def applied(formula: Formula) -> Formula:
-            return lambda law, *rest: formula(derive(law), *rest)
-
         logit, guide, log = (
             x and x.of_derived_law(derive) for x in (self.logit, self.guide, self.log)
         )
-        mixed = self.mixed and applied(self.mixed)
-        return self._replace(
-            compute=applied(self.compute), mixed=mixed, logit=logit, guide=guide, log=log
-        )
+        return self._replace(of=lambda law: self.of(derive(law)), logit=logit, guide=guide, log=log)
 
     def of_member(self, member: MemberName) -> Functional:
         """A functional of one lifetime, as that of a pair's member."""
         return self.of_derived_law(partial(member_law, member=member))
 
 
+def method(name: str) -> Formula:
+    """A method of a `Law`, or of whichever other kind of life it is given."""
+    return lambda law, *at: getattr(law, name)(*at)
+
+
 def linear(
     compute: Formula, axis: Axis | None = None, domain: Domain | None = PROBABILITY
 ) -> Functional:
     """A functional whose value in a mixed population is the mean of its units' values."""
-    return Functional(compute, axis, domain, mixing.mean_of(compute))
+    return Functional(compute, axis, domain, mixing.MEAN)
 
 
 def member_law(law: Law | PairLaw, member: MemberName) -> Law:
@@ -140,75 +135,3 @@ def members_of(dimension: int, member: MemberName = None) -> list[MemberName]:
     if dimension == 1 and member is not None:
         raise ValueError("member= is for pairs.")
     return [*range(dimension)] if member is None and dimension > 1 else [member]
-
-
-def about(
-    problem: Problem,
-    wanted: Functional,
-    units: Units,
-    points: tuple[np.ndarray, ...],
-    index: pd.Index,
-) -> Question:
-    """A functional as a question: a cell for each unit and point, or with shares, each point."""
-    design, rows, shares, new = units
-    regression, work = problem.regression, NODES if wanted.costly else 1
-    over = NewGroups.of(regression, new)
-    if wanted.is_rate and problem.scheme.recurs:  # The frail are not weeded out, and average 1.
-        wanted = wanted._replace(mixed=mixing.mean_of(wanted.compute))
-        over = over._replace(frailty=None)
-    if over.axes and not wanted.mixed:
-        raise ValueError(
-            "This quantity is no average of the groups' own, so it takes no new_group=. Predict "
-            "it for a typical group."
-        )
-
-    def compute(centred: Values, cells: np.ndarray, strict: bool) -> np.ndarray:
-        row, place = np.divmod(cells, len(index))
-        at = [each[place][:, None] for each in points]
-
-        def mean(
-            values: Values, own: np.ndarray | None, mix: np.ndarray | None, more: Values | None
-        ) -> np.ndarray:
-            def evaluate(law: Law | PairLaw) -> np.ndarray:
-                if mix is not None and wanted.mixed:
-                    return wanted.mixed(over.law(law, values), mix, *at)
-                return wanted.compute(over.law(law, values), *at)[..., 0]
-
-            part = design if own is None else design.take(own)
-            found = of_laws(evaluate, regression, values, part, strict, more)
-            return np.broadcast_to(found, (*found.shape[:-1], len(cells)))
-
-        if not over.axes:
-            return mean(centred, None if rows is None else row[:, None], shares, None)
-        mix = np.ones(1) if shares is None else shares
-        own = np.arange(len(mix)) if rows is None else row[:, None]
-        return over.mean(mean, centred, design, own, mix, work, len(cells))
-
-    cost = (1 if shares is None else len(shares)) * work * (USUAL_NODES if over.axes else 1)
-    levels = (design.levels[g.effects] for g in regression.groups if g.effects in design.levels)
-    sizes = [1 if shares is None else len(np.unique(x)) for x in levels]
-    domain = wanted.domain_for(problem.family.real_line)
-    labels = index if rows is None else crossed(rows, index) if points else rows
-    logit = about(problem, wanted.logit, units, points, index) if wanted.logit else None
-    guides = [wanted.guide] if wanted.guide and problem.family.defective else []
-    return Question(
-        compute,
-        labels,
-        domain,
-        wanted.averaged,
-        cost,
-        wanted.costly,
-        logit=logit,
-        log=about(problem, wanted.log, units, points, index)
-        if wanted.log and shares is None and not over.axes
-        else None,
-        guides=tuple(about(problem, each, units, points, index) for each in guides),
-        reads_labels=wanted.reads_labels,
-        groups=("mixed" if max(sizes) > 1 else "one") if sizes else None,
-    )
-
-
-def crossed(rows: pd.Index, index: pd.Index) -> pd.Index:
-    levels = [np.tile(index.get_level_values(i), len(rows)) for i in range(index.nlevels)]
-    labels = [rows.to_flat_index().repeat(len(index)), *levels]
-    return pd.MultiIndex.from_arrays(labels, names=["row", *index.names])

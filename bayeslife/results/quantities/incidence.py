@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from bayeslife.families.family import Family
 from bayeslife.laws.causes import CauseNames, cause_positions
-from bayeslife.laws.univariate import Law
-from bayeslife.results import mixing
-from bayeslife.results.quantities.functional import PROBABILITY, TIME, Functional
-from bayeslife.results.quantities.options import CAUSE, WITHOUT, Given, Option
+from bayeslife.results.asked import Chosen
+from bayeslife.results.quantities.functional import TIME, Functional, linear
+from bayeslife.results.quantities.options import AGE, BACKGROUND, CAUSE, GIVEN, WITHOUT, Option
 from bayeslife.results.quantities.quantity import Cases, Quantity
 
 
@@ -18,11 +15,9 @@ def incidence_of(cause: CauseNames | None = None, without: CauseNames | None = N
     if cause is None:
         raise ValueError("'incidence' needs a cause, which only predict and contrast take.")
 
-    def compute(law: Law, t: np.ndarray) -> np.ndarray:
-        return (law if without is None else law.without(without)).incidence(t, cause)
-
-    mixed = mixing.mean_of(compute)
-    return Functional(compute, TIME, PROBABILITY, mixed, costly=True, reads_labels=True)
+    found = linear(lambda law, t: law.incidence(t, cause), TIME)
+    found = found._replace(costly=True, reads_labels=True)
+    return found if without is None else found.of_derived_law(lambda law: law.without(without))
 
 
 def causes_left(family: Family, without: CauseNames | None) -> list[str]:
@@ -36,14 +31,14 @@ def causes_left(family: Family, without: CauseNames | None) -> list[str]:
 class _Incidence(Quantity):
     @property
     def options(self) -> tuple[Option, ...]:
-        return self.own
+        return (*self.own, GIVEN, BACKGROUND, AGE)
 
-    def cases(self, family: Family, given: Given) -> Cases:
-        if "cause" not in given:
-            return "cause", causes_left(family, given.get("without"))
-        cause_positions(family, given["cause"])
+    def cases(self, family: Family, chosen: Chosen) -> Cases:
+        if "cause" not in chosen:
+            return "cause", causes_left(family, chosen.get("without"))
+        cause_positions(family, chosen["cause"])
         return None
 
 
 _CAUSES = tuple(each._replace(adjust=None) for each in (CAUSE, WITHOUT))
-INCIDENCE = _Incidence("incidence", incidence_of, own=_CAUSES, ignores=("other",))
+INCIDENCE = _Incidence("incidence", incidence_of, own=_CAUSES, ignores=("other",), wanes=False)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import partial
 from typing import cast
 
@@ -18,10 +19,12 @@ from bayeslife.laws.univariate import Law
 from bayeslife.likelihood import latent
 from bayeslife.likelihood.design import Design
 from bayeslife.likelihood.problem import Problem
+from bayeslife.results.asked import Asked, Chosen
 from bayeslife.results.mixing import Formula
-from bayeslife.results.quantities.functional import PROBABILITY, Functional, crossed, members_of
-from bayeslife.results.quantities.options import MEMBER, Given, Option
-from bayeslife.results.quantities.quantity import Asked, Cases, Quantity
+from bayeslife.results.quantities.cells import crossed
+from bayeslife.results.quantities.functional import PROBABILITY, Functional, members_of
+from bayeslife.results.quantities.options import MEMBER, Option
+from bayeslife.results.quantities.quantity import Cases, Quantity
 from bayeslife.results.questions import Question, Values
 from bayeslife.results.units import NewUnits, find_units, of_laws
 from bayeslife.schemes.registry import scheme_of
@@ -30,6 +33,7 @@ _SPAN_NODES = 125
 """An integral over a censored span takes about this many evaluations."""
 _DEFAULT_RISKS = range(1, 11)
 _RISKS = Option("risks", "A number of risks, for risks-probability.", int, many=True)
+_COMPONENT = Option("component", "The number of a mixture's component, from 1.", int)
 
 
 def _numbers_of_risks(risks: ArrayLike | None) -> np.ndarray:
@@ -59,54 +63,61 @@ def _observed(
     return data, design.take(np.broadcast_to(np.arange(units), len(data)))
 
 
+@dataclass(frozen=True)
 class OfObservation(Quantity):
     """A latent quantity. ``single`` takes a family, observations, parameters and its own option."""
+
+    is_a_class: bool = False
+    """Whether it is the probability of a class of units, which a background hazard allows for."""
 
     @property
     def options(self) -> tuple[Option, ...]:
         return self.own
 
-    def is_joint(self, family: Family, given: Given) -> bool:
+    def is_joint(self, family: Family, chosen: Chosen) -> bool:
         return family.dimension > 1
 
-    def cases(self, family: Family, given: Given) -> Cases:
-        needs_member = MEMBER in self.own and "member" not in given and family.dimension > 1
+    def cases(self, family: Family, chosen: Chosen) -> Cases:
+        if _COMPONENT in self.own and _COMPONENT.name not in chosen:
+            return _COMPONENT.name, range(1, len(family.latent.shares) + 2)
+        needs_member = MEMBER in self.own and "member" not in chosen and family.dimension > 1
         return ("member", members_of(family.dimension)) if needs_member else None
 
-    def axis(self, family: Family, given: Given) -> None:
+    def axis(self, family: Family, chosen: Chosen) -> None:
         return None
 
-    def is_of_time(self, family: Family, given: Given) -> bool:
+    def is_of_time(self, family: Family, chosen: Chosen) -> bool:
         return family.dimension == 1
 
     def needs_data(self, at: object) -> bool:
         return at is None
 
-    def functional(self, family: Family, given: Given) -> Functional:
+    def functional(self, family: Family, chosen: Chosen) -> Functional:
         raise ValueError(
-            f"{self.name!r} belongs to single observations, so a study cannot predict it."
+            f"{self.name!r} belongs to single observations under one model, so a study or an "
+            "average of models cannot predict it."
         )
 
-    def question(self, problem: Problem, asked: Asked, given: Given) -> Question:
-        if asked.average or asked.new_group or asked.path is not None:
-            option = "average" if asked.average else "new_group" if asked.new_group else "path"
+    def question(self, problem: Problem, asked: Asked, chosen: Chosen) -> Question:
+        others = {"average": asked.average, "new_group": asked.new_group, "waning": asked.waning}
+        for option in (n for n, x in (others | {"path": asked.path is not None}).items() if x):
             raise ValueError(
                 f"{self.name!r} belongs to single observations, so it takes no {option}=."
             )
         wanted, (data, design) = cast(Functional, self.single), _observed(problem, *asked[:2])
-        if not data.are_lives:
+        if not (data.are_lives or (self.is_a_class and scheme_of(data).is_net)):
             data.refuse_extras("A hidden quantity", "Give plain observations as at=.")
         labels: pd.Index = pd.RangeIndex(len(data), name="row")
-        numbers, member = np.ones(1), given.get("member")
+        numbers, member = np.ones(1), chosen.get("member")
         if _RISKS in self.own:
-            numbers = _numbers_of_risks(given.get("risks"))
+            numbers = _numbers_of_risks(chosen.get("risks"))
             labels = crossed(labels, pd.Index(numbers.astype(int), name="risks"))
         if member not in (None, 0, 1) and problem.family.dimension > 1:
             raise ValueError(f"The members of a pair are 0 and 1; got {member!r}.")
 
         def compute(centred: Values, cells: np.ndarray, strict: bool) -> np.ndarray:
             rows, place = np.divmod(cells, len(numbers))
-            extra = [numbers[place] if option is _RISKS else member for option in self.own]
+            extra = [numbers[place] if x is _RISKS else chosen.get(x.name) for x in self.own]
 
             def evaluate(law: Law | PairLaw) -> np.ndarray:
                 params = {name: np.atleast_1d(value)[..., 0] for name, value in law.params.items()}
@@ -117,9 +128,16 @@ class OfObservation(Quantity):
             )
 
         cost = 1 if data.exact.all() else _SPAN_NODES
-        question = Question(compute, labels, wanted.domain_for(False), wanted.averaged, cost)
-        seen = any(group.effects in design.levels for group in problem.regression.groups)
-        return question._replace(groups="one" if seen else None)
+        return Question(
+            compute,
+            labels,
+            wanted.domain_for(False),
+            wanted.averaged,
+            cost,
+            reads_labels=_COMPONENT in self.own,
+            groups="one" if design.levels else None,
+            per_row=len(numbers) if _RISKS in self.own else None,
+        )
 
 
 def _quantity(
@@ -130,6 +148,13 @@ def _quantity(
 
 
 OF_OBSERVATIONS = [
+    OfObservation("cured-probability", Functional(latent.cured_probability), is_a_class=True),
+    OfObservation(
+        "component-probability",
+        Functional(latent.component_probability),
+        own=(_COMPONENT,),
+        is_a_class=True,
+    ),
     _quantity("expected-risks", latent.expected_risks, POSITIVE),
     _quantity("risks-probability", latent.risks_probability, PROBABILITY, _RISKS),
     _quantity("common-shock-probability", latent.common_shock_probability, PROBABILITY, MEMBER),

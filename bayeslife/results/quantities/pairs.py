@@ -32,7 +32,7 @@ def _conditional(member: int = 1, other: OtherState = "failed") -> Functional:
         partner = law.marginal(1 - member)
         return (partner.logpdf if other == "failed" else partner.logsf)(y[..., 1 - member])
 
-    return Functional(compute, PAIR, PROBABILITY, mixing.given(log_chance, compute))
+    return Functional(compute, PAIR, PROBABILITY, mixing.Mixing(condition=log_chance))
 
 
 def _quantity(name: str, joint: Functional) -> Quantity:

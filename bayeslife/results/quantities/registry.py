@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, TypedDict, TypeVar
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -14,18 +14,21 @@ from bayeslife.laws.annuities import Status
 from bayeslife.laws.causes import CauseNames
 from bayeslife.laws.pairs import OtherState
 from bayeslife.likelihood.problem import Problem
+from bayeslife.results.asked import Asked, Chosen
+from bayeslife.results.background import Background
 from bayeslife.results.new_groups import NewGroup
 from bayeslife.results.quantities.actuarial import ANNUITY
 from bayeslife.results.quantities.functional import MemberName
 from bayeslife.results.quantities.incidence import INCIDENCE
 from bayeslife.results.quantities.latent import OF_OBSERVATIONS
 from bayeslife.results.quantities.lifetime import OF_LIFETIMES
-from bayeslife.results.quantities.options import Background, Given, Option
+from bayeslife.results.quantities.options import Option
 from bayeslife.results.quantities.pairs import OF_PAIRS
-from bayeslife.results.quantities.quantity import Asked, Quantity
+from bayeslife.results.quantities.quantity import Quantity
 from bayeslife.results.questions import Question
 from bayeslife.results.units import NewUnits
 
+T = TypeVar("T")
 QUANTITIES: dict[str, Quantity] = {
     each.name: each for each in (*OF_LIFETIMES, *OF_PAIRS, *OF_OBSERVATIONS, INCIDENCE, ANNUITY)
 }
@@ -35,10 +38,10 @@ QuantityName = Literal[
     "tie-probability", "less-probability", "kendall-tau", "spearman-rho", "blomqvist-beta",
     "lower-tail-dependence", "upper-tail-dependence", "expected-risks", "risks-probability",
     "common-shock-probability", "mixing-weight", "inverse-mixing-weight", "incidence",
-    "annuity",
+    "annuity", "cured-share", "cured-probability", "component-probability",
 ]  # fmt: skip
 _OF_EVERY_QUANTITY = (
-    "at", "covariates", "path", "average", "new_group", "level", "side", "interval",
+    "at", "covariates", "path", "average", "new_group", "paired", "level", "side", "interval",
 )  # fmt: skip
 _CALLED_HERE = {
     "median": "'quantile' at 0.5",
@@ -46,6 +49,7 @@ _CALLED_HERE = {
     "unreliability": "'cdf'",
     "mttf": "'mean'",
     "b10": "'quantile' at 0.1",
+    "cure-fraction": "'cured-share'",
 }
 """Usual names for which the nearest spelling would suggest another quantity."""
 
@@ -62,7 +66,11 @@ class QuantityOptions(TypedDict, total=False):
     status: Status | None
     term: float | None
     frequency: float | None
+    given: ArrayLike | str | None
     background: Background
+    age: ArrayLike | str | None
+    discount: float | None
+    component: int | None
 
 
 def all_options() -> dict[str, Option]:
@@ -80,7 +88,7 @@ def find_quantity(name: str, family: Family) -> Quantity:
 
 def checked_options(quantity: Quantity, options: Mapping[str, object]) -> dict[str, Any]:
     """The options that are set, and that this quantity takes. Any other is refused."""
-    known, given = all_options(), {}
+    known, chosen = all_options(), {}
     for name, value in options.items():
         if name not in known:
             raise TypeError(unknown("option", name, [*_OF_EVERY_QUANTITY, *known]))
@@ -90,12 +98,12 @@ def checked_options(quantity: Quantity, options: Mapping[str, object]) -> dict[s
         some = ", ".join(map(repr, takers[:3])) + " and others" * (len(takers) > 3)
         refusal = f"{quantity.name!r} takes no {name}=; that is for {some}."
         if quantity.name in takers:
-            given[name] = value
+            chosen[name] = value
         elif name in quantity.ignores:
             warn_outside(f"{refusal} It has no effect here.")
         else:
             raise ValueError(refusal)
-    return given
+    return chosen
 
 
 def prediction(
@@ -113,10 +121,14 @@ def prediction(
 
 
 def for_each_case(
-    quantity: Quantity, family: Family, given: Given, table: Callable[[Given], pd.DataFrame]
-) -> pd.DataFrame:
-    """One table; or if the quantity needs an option that was not given, one for each value."""
-    if (cases := quantity.cases(family, given)) is None:
-        return table(given)
+    quantity: Quantity,
+    family: Family,
+    chosen: Chosen,
+    answer: Callable[[Chosen], T],
+    join: Callable[..., T] = pd.concat,
+) -> T:
+    """One answer; or if the quantity needs an option that was not given, one for each value."""
+    if (cases := quantity.cases(family, chosen)) is None:
+        return answer(chosen)
     name, values = cases
-    return pd.concat({x: table({**given, name: x}) for x in values}, names=[name])
+    return join({x: answer({**chosen, name: x}) for x in values}, names=[name])
