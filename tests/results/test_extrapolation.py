@@ -22,7 +22,7 @@ CONTROL = ARMS["covariates"] | {"arm": 0}
 LAWS = {
     "weibull": ({"alpha": 0.6, "beta": 8}, stats.weibull_min(0.6, 0, 8)),
     "lognormal": ({"mu": 1.5, "sigma": 1.1}, stats.lognorm(1.1, 0, np.exp(1.5))),
-    "loglogistic": ({"alpha": 1.4, "beta": 5}, stats.fisk(1.4, 0, 5)),
+    "loglogistic": ({"alpha": 1.4, "beta": 5}, stats.burr12(1.4, 1, 0, 5)),
     "gamma": ({"alpha": 9, "lam": 1.2}, stats.gamma(9, 0, 1 / 1.2)),
 }
 SLOWER = 1.6
