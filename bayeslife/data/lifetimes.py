@@ -41,7 +41,8 @@ class Lifetimes(Observations):
         Sampling weights, of which only the ratios matter. A fit then has sandwich errors.
     background
         The known hazard of other causes at each ``time``, per unit of it; a censored row's may be
-        missing. The family is then that of the excess hazard, and its predictions are net.
+        missing. The family is then that of the excess hazard, and its predictions are net. Beside
+        ``cause``, only a masked failure can be the background's.
     id
         The unit that each row belongs to, where a unit's life is cut into several rows, as when a
         covariate changes. Each later row needs an ``entry``, and only the last may be a failure.
@@ -127,10 +128,9 @@ class Lifetimes(Observations):
     def _set_background(self, background: ArrayLike | None, like: Column) -> None:
         if background is None:
             return
-        if self.limit is not None or self.cause is not None:
+        if self.limit is not None:
             raise DataError(
-                "background= goes with neither limit= nor cause=. A limit needs the background at "
-                "all times; and where causes are known, the background's failures are censored."
+                "background= does not go with limit=, which would need the background at all times."
             )
         column = Column.read(background, "background", like)
         rates = np.where(self.event | ~np.isnan(column.values), column.values, 0.0)
@@ -147,6 +147,7 @@ class Lifetimes(Observations):
         cause: Causes | None = None,
         limit: ArrayLike | None = None,
         weight: ArrayLike | None = None,
+        background: ArrayLike | None = None,
         id: ArrayLike | None = None,
     ) -> Lifetimes:
         """Failures known to lie in ``(lower, upper]``; equal ends are an exact time.
@@ -159,6 +160,9 @@ class Lifetimes(Observations):
             The upper ends: missing or infinite if right-censored.
         entry, count, cause, limit, weight, id
             As in `Lifetimes`.
+        background
+            As in `Lifetimes`. It is taken as constant within each interval; in a left-censored
+            row, from time 0 or from the entry.
 
         Returns
         -------
@@ -190,6 +194,7 @@ class Lifetimes(Observations):
         data._set_entry(entry, low, np.where(bounded, start, one_sided))
         data._set_limit(limit, high)
         data.cause = None if cause is None else read_causes(cause, low, data.event)
+        data._set_background(background, low)
         data._set_id(id)
         return data
 

@@ -49,7 +49,7 @@ class Observations:
     weight: np.ndarray | None = None
     """Sampling weights, scaled so that the units' sum is their effective number."""
     background: np.ndarray | None = None
-    """The known hazard of other causes, at each row's time."""
+    """The known hazard of other causes, at each row's time or throughout its interval."""
     removed: np.ndarray | None = None
     """The withdrawals at each failure, if this is a progressive test."""
     cause: np.ndarray | None = None
@@ -232,11 +232,15 @@ class Observations:
     @property
     def needs_law(self) -> np.ndarray:
         """Whether each row's failure can be due to the law alone, and not to a known hazard."""
-        return np.full(len(self), True) if self.background is None else self.background == 0
+        if self.background is None:
+            return np.full(len(self), True)
+        return (self.background == 0) | (False if self.cause is None else self.cause != MASKED)
 
     def cause_bits(self, names: Sequence[str]) -> np.ndarray:
         """Each row's possible causes, as a bit for each of ``names``; 0 if all are possible."""
-        return np.zeros(len(self), int) if self.cause is None else cause_bits(self.cause, names)
+        if self.cause is None or not names:
+            return np.zeros(len(self), int)
+        return cause_bits(self.cause, names)
 
     @property
     def causes(self) -> list[str]:

@@ -29,7 +29,7 @@ from bayeslife.distributions.parts import has_named_dims, is_dist, leaves, suppo
 from bayeslife.distributions.rows import Columns
 from bayeslife.distributions.twins import as_family
 from bayeslife.errors import DataError
-from bayeslife.schemes.layout import Layout
+from bayeslife.schemes.layout import KINDS, Layout
 from bayeslife.schemes.registry import combined, scheme_of
 
 
@@ -183,7 +183,13 @@ def _tabulated(
     [causes, *others] = {family.structure.causes if family else () for family in families}
     if others and data.causes:
         raise DataError("The data have causes, so all parts of a mixture must have the same ones.")
-    return scheme_of(data.by_unit() if by_unit else data).tabulate(real_line, causes)
+    layout, table = scheme_of(data.by_unit() if by_unit else data).tabulate(real_line, causes)
+    if None in families and max(layout.codes) >= KINDS:
+        raise DataError(
+            "Beside a background, a known cause within an interval takes an integral of the "
+            "density, which needs one of bayeslife's distributions."
+        )
+    return layout, table
 
 
 def _dimensions(model: pm.Model, dims: Dims | None, shape: Sequence[int]) -> tuple | None:

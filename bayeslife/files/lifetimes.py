@@ -296,8 +296,6 @@ def _observations(request: Request, roles: Roles) -> tuple[Observations, pd.Inde
         per_row["limit"] = limit.fillna(np.inf)
     if lower is None and not (kind == LEFT).any():
         return Lifetimes(time, kind, entry=entry, **per_row), lines
-    if "background" in per_row:
-        raise DataError("A background hazard needs exact or right-censored times.")
     if lower is None:
         Lifetimes(time)  # Refuses a missing time, which would pass for an open end.
         lower = time.mask(kind == LEFT)

@@ -48,7 +48,7 @@ def refuse_misfits(request: Request, roles: Roles) -> None:
             {"failures", "suspensions", "time" if times else "count"},
         )
     elif given & {"lower", "upper"}:
-        kind, allowed = "intervals", {"lower", "upper", "limit", *each_row}
+        kind, allowed = "intervals", {"lower", "upper", "limit", "background", *each_row}
         allowed |= set() if "upper" in given else {"time"}
     elif "removed" in given:
         kind, allowed = "a progressive test", {"time", "removed"}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 CauseNames = str | int | Collection[str | int]
 """One cause, or several."""
+LogShare = Callable[[Value], Value]
+"""The log share of the failures at a time that count."""
 _REACH, _SPACING = 3.75, 1 / 14
 """The tanh-sinh rule's range and step. It comes within 1e-29 of the ends, for 8 digits or more."""
 
@@ -41,7 +43,7 @@ def log_share(family: Univariate, causes: tuple[int, ...], t: Value, /, **params
 
 
 def _log_mean_share(
-    family: Univariate, causes: tuple[int, ...], start: Value, end: Value, params: dict[str, Value]
+    family: Univariate, share: LogShare, start: Value, end: Value, params: dict[str, Value]
 ) -> Value:
     """The causes' log share of a span's failures: a ratio of sums, so all shares add up to 1."""
     bounded = (start > 0) & (end < np.inf)
@@ -55,7 +57,7 @@ def _log_mean_share(
         stretch = x + xp.where(bounded, log_u, 0.0) + log_rest + xp.log1p(xp.sinh(s) ** 2) / 2
         term = family.log_density_at(xp.exp(x), **params) + stretch
         usable = abs(term) < np.inf
-        part = xp.where(usable, term + family.log_cause_share(causes, xp.exp(x), **params), NEVER)
+        part = xp.where(usable, term + share(xp.exp(x)), NEVER)
         term = xp.where(usable, term, NEVER)
         return (
             s < _REACH - _SPACING / 2,
@@ -74,6 +76,13 @@ def log_cause_mass(
     """The log probability of a failure in the span by these causes; at an exact time, a density."""
     if span.exact:
         return family.log_cause_density(causes, span.time, **params)
+    return log_shared_mass(family, lambda t: log_share(family, causes, t, **params), span, params)
+
+
+def log_shared_mass(
+    family: Univariate, share: LogShare, span: Span, params: dict[str, Value]
+) -> Value:
+    """The log of the integral, over a span, of the density times a share that varies with time."""
     assert span.upper is not None
     upper, breaks = span.upper, family.break_times(**params)
 
@@ -82,14 +91,14 @@ def log_cause_mass(
         for time in breaks:
             end = xp.where((start < time) & (time < end), time, end)
         mass = family.log_between(start, end, **params)
-        share = xp.when(
+        mean = xp.when(
             mass > NEVER,
-            lambda a, b: _log_mean_share(family, causes, a, b, params),
+            lambda a, b: _log_mean_share(family, share, a, b, params),
             start,
             end,
             other=NEVER,
         )
-        return end < upper, end, xp.logaddexp(total, mass + share)
+        return end < upper, end, xp.logaddexp(total, mass + mean)
 
     lower = 0.0 if span.lower is None else span.lower
     return iterate(add_piece, lower, NEVER, enter=lower < upper)[1]

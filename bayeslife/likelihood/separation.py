@@ -21,7 +21,8 @@ def factors_of(problem: Problem) -> list[Factor]:
     """Each cause's factor; none if the causes share a parameter, formula or row's probability."""
     data, regression = problem.data, problem.regression
     shared = any(target == kind_of(target) for target in regression.factors)
-    if shared or problem.tied or data.limit is not None or not data.are_lives:
+    # A background drops out of the likelihood of exact failures whose causes are all known.
+    if shared or problem.tied or data.limit is not None or not (data.are_lives or data.causes):
         return []
     if (data.event & ~data.exact).any() or regression.design.past:
         return []

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -11,7 +11,7 @@ from bayeslife.families.degeneracy import ExactRows, width_of
 from bayeslife.families.family import Family
 from bayeslife.laws.univariate import Law
 from bayeslife.schemes.laws import RowLaw, V
-from bayeslife.schemes.layout import EXACT, Layout
+from bayeslife.schemes.layout import EXACT, INTERVAL, LEFT, RIGHT, Layout, Table
 from bayeslife.schemes.scheme import Scheme, Task
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
@@ -27,12 +27,18 @@ _NET = (
 _NO_CURVE = "{} cannot allow for a background hazard. Use plot.hazard, beside a spline's."
 
 
-def _with_background(
-    loglik: Value, log_survival: Value, background: Value, code: Value = EXACT
-) -> Value:
-    """Make a failure's term ``log((h + background) * S)``. The background's own S is a constant."""
+def _with_background(loglik: Value, log_survival: Value, background: Value) -> Value:
+    """Add the failures by the background, whose own survival up to the row's region is a constant.
+
+    At an exact time that gives ``(h + b) S``, and in an interval ``S(l) - S(u) exp(-b (u - l))``.
+    The latter is a sum here, ``S(l) - S(u) + S(u) (1 - exp(-b (u - l)))``, so no digits cancel.
+    """
     failing = xp.logaddexp(loglik, xp.log(background) + log_survival)
-    return xp.where(xp.equal(code, EXACT), failing, loglik)
+    return xp.where(background > 0, failing, loglik)
+
+
+def _last_time(upper: Value, time: Value) -> Value:
+    return xp.where(upper < np.inf, upper, time)
 
 
 class WithBackground(Scheme):
@@ -54,34 +60,59 @@ class WithBackground(Scheme):
     def _background(self) -> np.ndarray:
         return np.asarray(self.data.background)
 
+    @property
+    def _starts(self) -> np.ndarray:
+        """The last time at which each row's units are known to have been running."""
+        lower = self.data.region.within(self.data.truncation).lower
+        return np.where(lower > -np.inf, lower, np.minimum(self.data.upper, 0))
+
+    @property
+    def _chances(self) -> np.ndarray:
+        """The chance of a failure by the background alone in each interval; 0 in other rows."""
+        widths = np.where(self.data.event, self.data.upper - self._starts, 0.0)
+        return -np.expm1(-self._background * widths)
+
+    def tabulate(self, real_line: bool, causes: Sequence[str] = ()) -> tuple[Layout, Table]:
+        """The table, whose background is a rate or a chance; or 0, if it caused no failure."""
+        layout, columns = super().tabulate(real_line, causes)
+        part = np.where(self.data.exact, self._background, self._chances)
+        return layout, columns | {"background": np.where(self.data.needs_law, 0.0, part)}
+
     @classmethod
     def log_observed(cls, law: RowLaw[V], layout: Layout, row: Mapping[str, V]) -> V:
         loglik = super().log_observed(law, layout, row)
-        if EXACT not in layout.codes:
+        if {EXACT, LEFT, INTERVAL}.isdisjoint(layout.codes):
             return loglik
-        own = (row[name] for name in ("background", "code") if name in row)
-        return law.apply(_with_background, loglik, law.log_survival(row["time0"]), *own)
+        end = row["upper0" if INTERVAL in layout.codes else "time0"]
+        if INTERVAL in layout.codes and RIGHT in layout.codes:  # Even unused terms must be finite.
+            end = law.apply(_last_time, end, row["time0"])
+        return law.apply(_with_background, loglik, law.log_survival(end), row["background"])
 
     def is_unbounded(self, family: Family) -> bool:
         """Whether the law can shrink onto a few failures, leaving the rest to the background."""
-        return len(family.names) > 1
+        return len(family.names) > 1 and bool(self.data.failures @ ~self.data.needs_law)
 
     def degeneracy(self, law: Callable[[], Law], rows: ExactRows, places: np.ndarray) -> str | None:
+        own = self.data.needs_law[places]
+        if len(np.unique(rows.time[own])) > 1 + rows.slopes:  # The law must spread over these.
+            return None
         excess = (net := law()).hazard(rows.time)
-        shares = np.nan_to_num(excess / (excess + self._background[places]), nan=1.0)
+        shares = np.nan_to_num(excess / (excess + self._background[places] * ~own), nan=1.0)
         # Its width counts against a constant hazard's.
         width = width_of(net) / (np.ptp(rows.time) if net.family.real_line else _FLAT_WIDTH)
         return rows.degeneracy_of("the excess", shares, width)
 
     def concerns(self) -> list[str]:
         data = self.data
-        followed = data.time - np.maximum(0 if data.entry is None else data.entry, 0)
-        expected, failures = data.count @ (self._background * followed), data.failures.sum()
+        # Where causes are known, any censored unit may have been lost to the background.
+        most, counted = (data.units, " units") if data.causes else (data.failures.sum(), "")
+        followed = self._starts - np.maximum(0 if data.entry is None else data.entry, 0)
+        expected = data.count @ (self._background * followed + self._chances)
         concern = (
             f"The background alone would give about {expected:.0f} failures, but the data have "
-            f"{failures:.0f}. Check that it is a rate per unit of the data's time."
+            f"{most:.0f}{counted}. Check that it is a rate per unit of the data's time."
         )
-        return super().concerns() + [concern] * bool(expected > _FAR_TOO_MANY * (failures + 1))
+        return super().concerns() + [concern] * bool(expected > _FAR_TOO_MANY * (most + 1))
 
     def remarks(self) -> list[str]:
         return [*super().remarks(), _NET]

@@ -52,8 +52,8 @@ class Layout(NamedTuple):
 
     @property
     def events(self) -> Layout:
-        """The layout of the event regions alone."""
-        return Layout(self.dimension, self.codes, schemes=self.schemes)
+        """The layout of the event regions alone, with the columns that their schemes read."""
+        return Layout(self.dimension, self.codes, schemes=self.schemes, extra=self.extra)
 
     @property
     def truncation_columns(self) -> tuple[str, ...]:

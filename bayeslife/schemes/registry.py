@@ -9,6 +9,7 @@ import numpy as np
 
 from bayeslife.data.observations import Observations
 from bayeslife.schemes.background import WithBackground
+from bayeslife.schemes.background_causes import CausesWithBackground
 from bayeslife.schemes.causes import WithCauses
 from bayeslife.schemes.clusters import Clustered
 from bayeslife.schemes.exposures import Banded
@@ -20,7 +21,8 @@ from bayeslife.schemes.units import ByUnit
 from bayeslife.schemes.weights import Weighted
 
 SCHEMES: list[type[Scheme]] = [
-    Paired, Banded, Progressive, WithBackground, Weighted, ByUnit, Repaired, WithCauses, Clustered,
+    Paired, Banded, Progressive, WithBackground, Weighted, ByUnit, Repaired, WithCauses,
+    CausesWithBackground, Clustered,
 ]  # fmt: skip
 """Where several apply, a later one wraps an earlier one."""
 

@@ -217,6 +217,16 @@ def test_the_three_renderings_of_the_terms_agree():
 
 
 @pytest.mark.slow
+def test_the_three_renderings_agree_beside_a_background():
+    lower, upper = [0, 1, 1, 2, 2, 3, 0, 1.5], [1, 2, 2, 2, 2, None, 2, 4]
+    cause = ["a", "b", None, "a", None, None, None, "a|b"]
+    rows = bl.Lifetimes.intervals(lower, upper, cause=cause, background=0.2)
+    problem = Problem(rows, bl.competing({"a": "exponential", "b": "weibull"}))
+    check_sampler_sees_the_model(problem)
+    check_native_code_is_the_graph(problem)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("law", laws())
 def test_native_code_is_the_graph_for_every_family(law):
     rows = law.rvs(30, 1) if law.family.dimension == 2 else mixed_rows(law, 16)

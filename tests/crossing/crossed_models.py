@@ -78,6 +78,7 @@ BLOCKS = {
 ROWS = (
     "exact", "right-censored", "intervals", "late-entry", "right-truncated", "weighted",
     "background", "exposures", "masked", "by-unit", "clustered", "steps", "repairs",
+    "intervals+background", "masked+background",
 )  # fmt: skip
 PLACES = (
     "none", "time", "hazard", "latency", "own", "time+sd", "own+sd", "hazard+variance", "time_b",
@@ -121,7 +122,7 @@ class Cell(NamedTuple):
         """Whether it searches an irregular likelihood many times over, with an integral in each."""
         family = self.model.family
         irregular = self.block in ("spline", "mixture") or family.structure.thresholds
-        searching = self.quantity not in ("wald", "group-effects") or self.rows == "intervals"
+        searching = self.quantity not in ("wald", "group-effects") or "intervals" in self.rows
         if self.block == "mixture" or family.dimension == 2 or family.structure.causes:
             searching |= self.rows != "right-censored" and self[:2] != ("first-failure", "masked")
             irregular = True
@@ -134,7 +135,7 @@ class Cell(NamedTuple):
         lacking = {
             "exact": family.defective,
             "right-truncated": family.dimension == 2 or family.defective,
-            "background": family.dimension == 2 or family.structure.causes,
+            "background": family.dimension == 2,
             "exposures": family.dimension == 2 or family.structure.causes,
             "masked": not family.structure.causes,
             "by-unit": family.dimension == 2,
@@ -154,7 +155,8 @@ class Cell(NamedTuple):
         placed = self.place == "none" or self.target
         if (self.block, self.place) == ("spline", "own+sd"):  # A normal effect can make it fall.
             return False
-        return bool(placed) and not (lacking.get(self.rows) or unanswered.get(self.quantity))
+        lacks = any(lacking.get(kind) for kind in self.rows.split("+"))
+        return bool(placed) and not (lacks or unanswered.get(self.quantity))
 
 
 def all_cells():
@@ -246,7 +248,7 @@ def simulate(cell, seed=0):
     if rows in ("steps", "repairs"):
         return histories(cell, rng)
     # A cause within an interval takes an integral, so those rows are few, with counts.
-    grouped = rows == "intervals" and bool(cell.model.family.structure.causes)
+    grouped = "intervals" in rows and bool(cell.model.family.structure.causes)
     x = rng.integers(2, size=UNITS) - 0.5 if grouped else rng.uniform(-1, 1, UNITS)
     groups, effects = group_effects(cell, 32 if grouped else UNITS, rng)
     groups = {name: np.resize(column, UNITS) for name, column in groups.items()}
@@ -256,11 +258,14 @@ def simulate(cell, seed=0):
         found["cluster"] = np.arange(UNITS) % GROUPS
     if law.family.structure.causes:
         found["cause"] = draw_causes(law, life, rng).astype(object)
-    if rows == "masked":
+    if "masked" in rows:
         found["cause"][rng.random(UNITS) < 0.3] = None
-    if rows == "background":
-        life = np.minimum(life, rng.exponential(1 / BACKGROUND, UNITS))
-        found["background"] = np.full(UNITS, BACKGROUND)
+    lost = np.full(UNITS, False)
+    if "background" in rows:
+        other = rng.exponential(1 / BACKGROUND, UNITS)
+        if "cause" in found:  # A failure that is known to be the background's is censored.
+            lost = (other < life) & found["cause"].astype(bool)
+        life, found["background"] = np.minimum(life, other), np.full(UNITS, BACKGROUND)
     if rows == "weighted":
         found["weight"] = rng.uniform(1, 3, UNITS)
     if rows == "late-entry":
@@ -270,11 +275,12 @@ def simulate(cell, seed=0):
         found["limit"] = rng.uniform(3, 12, UNITS)
         kept = life <= found["limit"]
     end = np.inf if rows in ("exact", "right-truncated") else rng.uniform(3, 9, life.shape)
-    if rows == "intervals":  # All are inspected at the same times.
+    if "intervals" in rows:  # All are inspected at the same times.
         width, end = (1.0, 4.0) if grouped else (0.5, np.ceil(2 * end) / 2)
         life, found["width"] = width * (np.ceil(life / width) - 0.5), np.full(UNITS, width)
     found |= {"time": np.minimum(life, end), "event": life < end}
     if "cause" in found:
+        found["event"] &= ~lost
         found["cause"][~found["event"]] = None
     if grouped:
         columns = x, found["time"], found["cause"], *groups.values()

@@ -259,7 +259,7 @@ def test_splitting_a_life_changes_nothing_on_the_hazard():
         (lambda: bl.Lifetimes([1], entry=1, limit=1), "not after the entry"),
         (lambda: bl.Lifetimes([1, 2], background=[0.1, None]), "'background' is missing in row 1"),
         (lambda: bl.Lifetimes([1, 2], background=-1), "is negative"),
-        (lambda: bl.Lifetimes([1], background=1, limit=2), "neither limit= nor cause="),
+        (lambda: bl.Lifetimes([1], background=1, limit=2), "does not go with limit="),
         (lambda: bl.Lifetimes([1, 2], count=[1.5, 1]), "go in weight="),
         (lambda: bl.Lifetimes.exposures([1, 2], [1, 1], [9, 0]), "0 beside deaths"),
         (lambda: bl.Lifetimes.exposures([1, 2], [1, -1], [9, 9]), "'deaths' is negative"),
