@@ -27,6 +27,7 @@ from bayeslife.families.family import Family, order_of
 from bayeslife.families.parameters import Domain
 from bayeslife.likelihood.effects import GAMMA, LEAST_LOG_FRAILTY
 from bayeslife.likelihood.groups import Group, all_correlations
+from bayeslife.likelihood.missing import Missing, complete_cases
 from bayeslife.likelihood.origin import Recentring
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Formula
@@ -47,12 +48,13 @@ def model(
     fixed: Fixed | None = None,
     formula: Formula = None,
     covariates: TableLike | None = None,
+    missing: Missing = "raise",
 ) -> pm.Model:
     """The PyMC model whose posterior `sample` draws from.
 
     Parameters
     ----------
-    data, family, priors, fixed, formula, covariates
+    data, family, priors, fixed, formula, covariates, missing
         As in `sample`.
 
     Returns
@@ -66,6 +68,7 @@ def model(
     >>> bl.model(bl.datasets.load("aarset"), "weibull").free_RVs
     [alpha, beta]
     """
+    data, covariates, _ = complete_cases(data, formula, covariates, missing)
     return build_model(_bayesian(Problem(data, family, fixed, formula, covariates), priors))
 
 
@@ -76,12 +79,13 @@ def default_priors(
     fixed: Fixed | None = None,
     formula: Formula = None,
     covariates: TableLike | None = None,
+    missing: Missing = "raise",
 ) -> Descriptions:
     """The priors that `sample` uses on these data unless given others.
 
     Parameters
     ----------
-    data, family, fixed, formula, covariates
+    data, family, fixed, formula, covariates, missing
         As in `sample`.
 
     Returns
@@ -95,6 +99,7 @@ def default_priors(
     >>> bl.default_priors(bl.datasets.load("aarset"), "weibull")["alpha"]
     'log(alpha) ~ Normal(0.405, 1.5)'
     """
+    data, covariates, _ = complete_cases(data, formula, covariates, missing)
     return describe_priors(_bayesian(Problem(data, family, fixed, formula, covariates), None))
 
 

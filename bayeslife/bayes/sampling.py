@@ -25,6 +25,7 @@ from bayeslife.errors import SamplingWarning
 from bayeslife.families.catalogue import FamilyLike
 from bayeslife.frequentist.confirmation import explain_range, out_of_range
 from bayeslife.likelihood.batches import COMPILED_ROWS
+from bayeslife.likelihood.missing import Missing, complete_cases
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Formula
 from bayeslife.likelihood.ties import Fixed
@@ -44,13 +45,14 @@ def sample(
     fixed: Fixed | None = None,
     formula: Formula = None,
     covariates: TableLike | None = None,
+    missing: Missing = "raise",
     **sampler_options: Any,
 ) -> Posterior:
     """Draw from the posterior by NUTS, starting around the maximum-likelihood fit.
 
     Parameters
     ----------
-    data, family, fixed, formula, covariates
+    data, family, fixed, formula, covariates, missing
         As in `fit`. A formula may also hold random slopes, ``(1 + x | group)``, and several
         group terms.
     priors
@@ -82,6 +84,7 @@ def sample(
     >>> bool(0.9 < posterior.params["alpha"] < 1)
     True
     """
+    data, covariates, _ = complete_cases(data, formula, covariates, missing)
     posterior = sample_problem(
         Problem(data, family, fixed, formula, covariates), priors, sampler_options
     )

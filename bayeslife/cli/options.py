@@ -124,7 +124,10 @@ def quantity_options(options: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-reads_data = _taking(READING)
+_Missing = Annotated[
+    One, Option(help="raise, the default, stops at a missing covariate; drop leaves its row out.")
+]
+reads_data = _taking({"missing": _Missing, **READING})
 takes_quantity_options = _taking(
     {
         _parameter_of(name): Annotated[

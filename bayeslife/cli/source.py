@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayeslife.cli.output import tell
 from bayeslife.data import datasets
-from bayeslife.data.conversion import labels_in
+from bayeslife.data.conversion import as_observations, labels_in
 from bayeslife.data.observations import Observations, Reading
 from bayeslife.errors import DataError, unknown
 from bayeslife.families import catalogue
@@ -22,6 +22,7 @@ from bayeslife.files.table import Table, listed
 from bayeslife.formulas.algebra import Expansion
 from bayeslife.formulas.functions import CATEGORICAL
 from bayeslife.formulas.syntax import Call, Name, parse, walk
+from bayeslife.likelihood.missing import complete_cases
 from bayeslife.schemes.registry import scheme_of
 
 
@@ -74,7 +75,11 @@ def open_source(name: str, options: dict[str, Any]) -> Source:
     if list(data.reading.columns.values()) != ["time"]:
         used = (f"{n!r} as {how}" for n, how in data.reading.columns.items() if how != "not used")
         tell(f"Reading column {', '.join(used)}.")
-    reading = data.reading
+    reading, missing = data.reading, options["missing"] or "raise"
+    cases = complete_cases(
+        data, formula, data.covariates, missing, next(iter(clusters), None), option="--missing drop"
+    )
+    data = as_observations(cases.data)
     for name in clusters:
         data = data.in_clusters(labels_in(data, name, "cluster", None))
     return Source(data, reading, formula, data.covariates if formula else None)

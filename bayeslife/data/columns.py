@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from warnings import warn
 
@@ -79,6 +79,11 @@ class Column:
             for concern in reordering(like.labels, labels, f"Columns {like.name!r} and {name!r}"):
                 warn(concern, FitWarning, stacklevel=3)
         return cls(name, values, series.index, labels)
+
+    def take(self, kept: np.ndarray) -> Column:
+        """The rows that a mask keeps. It may be longer, as that of a progressive test is."""
+        kept = kept[: len(self.values)]
+        return replace(self, values=self.values[kept], rows=self.rows[kept], labels=None)
 
     def refuse(self, bad: np.ndarray, problem: str, remedy: str) -> None:
         if bad.any():

@@ -28,13 +28,19 @@ def comes_before(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return first < second - _ROUNDING * np.abs(second)
 
 
-def read_labels(source: Any, role: str, data: Observations) -> np.ndarray:
-    """A label for each row of the data: whole numbers, floats or text."""
-    labels, source = row_labels(source), plain_column(source)
+def label_column(source: Any, role: str, data: Observations) -> pd.Series:
+    """A label for each row of the data, as given, under its own name or else that of its role."""
+    source = plain_column(source)
     if np.ndim(source) != 1 or len(source) != len(data):
         raise DataError(f"{role}= needs one label for each of the {len(data)} rows.")
     column = source if isinstance(source, pd.Series) else pd.Series(source)
-    name = column.name if isinstance(column.name, str) else role
+    return column if isinstance(column.name, str) else column.rename(role)
+
+
+def read_labels(source: Any, role: str, data: Observations) -> np.ndarray:
+    """A label for each row of the data: whole numbers, floats or text."""
+    labels, column = row_labels(source), label_column(source, role, data)
+    name = column.name
     if (missing := column.isna()).any():
         raise DataError(
             f"Column {name!r} is missing in {name_rows(column.index[missing])}. Give each row its "

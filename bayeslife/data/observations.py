@@ -18,8 +18,10 @@ from bayeslife.limits import check_size
 
 _ARRAYS = (
     "lower", "upper", "time", "count", "entry", "limit", "weight", "background", "removed",
-    "cause", "id", "cluster",
+    "cause", "id", "cluster", "row",
 )  # fmt: skip
+_RESCALED = 1e-12
+"""Weights that were scaled twice agree to this share with those that were scaled once."""
 
 
 class Reading(NamedTuple):
@@ -58,10 +60,15 @@ class Observations:
     """The unit that each row is a stretch of, if units have several rows."""
     cluster: np.ndarray | None = None
     """Each row's cluster, if a fit was given any."""
+    row: np.ndarray | None = None
+    """Each row's position among those that were given, if some were dropped."""
+    omissions: tuple[str, ...] = ()
+    """The notes on the rows that were dropped."""
     reading: Reading | None = None
     covariates: pd.DataFrame | None = None
     """The other columns, row for row, of the file that ``reading`` describes, if there is one."""
     _sources: tuple[Column, ...] = ()
+    _labels: pd.Index | None = None
     _array_names: tuple[str, ...] = _ARRAYS
 
     def _set_counts(self, count: ArrayLike | None, like: Column) -> None:
@@ -78,7 +85,10 @@ class Observations:
         self.count = self.count * (column.values > 0)
         if not self.count.any():
             raise DataError("Every weight is 0, so there are no units. Give at least one.")
-        shares = column.values / column.values[self.count > 0].max()
+        self._scale_weights(column.values)
+
+    def _scale_weights(self, weight: np.ndarray) -> None:
+        shares = weight / weight[self.count > 0].max()
         self.weight = shares * (self.count @ shares) / (self.count @ shares**2)
 
     def __float__(self) -> float:
@@ -138,8 +148,9 @@ class Observations:
 
     @property
     def labels(self) -> pd.Index | None:
-        """The labels that the user's rows had, if any."""
-        return next((c.labels for c in self._sources if c.labels is not None), None)
+        """The labels that the user's rows had, if any; after some were dropped, their positions."""
+        known = self._labels, *(column.labels for column in self._sources), self.row
+        return next((pd.Index(labels) for labels in known if labels is not None), None)
 
     @property
     def region(self) -> Region:
@@ -292,6 +303,19 @@ class Observations:
         arrays = {name: array[rows] for name, array in self.arrays().items() if name != "removed"}
         return self.from_arrays(**arrays | ({} if count is None else {"count": count}))
 
+    def keeping(self, kept: np.ndarray, labels: pd.Index, notes: Sequence[str]) -> Self:
+        """The rows that a mask keeps, as if no others had been given, under these labels."""
+        rest = (part := self.take(kept)).with_causes(part.cause)
+        rest.row = np.flatnonzero(kept) if rest.row is None else rest.row
+        rest.reading, rest.omissions, rest._labels = self.reading, (*self.omissions, *notes), labels
+        rest.covariates = None if self.covariates is None else self.covariates[kept]
+        rest._sources = tuple(column.take(kept) for column in self._sources)
+        if rest.weight is not None:
+            rest._scale_weights(rest.weight)
+        if rest.limit is not None and np.isinf(rest.limit).all():
+            rest.limit = None
+        return rest
+
     @property
     def rows_by_unit(self) -> np.ndarray:
         """Each unit's row."""
@@ -320,9 +344,12 @@ class Observations:
 
     def same_as(self, other: Observations) -> bool:
         mine, theirs = self.arrays(), other.arrays()
-        return all(
-            np.array_equal(mine.get(name, ()), theirs.get(name, ()))
-            for name in {*mine, *theirs} - {"time", "removed", "cluster"}
+        names = {*mine, *theirs} - {"time", "removed", "cluster", "row"}
+        return len(self) == len(other) and all(
+            np.allclose(mine[name], theirs[name], _RESCALED, 0)
+            if name == "weight" and name in mine.keys() & theirs.keys()
+            else np.array_equal(mine.get(name, ()), theirs.get(name, ()))
+            for name in names
         )
 
     def require_positive(self, family_name: str) -> None:

@@ -25,10 +25,12 @@ def is_foreign_table(source: object) -> bool:
 def plain_column(source: Any) -> Any:
     """A polars or Arrow column as a Series, with its name and its order of levels."""
     if _library(source) == "pyarrow":
-        return source.to_pandas()
+        return source.to_pandas(integer_object_nulls=True)
     if _library(source) != "polars":
         return source
-    values = source.to_numpy()
+    # A null must not turn whole numbers into floats, which would name levels differently.
+    whole = source.dtype.is_integer() and source.null_count()
+    values = pd.array(source.to_list()) if whole else source.to_numpy()
     if type(source.dtype).__name__ == "Enum":
         values = pd.Categorical(values, source.dtype.categories.to_list())
     return pd.Series(values, name=source.name or None)
@@ -37,7 +39,7 @@ def plain_column(source: Any) -> Any:
 def as_frame(source: Any) -> pd.DataFrame:
     """Any table as a DataFrame. pandas alone would lose a polars table's names."""
     if _library(source) == "pyarrow":
-        return source.to_pandas()
+        return plain_column(source)
     if _library(source) == "polars":
         source = source.collect() if hasattr(source, "collect") else source
         columns = source.get_columns() if hasattr(source, "get_columns") else [source]

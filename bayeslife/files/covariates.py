@@ -9,7 +9,7 @@ import pandas as pd
 from bayeslife.data.columns import name_rows
 from bayeslife.errors import DataError
 from bayeslife.files.numbers import is_number
-from bayeslife.files.request import Request
+from bayeslife.files.request import Choices, Request
 from bayeslife.files.table import listed
 
 _FEW_STRAYS, _MANY_NUMBERS = 2, 8
@@ -34,14 +34,26 @@ def _column(request: Request, name: str) -> pd.Series:
     return written if "NA" in levels and codes and values.dtype.kind not in "if" else values
 
 
-def _check(request: Request, name: str, values: pd.Series) -> None:
+def _drops_rows(request: Request) -> bool:
+    return request.options.get("missing") == "drop"
+
+
+def _check_marks(request: Request, name: str, values: pd.Series) -> None:
+    """Ask about a mark such as NA, unless the command line is to drop the rows that have one."""
+    written = request.table.written(name)
+    if (marked := values.isna() & written.notna()).any() and not _drops_rows(request):
+        where = name_rows(values.index[marked], written[marked].tolist())
+        choices: Choices = {"if those are levels": [("text", name)]}
+        if request.command_line and values.notna().any():
+            choices["to leave them out"] = [("missing", "drop")]
+        request.ask(
+            f"Covariate {name!r} is missing in {where}. Fill in or remove those rows.", choices
+        )
+
+
+def _check_words(request: Request, name: str, values: pd.Series) -> None:
     written = request.table.written(name)
     keep = {"if those are levels": [("text", name)]}
-    if (marked := values.isna() & written.notna()).any():
-        where = name_rows(values.index[marked], written[marked].tolist())
-        request.ask(
-            f"Covariate {name!r} is missing in {where}. Fill in or remove those rows.", keep
-        )
     if values.dtype.kind in "if":
         return
     if (values == "NA").any():
@@ -55,9 +67,13 @@ def _check(request: Request, name: str, values: pd.Series) -> None:
 
 def read_levels(request: Request, name: str) -> pd.Series:
     """A column of labels, as written; as whole numbers, if that is how all of them are written."""
-    written = request.table.written(name)
-    whole = written.notna().all() and written.str.fullmatch(r"0|-?[1-9]\d{0,17}").all()
-    return written.astype("int64") if whole else written
+    return _as_levels(request.table.written(name))
+
+
+def _as_levels(written: pd.Series) -> pd.Series:
+    if not (present := written.dropna()).str.fullmatch(r"0|-?[1-9]\d{0,17}").all():
+        return written
+    return present.astype("Int64" if written.hasnans else "int64").reindex(written.index)
 
 
 def read_covariates(
@@ -68,7 +84,7 @@ def read_covariates(
     wanted, text = (
         [table.column(x) for x in listed(options[role])] for role in ("covariates", "text")
     )
-    labels = [*labels, *map(table.column, options.get("groups", ()))]
+    groups = [*map(table.column, options.get("groups", ()))]
     if lines is None:
         if wanted:
             raise DataError(
@@ -81,10 +97,17 @@ def read_covariates(
             columns[name] = table.written(name).astype("category")
         elif name in labels:
             columns[name] = read_levels(request, name)
+        elif name in groups:
+            columns[name] = _as_levels(table.written(name).mask(_column(request, name).isna()))
         elif name in wanted or name not in request.columns:
             columns[name] = _column(request, name)
         if name in wanted and name not in (*text, *labels):
-            _check(request, name, columns[name])
+            _check_marks(request, name, values := columns[name])
+            if name not in groups:
+                _check_words(request, name, values)
+            if _drops_rows(request) and values.hasnans and values.dtype.kind == "f":
+                # Whole numbers must name their levels as they would without the dropped rows.
+                columns[name] = values.convert_dtypes(convert_floating=False)
         if name in wanted or name in text:
             request.note(
                 name, f"covariate, as {'numbers' if columns[name].dtype.kind in 'if' else 'levels'}"

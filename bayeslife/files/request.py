@@ -16,7 +16,7 @@ Choices = dict[str, list[Option]]
 """The options that settle each reading, the likeliest first."""
 FOR_REPAIRS = {
     "id", "time", "event", "censored", "entry", "cause", "start", "end", "as_of", "date_order",
-    "unit", "where", "ignore", "text",
+    "unit", "where", "ignore", "text", "missing",
 }  # fmt: skip
 """The options that a log of repairs takes, among those of columns and those that advice names."""
 

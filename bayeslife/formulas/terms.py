@@ -210,6 +210,15 @@ class Terms:
         return np.reshape(columns, (len(labels), len(rows))).T, labels
 
 
+def columns_read(formula: str, tree: Node | None = None) -> list[str]:
+    """The covariates that a formula's terms and group terms read; or those of a ``tree`` in it."""
+    expansion = Expansion(formula, tree or parse(formula))
+    names = _variables(*(factor for term in expansion.terms for factor in term))
+    for term in expansion.groups:
+        names += [*term.columns, *(columns_read(formula, term.slopes) if term.slopes else ())]
+    return names
+
+
 def _meanings(factor: Node, value: Any, levels: pd.Index | None, full: bool) -> list[str | None]:
     if levels is None:
         width = np.size(value[0])

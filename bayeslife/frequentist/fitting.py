@@ -29,6 +29,7 @@ from bayeslife.frequentist.regularity import IRREGULAR, irregular_parameters
 from bayeslife.frequentist.settings import Settings
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
+from bayeslife.likelihood.missing import Missing, complete_cases
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Formula
 from bayeslife.likelihood.ties import Fixed
@@ -45,6 +46,7 @@ class _Options(TypedDict, total=False):
     formula: Formula
     covariates: TableLike | None
     cluster: Cluster
+    missing: Missing
     restart: bool
     accelerate: bool | None
     tol: float | None
@@ -75,6 +77,7 @@ def fit(
     formula: Formula = None,
     covariates: TableLike | None = None,
     cluster: Cluster = None,
+    missing: Missing = "raise",
     restart: bool = True,
     accelerate: bool | None = None,
     tol: float | None = None,
@@ -104,6 +107,9 @@ def fit(
         The table that the formula reads, with a row for each row of the data.
     cluster
         For cluster-robust errors: a column of ``covariates``, or a label for each row.
+    missing
+        ``"raise"`` stops at a missing value in a column that the model reads. ``"drop"`` leaves
+        out those rows, or with an ``id`` their whole units, and says so in a warning and a note.
     restart
         Whether EM may start again elsewhere if it sticks; `notes` say so if that was higher.
     accelerate
@@ -130,6 +136,7 @@ def fit(
     {'alpha': 0.95, 'beta': 44.91}
     """
     settings = Settings(restart, accelerate, tol, max_iter, percentile, grid)
+    data, covariates, cluster = complete_cases(data, formula, covariates, missing, cluster)
     data, covariates = clustered(data, cluster, covariates, bool(formula))
     problem = Problem(data, family, fixed, formula, covariates)
     return fit_problem(problem, method, settings, start, warn=True)

@@ -92,6 +92,7 @@ class Problem:
         self.regression.concerns += concerns_about(self.regression, self.data, self._is_split)
         for concern in self.regression.concerns if warns else ():
             warn(concern, FitWarning, stacklevel=3)
+        self.regression.concerns += self.data.omissions  # Their warnings came as the rows went.
 
     def __getstate__(self) -> dict[str, object]:
         """Leave out the cache: workers record formulas for less than it costs to send them."""

@@ -61,7 +61,7 @@ class Regression:
         covariates: TableLike | None,
         data: Observations,
     ) -> None:
-        self.formulas = {"time": formula} if isinstance(formula, str) else dict(formula or {})
+        self.formulas = by_target(formula)
         if bool(self.formulas) != (covariates is not None):
             raise ValueError("formula= and covariates= go together: give both or neither.")
         table = Covariates(covariates)
@@ -327,6 +327,10 @@ class Regression:
         """
         offsets = self.offsets(values, design, more)
         return moved_law(self.family, self.common_params(values), offsets)
+
+
+def by_target(formula: Formula) -> dict[str, str]:
+    return {"time": formula} if isinstance(formula, str) else dict(formula or {})
 
 
 def formula_targets(family: Family) -> list[str]:

@@ -211,7 +211,8 @@ class Scheme:
 
     def points(self) -> tuple[np.ndarray, pd.Index]:
         """Each row's place among the points that LOO leaves out, and those points' labels."""
-        return np.arange(len(self.data)), pd.RangeIndex(len(self.data), name="row")
+        size, given = len(self.data), self.data.row
+        return np.arange(size), pd.Index(range(size) if given is None else given, name="row")
 
     def as_units(self, layout: Layout, table: Table) -> tuple[Layout, Table]:
         """What PyMC's observed variable shows of each of the `points`, in their order."""

@@ -21,6 +21,7 @@ from bayeslife.frequentist.fit import Fit
 from bayeslife.frequentist.fitting import fit_problem
 from bayeslife.likelihood.group_labels import labels_of_groups
 from bayeslife.likelihood.groups import all_correlations
+from bayeslife.likelihood.missing import Missing, complete_cases, remark_on_dropped_rows
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Formula
 from bayeslife.likelihood.ties import Fixed
@@ -49,6 +50,7 @@ def compare(
     fixed: Fixed | None = None,
     formula: Formula = None,
     covariates: TableLike | None = None,
+    missing: Missing = "raise",
     leave_out: str | ArrayLike | None = None,
     executor: Executor = None,
     progress: bool | None = None,
@@ -66,8 +68,8 @@ def compare(
         Also sample each family, and add PSIS-LOO.
     fixed
         Values to hold, in the families that have these parameters.
-    formula, covariates
-        As in `fit`.
+    formula, covariates, missing
+        As in `fit`. All the families see the same rows.
     leave_out
         For LOO by whole groups, with their effects integrated out: a column of the covariates, or
         a label for each row. By default LOO leaves out one row, or with an ``id`` one unit.
@@ -97,13 +99,18 @@ def compare(
     if sampler_options.keys() - {"random_seed"} and not bayes:
         raise TypeError(f"{', '.join(sampler_options)}: sampler options need bayes=True.")
     if (given := _given_results(data)) is not None:
+        if missing != "raise":
+            raise ValueError("Results already have their rows. Give missing= to each fit instead.")
         return ranking(_checked(given), leave_out)
+    data, covariates, leave_out = complete_cases(
+        cast(Data, data), formula, covariates, missing, leave_out, "leave_out"
+    )
     if leave_out is not None and covariates is not None:
         leave_out = labels_in(as_observations(data), leave_out, "leave_out", covariates)
         covariates = covariates if formula else None
     options = sampler_options if bayes else None
     asked = families, options, fixed, formula, covariates, executor, progress
-    return ranking(_checked(fit_all(cast(Data, data), *asked)), leave_out)
+    return ranking(_checked(fit_all(data, *asked)), leave_out)
 
 
 def _given_results(data: Any) -> dict[str, Attempt] | None:
@@ -114,6 +121,7 @@ def _given_results(data: Any) -> dict[str, Attempt] | None:
         raise ValueError(
             "These likelihoods are not comparable: the results differ in their data, time unit, "
             "censoring, causes or resolution."
+            + remark_on_dropped_rows([r.data for r in results if isinstance(r, Result)])
         )
     return (
         data

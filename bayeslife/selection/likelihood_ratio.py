@@ -20,6 +20,7 @@ from bayeslife.frequentist.ml import maximise_near
 from bayeslife.frequentist.registry import refit
 from bayeslife.frequentist.regularity import inflation, irregular_parameters
 from bayeslife.likelihood.coordinates import Coordinates
+from bayeslife.likelihood.missing import remark_on_dropped_rows
 from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.search import start_at
@@ -163,7 +164,10 @@ def likelihood_ratio(
     ):
         raise ValueError("A likelihood-ratio test needs two fits by 'ml' or 'em'.")
     if not null.data.same_as(alternative.data):
-        raise ValueError("The fits are of different data, so their likelihoods are not comparable.")
+        raise ValueError(
+            "The fits are of different data, so their likelihoods are not comparable."
+            + remark_on_dropped_rows([null.data, alternative.data])
+        )
     for fit in (null, alternative):
         fit.problem.scheme.require("likelihood ratio")
     null, alternative = sorted((null, alternative), key=lambda fit: len(fit.problem.free))
