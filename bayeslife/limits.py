@@ -16,6 +16,7 @@ LIMITS = {
     "processes": 1000,
     "draws": 10_000_000,
     "draws times parameters": 200_000_000,
+    "predictive draws": 100_000_000,
     "curves": 10_000,
     "replicates": 1_000_000,
     "units": 10_000_000,

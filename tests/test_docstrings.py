@@ -14,7 +14,7 @@ from bayeslife.laws.univariate import Law
 
 METHODS = {
     bl.Fit: "confint summary predict life_table save",
-    bl.Posterior: "summary",
+    bl.Posterior: "summary extend_idata",
     bl.Lifetimes: "intervals progressive exposures",
     bl.Tails: " ".join(name for name in vars(bl.Tails) if name.startswith("of")),
     **{law: " ".join(name for name in vars(law) if name[0] != "_") for law in (Law, PairLaw)},

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayeslife.bayes.models import OBSERVED, dimension_labels
 from bayeslife.bayes.pointwise import lazy_pointwise
 from bayeslife.bayes.terms.groups import level_dimension
+from bayeslife.data.observations import Observations
 from bayeslife.distributions.compat import InferenceData, inference_data
 from bayeslife.distributions.observation import observed_times
 from bayeslife.distributions.status import status
@@ -20,6 +22,8 @@ from bayeslife.schemes.registry import scheme_of
 
 CENTRED = "centred_posterior"
 """The group that holds a regression's family parameters at the covariates' origin."""
+PREDICTIVE, LOG_PRIOR = "posterior_predictive", "log_prior"
+LIBRARY = {"inference_library": "bayeslife"}
 _MOST_UNITS = 2_000_000
 """Counted rows are spelled out up to this many units, which take 32 MB."""
 
@@ -34,7 +38,7 @@ def posterior_dataset(problem: Problem, values: Mapping[str, np.ndarray]) -> xr.
         variable_name(name): (("chain", "draw", *dims.get(name, [])), array)
         for name, array in values.items()
     }
-    return xr.Dataset(variables, coords, attrs={"inference_library": "bayeslife"})
+    return xr.Dataset(variables, coords, LIBRARY)
 
 
 def centred_group(problem: Problem, centred: Mapping[str, np.ndarray]) -> dict[str, xr.Dataset]:
@@ -77,18 +81,26 @@ def draw_groups(
     return groups | centred_group(problem, centred)
 
 
-def _data_groups(problem: Problem) -> dict[str, xr.Dataset]:
+def unit_by_unit(problem: Problem) -> tuple[Observations, np.ndarray | None]:
+    """The data with each counted row repeated, if any is, and the rows that those came from."""
+    data, layout = problem.data, problem.table[0]
+    counted = layout.has_count and not layout.response
+    return (data.by_unit(), data.rows_by_unit) if counted else (data, None)
+
+
+def data_groups(problem: Problem, by_unit: bool) -> dict[str, xr.Dataset]:
     """The data's groups. ArviZ knows no counts, so if it lacks only those, each unit gets a row."""
-    (layout, table), axis = problem.table, "row"
+    (layout, table), scheme = problem.table, problem.scheme
     plain = OBSERVED in status(OBSERVED, layout._replace(has_count=False), table["code"])
     plain = plain and not problem.data.extras and problem.data.id is None
-    if plain and layout.has_count and problem.data.units <= _MOST_UNITS:
-        layout, table = scheme_of(problem.data.by_unit()).tabulate(problem.family.real_line)
-        axis = "unit"
-    if problem.data.id is not None:
-        (layout, table), axis = problem.scheme.as_units(layout, table), "unit"
+    by_unit = by_unit or (plain and problem.data.units <= _MOST_UNITS)
+    points = scheme.points()[1]
+    if by_unit and (data := unit_by_unit(problem)[0]) is not problem.data:
+        layout, table = (scheme := scheme_of(data)).tabulate(problem.family.real_line)
+        points = pd.RangeIndex(len(data), name="unit") if data.id is None else scheme.points()[1]
+    (layout, table), axis = scheme.as_units(layout, table), str(points.name)
     dims = (axis, "member")[: layout.dimension]
-    labels = {axis: np.arange(len(table["code"]))} | dimension_labels(problem)
+    labels = dimension_labels(problem) | {axis: np.asarray(points)}
     arrays = {
         "observed_data": {OBSERVED: observed_times(layout, table)},
         "constant_data": status(OBSERVED, layout, table["code"]),
@@ -106,4 +118,6 @@ def assemble(problem: Problem, groups: Mapping[str, xr.Dataset]) -> InferenceDat
     stats = groups["sample_stats"]
     if "maxdepth_reached" in stats:  # nutpie's name for it
         stats = stats.assign(reached_max_treedepth=stats["maxdepth_reached"])
-    return inference_data({**groups, **_data_groups(problem), "sample_stats": stats})
+    # Our predictive draws are of single units, so the data beside them must be too.
+    by_unit = PREDICTIVE in groups and groups[PREDICTIVE].attrs.items() >= LIBRARY.items()
+    return inference_data({**groups, **data_groups(problem, by_unit), "sample_stats": stats})

@@ -8,10 +8,12 @@ import pandas as pd
 import pymc as pm
 from numpy.typing import ArrayLike
 
+from bayeslife.bayes.extension import extended
 from bayeslife.bayes.inference import PosteriorInference
 from bayeslife.bayes.models import build_model
 from bayeslife.distributions.compat import InferenceData
 from bayeslife.likelihood.group_labels import labels_of_groups
+from bayeslife.randomness import Seed
 from bayeslife.results.result import Result
 
 
@@ -22,7 +24,7 @@ class Posterior(Result):
     ----------
     idata
         What ArviZ takes: a variable for each parameter in the user's units, and the pointwise
-        log-likelihood of the observed variable ``y``.
+        log-likelihood of the observed variable ``y``. `extend_idata` adds predictive draws.
     params, medians
         The posterior means and medians. Where a mean lies far out in a tail, `notes` say so.
     model
@@ -111,6 +113,50 @@ class Posterior(Result):
         )
         classical = classical.rename(columns={"lower": "ci_lower", "upper": "ci_upper"})
         return self._as_summary(classical.join(posterior))
+
+    def extend_idata(
+        self,
+        *,
+        predictive: bool = True,
+        log_prior: bool = True,
+        censored: bool = False,
+        draws: int | None = None,
+        random_seed: Seed = None,
+    ) -> InferenceData:
+        """Add to `idata` what ArviZ's predictive checks and prior sensitivity need.
+
+        Parameters
+        ----------
+        predictive
+            Whether to add ``posterior_predictive``: a new ``y`` for each unit, with its own
+            covariates, groups and truncation. It is a failure time, infinite if the unit never
+            fails; or a pair, or a number of deaths or repairs.
+        log_prior
+            Whether to add ``log_prior``. A default prior's density is that of its standard score,
+            and your own is as you gave it. The effects of groups are left out.
+        censored
+            Whether to censor the new times as the data were, so that they can be set beside the
+            recorded ones. ``plot_ppc_censored`` wants them uncensored; ArviZ's other checks do not.
+        draws
+            How many evenly spaced draws of each chain get predictions; by default all.
+        random_seed
+            A seed.
+
+        Returns
+        -------
+        DataTree or InferenceData
+            The new `idata`, which is saved with the posterior.
+
+        Examples
+        --------
+        >>> import bayeslife as bl
+        >>> times = bl.datasets.load("aarset")
+        >>> posterior = bl.sample(times, "weibull", random_seed=1, progressbar=False)
+        >>> posterior.extend_idata(draws=100, random_seed=1)["posterior_predictive"]["y"].shape
+        (4, 100, 50)
+        """
+        self.idata = extended(self.inference, predictive, log_prior, censored, draws, random_seed)
+        return self.idata
 
     def leaving_out(self, group: str | ArrayLike) -> InferenceData:
         """The draws with a log-likelihood for each whole group, for ``arviz.loo``.

@@ -20,7 +20,7 @@ from bayeslife.bayes.runs import checked_run
 from bayeslife.bayes.terms.listing import describe_priors, log_priors
 from bayeslife.data.conversion import Data
 from bayeslife.data.tables import TableLike
-from bayeslife.distributions.compat import HOLDS_LOG_PRIOR, in_double_precision
+from bayeslife.distributions.compat import NEW_LOG_PRIOR, in_double_precision
 from bayeslife.errors import SamplingWarning
 from bayeslife.families.catalogue import FamilyLike
 from bayeslife.frequentist.confirmation import explain_range, out_of_range
@@ -132,8 +132,7 @@ def _sample(problem: Problem, priors: OwnPriors | None, options: Options) -> Pos
         remarks += wide + problem.dispersion(mle.inference.estimate)
     remarks = bayesian.notes + problem.remarks + [explain_range(lost)] * bool(lost) + remarks
     groups = draw_groups(problem, reported, centred, stats)
-    if HOLDS_LOG_PRIOR:
-        groups["log_prior"] = posterior_dataset(problem, log_priors(bayesian, drawn))
+    groups[NEW_LOG_PRIOR] = posterior_dataset(problem, log_priors(bayesian, drawn))
     if tuning:
         groups["warmup_posterior"] = posterior_dataset(problem, bayesian.reported(tuning[0]))
         groups["warmup_sample_stats"] = tuning[1]

@@ -32,8 +32,11 @@ LOW_RANK: dict[str, object] = (
     else {"low_rank_modified_mass_matrix": True}
 )
 """nutpie's option for a mass matrix that follows correlations."""
-HOLDS_LOG_PRIOR = ARVIZ_1
-"""Whether to store the log prior. In ArviZ 0, that group would make ``compute_log_prior`` fail."""
+RESERVED_LOG_PRIOR = "sampled_log_prior"
+"""The log prior's group until users ask for it, in ArviZ 0: there, one under the usual name would
+make ``compute_log_prior`` fail."""
+NEW_LOG_PRIOR = "log_prior" if ARVIZ_1 else RESERVED_LOG_PRIOR
+"""The group in which a new posterior holds its log prior."""
 
 if TYPE_CHECKING:
     InferenceData: TypeAlias = xr.DataTree | az.InferenceData
