@@ -121,6 +121,8 @@ class Cell(NamedTuple):
     def is_costly(self):
         """Whether it searches an irregular likelihood many times over, with an integral in each."""
         family = self.model.family
+        if self.rows == "intervals+background" and family.structure.causes:
+            return True
         irregular = self.block in ("spline", "mixture") or family.structure.thresholds
         searching = self.quantity not in ("wald", "group-effects") or "intervals" in self.rows
         if self.block == "mixture" or family.dimension == 2 or family.structure.causes:

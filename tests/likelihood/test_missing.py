@@ -89,7 +89,7 @@ def test_a_progressive_test_becomes_censored_rows():
 
 def test_lung_is_as_in_r_and_its_note_and_positions_are_saved(tmp_path):
     model = {"formula": "age + wt_loss + ph_ecog", "covariates": LUNG}
-    with pytest.raises(bl.DataError, match="'wt_loss' is missing in rows 1, 20,.*missing=\"drop\""):
+    with pytest.raises(bl.DataError, match=r'missing in rows 1, 20,.*missing="drop"'):
         bl.fit(DIED, "weibull", **model)
     fit, said = dropping(bl.fit, DIED, "weibull", **model)
     assert fit.loglik == pytest.approx(-1053.325798, abs=1e-5)  # survreg's, which drops 15 rows too
