@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -86,6 +87,22 @@ def clustered(
     rows = as_observations(data)
     rows = rows.in_clusters(labels_in(rows, cluster, "cluster", covariates))
     return rows, None if isinstance(cluster, str) and not has_formula else covariates
+
+
+def remaining(
+    data: Observations, kept: np.ndarray, labels: pd.Index, notes: Sequence[str]
+) -> Observations:
+    """The rows that a mask keeps, as if no others had been given, under these labels."""
+    rest = (part := data.take(kept)).with_causes(part.cause)
+    rest.row = np.flatnonzero(kept) if rest.row is None else rest.row
+    rest.reading, rest.omissions, rest._labels = data.reading, (*data.omissions, *notes), labels
+    rest.covariates = None if data.covariates is None else data.covariates[kept]
+    rest._sources = tuple(column.take(kept) for column in data._sources)
+    if rest.weight is not None:
+        rest._scale_weights(rest.weight)
+    if rest.limit is not None and np.isinf(rest.limit).all():
+        rest.limit = None
+    return rest
 
 
 def right_censored(times: np.ndarray, failed: np.ndarray) -> Observations:

@@ -149,8 +149,8 @@ class Observations:
     @property
     def labels(self) -> pd.Index | None:
         """The labels that the user's rows had, if any; after some were dropped, their positions."""
-        known = self._labels, *(column.labels for column in self._sources), self.row
-        return next((pd.Index(labels) for labels in known if labels is not None), None)
+        known = (x for x in (self._labels, *(c.labels for c in self._sources)) if x is not None)
+        return next(known, None if self.row is None else pd.Index(self.row))
 
     @property
     def region(self) -> Region:
@@ -302,19 +302,6 @@ class Observations:
         """Some of the rows, perhaps with new counts."""
         arrays = {name: array[rows] for name, array in self.arrays().items() if name != "removed"}
         return self.from_arrays(**arrays | ({} if count is None else {"count": count}))
-
-    def keeping(self, kept: np.ndarray, labels: pd.Index, notes: Sequence[str]) -> Self:
-        """The rows that a mask keeps, as if no others had been given, under these labels."""
-        rest = (part := self.take(kept)).with_causes(part.cause)
-        rest.row = np.flatnonzero(kept) if rest.row is None else rest.row
-        rest.reading, rest.omissions, rest._labels = self.reading, (*self.omissions, *notes), labels
-        rest.covariates = None if self.covariates is None else self.covariates[kept]
-        rest._sources = tuple(column.take(kept) for column in self._sources)
-        if rest.weight is not None:
-            rest._scale_weights(rest.weight)
-        if rest.limit is not None and np.isinf(rest.limit).all():
-            rest.limit = None
-        return rest
 
     @property
     def rows_by_unit(self) -> np.ndarray:

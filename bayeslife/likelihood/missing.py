@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayeslife.data.columns import ROWS_SHOWN, name_rows
-from bayeslife.data.conversion import Cluster, Data, as_observations
+from bayeslife.data.conversion import Cluster, Data, as_observations, remaining
 from bayeslife.data.identities import label_column
 from bayeslife.data.observations import Observations
 from bayeslife.data.tables import TableLike, as_frame, reordering, row_labels
@@ -72,10 +72,11 @@ def complete_cases(
     ]
     for note in notes:
         warn_outside(note)
-    own = data.labels is not None and len(data.labels) == len(data)
-    index = pd.Index(data.labels if own else next(iter(columns.values())).index)[kept]
+    if (index := data.labels) is None or len(index) != len(data):
+        index = next(iter(columns.values())).index
+    index = index[kept]
     return Cases(
-        data.keeping(kept, index, notes),
+        remaining(data, kept, index, notes),
         None if covariates is None else table[kept].set_axis(index),
         labels if given is None else given[kept].set_axis(index),
     )
@@ -108,9 +109,9 @@ def _kept_rows(
 
 def _account(data: Observations, kept: np.ndarray, incomplete: dict[str, pd.Series]) -> str:
     held = data.take(~kept).describe() if data.count[~kept].any() else "no units"
-    reasons = ", ".join(f"{name!r} in {x.isna().sum():,}" for name, x in incomplete.items())
+    reasons = ", ".join(f"{name!r} ({x.isna().sum():,} missing)" for name, x in incomplete.items())
     return (
-        f"Dropped {(~kept).sum():,} of {len(data):,} rows ({held}), for missing values of "
+        f"Dropped {(~kept).sum():,} of {len(data):,} rows ({held}), because of "
         f"{reasons}.{_WHOLE_UNITS * (data.id is not None)}"
     )
 

@@ -73,7 +73,7 @@ def test_every_kind_of_data_is_as_if_its_rows_were_removed_by_hand(kind):
     fit, said = dropping(bl.fit, KINDS[kind](ROWS), family, formula="x", covariates=ROWS)
     assert_same(fit, by_hand := bl.fit(KINDS[kind](rest), family, formula="x", covariates=rest))
     assert fit.notes.count(said) == 1 and set(fit.notes) == {said, *by_hand.notes}
-    assert said.startswith(f"Dropped {60 - len(rest)} of 60 rows") and "'x' in 3" in said
+    assert said.startswith(f"Dropped {60 - len(rest)} of 60 rows") and "'x' (3 missing)" in said
     assert fit.data.labels.equals(rest.index)
     assert list(bl.compare([fit, by_hand])["k"]) == [len(fit.params)] * 2
 
@@ -94,8 +94,8 @@ def test_lung_is_as_in_r_and_its_note_and_positions_are_saved(tmp_path):
     fit, said = dropping(bl.fit, DIED, "weibull", **model)
     assert fit.loglik == pytest.approx(-1053.325798, abs=1e-5)  # survreg's, which drops 15 rows too
     assert said == (
-        "Dropped 15 of 228 rows (15 units: 14 exact, 1 right-censored), for missing values of "
-        "'wt_loss' in 14, 'ph_ecog' in 1."
+        "Dropped 15 of 228 rows (15 units: 14 exact, 1 right-censored), because of "
+        "'wt_loss' (14 missing), 'ph_ecog' (1 missing)."
     )
     fit.save(tmp_path / "fit.nc")
     loaded = bl.load(tmp_path / "fit.nc")
@@ -147,6 +147,12 @@ def test_a_level_that_goes_is_named():
     table = ROWS.assign(site=pd.Categorical(ROWS.cause.mask(ROWS.x.isna(), "A")))
     fit, said = dropping(bl.fit, ROWS.time, "weibull", formula="x + site", covariates=table)
     assert said.endswith("No row is left with site = 'A'.") and "time.site[b]" in fit.params
+
+
+def test_labels_of_several_levels_are_kept():
+    rows = ROWS.set_index(["id", "later"])
+    fit, _ = dropping(bl.fit, rows.time, "weibull", formula="x", covariates=rows)
+    pd.testing.assert_index_equal(fit.data.labels, rows.x.dropna().index)
 
 
 def test_rows_in_another_order_are_still_doubted():

@@ -15,6 +15,9 @@ KINDS = {
     "Banded": bl.Lifetimes.exposures([0, 1, 2], TIMES, 100),
     "Progressive WithCauses": bl.Lifetimes.progressive(TIMES, [1, 0, 2], cause=CAUSES),
     "WithBackground Weighted": bl.Lifetimes(TIMES, weight=TIMES, background=0.1),
+    "WithBackground WithCauses CausesWithBackground": bl.Lifetimes.intervals(
+        [0, 1, 2], TIMES, cause=CAUSES, background=0.1
+    ),
     "ByUnit Repaired WithCauses": bl.Lifetimes.repairs([*"aaa"], TIMES, [1, 1, 0], cause=CAUSES),
     "ByUnit Clustered": bl.Lifetimes(TIMES, id=[*"abc"]).in_clusters(np.array([0, 0, 1])),
 }
