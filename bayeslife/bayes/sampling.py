@@ -20,11 +20,12 @@ from bayeslife.bayes.runs import checked_run
 from bayeslife.bayes.terms.listing import describe_priors, log_priors
 from bayeslife.data.conversion import Data
 from bayeslife.data.tables import TableLike
-from bayeslife.distributions.compat import HOLDS_LOG_PRIOR, in_double_precision
+from bayeslife.distributions.compat import NEW_LOG_PRIOR, in_double_precision
 from bayeslife.errors import SamplingWarning
 from bayeslife.families.catalogue import FamilyLike
 from bayeslife.frequentist.confirmation import explain_range, out_of_range
 from bayeslife.likelihood.batches import COMPILED_ROWS
+from bayeslife.likelihood.missing import Missing, complete_cases
 from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Formula
 from bayeslife.likelihood.ties import Fixed
@@ -44,13 +45,14 @@ def sample(
     fixed: Fixed | None = None,
     formula: Formula = None,
     covariates: TableLike | None = None,
+    missing: Missing = "raise",
     **sampler_options: Any,
 ) -> Posterior:
     """Draw from the posterior by NUTS, starting around the maximum-likelihood fit.
 
     Parameters
     ----------
-    data, family, fixed, formula, covariates
+    data, family, fixed, formula, covariates, missing
         As in `fit`. A formula may also hold random slopes, ``(1 + x | group)``, and several
         group terms.
     priors
@@ -82,6 +84,7 @@ def sample(
     >>> bool(0.9 < posterior.params["alpha"] < 1)
     True
     """
+    data, covariates, _ = complete_cases(data, formula, covariates, missing)
     posterior = sample_problem(
         Problem(data, family, fixed, formula, covariates), priors, sampler_options
     )
@@ -129,8 +132,7 @@ def _sample(problem: Problem, priors: OwnPriors | None, options: Options) -> Pos
         remarks += wide + problem.dispersion(mle.inference.estimate)
     remarks = bayesian.notes + problem.remarks + [explain_range(lost)] * bool(lost) + remarks
     groups = draw_groups(problem, reported, centred, stats)
-    if HOLDS_LOG_PRIOR:
-        groups["log_prior"] = posterior_dataset(problem, log_priors(bayesian, drawn))
+    groups[NEW_LOG_PRIOR] = posterior_dataset(problem, log_priors(bayesian, drawn))
     if tuning:
         groups["warmup_posterior"] = posterior_dataset(problem, bayesian.reported(tuning[0]))
         groups["warmup_sample_stats"] = tuning[1]

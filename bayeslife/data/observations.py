@@ -18,8 +18,10 @@ from bayeslife.limits import check_size
 
 _ARRAYS = (
     "lower", "upper", "time", "count", "entry", "limit", "weight", "background", "removed",
-    "cause", "id", "cluster",
+    "cause", "id", "cluster", "row",
 )  # fmt: skip
+_RESCALED = 1e-12
+"""Weights that were scaled twice agree to this share with those that were scaled once."""
 
 
 class Reading(NamedTuple):
@@ -49,7 +51,7 @@ class Observations:
     weight: np.ndarray | None = None
     """Sampling weights, scaled so that the units' sum is their effective number."""
     background: np.ndarray | None = None
-    """The known hazard of other causes, at each row's time."""
+    """The known hazard of other causes, at each row's time or throughout its interval."""
     removed: np.ndarray | None = None
     """The withdrawals at each failure, if this is a progressive test."""
     cause: np.ndarray | None = None
@@ -58,10 +60,15 @@ class Observations:
     """The unit that each row is a stretch of, if units have several rows."""
     cluster: np.ndarray | None = None
     """Each row's cluster, if a fit was given any."""
+    row: np.ndarray | None = None
+    """Each row's position among those that were given, if some were dropped."""
+    omissions: tuple[str, ...] = ()
+    """The notes on the rows that were dropped."""
     reading: Reading | None = None
     covariates: pd.DataFrame | None = None
     """The other columns, row for row, of the file that ``reading`` describes, if there is one."""
     _sources: tuple[Column, ...] = ()
+    _labels: pd.Index | None = None
     _array_names: tuple[str, ...] = _ARRAYS
 
     def _set_counts(self, count: ArrayLike | None, like: Column) -> None:
@@ -78,7 +85,10 @@ class Observations:
         self.count = self.count * (column.values > 0)
         if not self.count.any():
             raise DataError("Every weight is 0, so there are no units. Give at least one.")
-        shares = column.values / column.values[self.count > 0].max()
+        self._scale_weights(column.values)
+
+    def _scale_weights(self, weight: np.ndarray) -> None:
+        shares = weight / weight[self.count > 0].max()
         self.weight = shares * (self.count @ shares) / (self.count @ shares**2)
 
     def __float__(self) -> float:
@@ -138,8 +148,9 @@ class Observations:
 
     @property
     def labels(self) -> pd.Index | None:
-        """The labels that the user's rows had, if any."""
-        return next((c.labels for c in self._sources if c.labels is not None), None)
+        """The labels that the user's rows had, if any; after some were dropped, their positions."""
+        known = (x for x in (self._labels, *(c.labels for c in self._sources)) if x is not None)
+        return next(known, None if self.row is None else pd.Index(self.row))
 
     @property
     def region(self) -> Region:
@@ -232,11 +243,15 @@ class Observations:
     @property
     def needs_law(self) -> np.ndarray:
         """Whether each row's failure can be due to the law alone, and not to a known hazard."""
-        return np.full(len(self), True) if self.background is None else self.background == 0
+        if self.background is None:
+            return np.full(len(self), True)
+        return (self.background == 0) | (False if self.cause is None else self.cause != MASKED)
 
     def cause_bits(self, names: Sequence[str]) -> np.ndarray:
         """Each row's possible causes, as a bit for each of ``names``; 0 if all are possible."""
-        return np.zeros(len(self), int) if self.cause is None else cause_bits(self.cause, names)
+        if self.cause is None or not names:
+            return np.zeros(len(self), int)
+        return cause_bits(self.cause, names)
 
     @property
     def causes(self) -> list[str]:
@@ -316,9 +331,12 @@ class Observations:
 
     def same_as(self, other: Observations) -> bool:
         mine, theirs = self.arrays(), other.arrays()
-        return all(
-            np.array_equal(mine.get(name, ()), theirs.get(name, ()))
-            for name in {*mine, *theirs} - {"time", "removed", "cluster"}
+        names = {*mine, *theirs} - {"time", "removed", "cluster", "row"}
+        return len(self) == len(other) and all(
+            np.allclose(mine[name], theirs[name], _RESCALED, 0)
+            if name == "weight" and name in mine.keys() & theirs.keys()
+            else np.array_equal(mine.get(name, ()), theirs.get(name, ()))
+            for name in names
         )
 
     def require_positive(self, family_name: str) -> None:

@@ -62,7 +62,7 @@ class Regression:
         covariates: TableLike | None,
         data: Observations,
     ) -> None:
-        self.formulas = _by_target(family, formula)
+        self.formulas = _with_usual_target(family, by_target(formula))
         if bool(self.formulas) != (covariates is not None):
             raise ValueError("formula= and covariates= go together: give both or neither.")
         table = Covariates(covariates)
@@ -330,13 +330,16 @@ class Regression:
         return moved_law(self.family, self.common_params(values), offsets)
 
 
+def by_target(formula: Formula) -> dict[str, str]:
+    return {"time": formula} if isinstance(formula, str) else dict(formula or {})
+
+
 def formula_targets(family: Family) -> list[str]:
     return list(dict.fromkeys([*factor_names(family), *family.names, USUAL]))
 
 
-def _by_target(family: Family, formula: Formula) -> dict[str, str]:
+def _with_usual_target(family: Family, formulas: dict[str, str]) -> dict[str, str]:
     """The formulas, with one on `USUAL` under the target that the family names."""
-    formulas = {"time": formula} if isinstance(formula, str) else dict(formula or {})
     if USUAL not in formulas or USUAL in family.names:
         return formulas
     usual = family.structure.usual_target
