@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from bayeslife.errors import DataError
 from bayeslife.results.quantities.options import Option as QuantityOption
 from bayeslife.results.quantities.registry import all_options
 
@@ -109,6 +110,8 @@ def parsed(option: QuantityOption, texts: Sequence[str]) -> object:
     for text in texts:
         try:
             values.append(option.parse(text))
+        except DataError:  # A file that it names could not be read.
+            raise
         except ValueError:
             kind = "whole number" if option.parse is int else "number"
             raise ValueError(f"--{flag_of(option.name)} needs a {kind}; got {text!r}.") from None

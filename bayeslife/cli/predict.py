@@ -2,7 +2,7 @@
 
 from inspect import signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import pandas as pd
 from typer import Argument, Context, Option
@@ -16,26 +16,109 @@ from bayeslife.frequentist.fit import Fit
 from bayeslife.report.side_by_side import notes_of
 from bayeslife.results.archive import is_archive
 from bayeslife.results.new_groups import unnamed_groupings
+from bayeslife.results.predictor import Predictor
 from bayeslife.results.quantities.options import scope
 from bayeslife.results.quantities.registry import QUANTITIES
+from bayeslife.selection import averaging
 from bayeslife.storage.loading import load
 
 if TYPE_CHECKING:
     from bayeslife.bayes.posterior import Posterior
 
 
-def _predicted(
-    result: "Fit | Posterior", quantity: str, interval: str | None, settings: dict[str, Any]
-) -> pd.DataFrame:
+def _predicted(model: Predictor, quantity: str, settings: dict[str, Any]) -> pd.DataFrame:
     if quantity != LIFE_TABLE:
-        answer = result.contrast if "versus" in settings else result.predict
-        own = interval if isinstance(result, Fit) else None
-        return answer(quantity, interval=own, **settings)
-    used = {n: x for n, x in settings.items() if n in signature(result.life_table).parameters}
-    given = {**settings, "interval": interval, "side": settings["side"] != "both"}
-    for name in (name for name, x in given.items() if x and name not in ("at", *used)):
-        raise ValueError(f"A life table takes no --{o.flag_of(name)}.")
-    return result.life_table(settings["at"], **used)
+        return (model.contrast if "versus" in settings else model.predict)(quantity, **settings)
+    used = {n: x for n, x in settings.items() if n in signature(model.life_table).parameters}
+    given = {**settings, "side": settings["side"] != "both"}
+    for name, value in given.items():
+        if value is not None and value is not False and name not in ("at", *used):
+            raise ValueError(f"A life table takes no --{o.flag_of(name)}.")
+    return model.life_table(settings["at"], **used)
+
+
+def _results(data: str, options: dict[str, Any]) -> "list[tuple[Fit | Posterior, ...]]":
+    """For each method, its result and those that are to be averaged with it."""
+    others = options["average_with"] or ()
+    if not is_archive(data):
+        source, name = open_source(data, options), options["family"]
+        best = (
+            source.family(name)
+            if name
+            else running.best(*running.rank(source, None, options)).family
+        )
+        families, methods = [best, *map(source.family, others)], options["method"] or ["ml"]
+        each = (running.run_methods(source, x, methods, options) for x in dict.fromkeys(families))
+        return list(zip(*each, strict=True))
+    if any(options[x] for x in ("family", "method", "fixed", "formula", "cluster", "missing")):
+        raise ValueError("A saved result has its own model; leave out the options that set one.")
+    if options["cause"]:
+        raise ValueError("--cause names a column of the data. To choose a cause, give --of.")
+    if options["background"]:
+        raise ValueError(
+            "--background names a column of the data. For overall figures, give "
+            "--background-hazard."
+        )
+    return [tuple(map(load, (data, *others)))]
+
+
+def _units_asked(
+    fitted: pd.DataFrame, needed: list[str], options: dict[str, Any]
+) -> dict[str, Any]:
+    """The arguments that name the units, and any that they are compared with."""
+    rows, steps, other_steps = (
+        running.read_covariates(fitted, options[name]) if options[name] else {}
+        for name in ("rows", "path", "versus_path")
+    )
+    unit = rows | (running.covariate_values(fitted, options["covariate"]) or {})
+    settings = {"covariates": unit or None, "path": steps or None}
+    if not (options["versus"] or other_steps):
+        for flag in (flag for flag in ("ratio", "waning") if options[flag]):
+            raise ValueError(f"--{flag} needs --versus or --versus-path.")
+        return settings
+    # What the other side does not name is as in --rows, --covariate and --path.
+    other = running.covariate_values(fitted, options["versus"]) or {}
+    left = {name: x for name, x in steps.items() if name not in other}
+    return settings | {
+        "versus": unit | other or None,
+        "versus_path": other_steps or (left if left.keys() & {*needed} else None),
+        "kind": "ratio" if options["ratio"] else "difference",
+        "waning": options["waning"] and read_point(options["waning"], "--waning"),
+    }
+
+
+def _title(
+    model: Predictor, quantity: str, settings: dict[str, Any], options: dict[str, Any]
+) -> str:
+    causes = "".join(
+        f" {word} {' and '.join(names)}"
+        for word, names in (("of", settings.get("cause")), ("without", settings.get("without")))
+        if names
+    )
+    words = [scope(model.problem, settings), "discounted" * ("discount" in settings), quantity]
+    law = model.family.name
+    if isinstance(model, averaging.Average):
+        weights = ", ".join(f"{name} ({weight:.2f})" for name, weight in model.weights.items())
+        law = f"the average of {weights}"
+    title = f"{' '.join(filter(None, words))}{causes} under {law}"
+    unnamed = unnamed_groupings(model.problem.regression, settings["covariates"] or ())
+    for name in () if settings["average"] else unnamed:
+        title += f", in a {'new' if settings['new_group'] else 'typical'} {name}"
+    title += f", along {Path(options['path']).name}" if options["path"] else ""
+    title += f", given survival to {options['given']}" if options["given"] else ""
+    title += f", waning from {options['waning'].replace(',', ' to ')}" if options["waning"] else ""
+    if options["interval"] != "none":
+        bounds = "intervals" if options["side"] == "both" else f"{options['side']} bounds"
+        title += f", with {100 * options['level']:.4g}% {bounds}"
+    return f"{settings['kind']} in {title}" if "kind" in settings else title
+
+
+def _as_plain(model: Predictor, table: pd.DataFrame, level: float) -> dict[str, object]:
+    predictions = {"predictions": table.reset_index().to_dict("records")}
+    if not isinstance(model, averaging.Average):
+        return facts(cast("Fit | Posterior", model), level) | predictions
+    members = {x: facts(cast("Fit | Posterior", each), level) for x, each in model.results.items()}
+    return {"weights": model.weights.to_dict(), "results": members, **predictions}
 
 
 @o.reads_data
@@ -59,6 +142,15 @@ def predict(
     versus: Annotated[
         list[str] | None, Option(help="Repeatable: a unit to compare with.", metavar="NAME=VALUE")
     ] = None,
+    rows: Annotated[
+        Path | None, Option(help="A file of covariates, with a row for each unit to predict.")
+    ] = None,
+    paired: Annotated[
+        str | None, Option(help="A column of --rows, with each one's own --at.", metavar="COLUMN")
+    ] = None,
+    waning: Annotated[
+        str | None, Option(help="With --versus: when the effect wears off, as 5,10.")
+    ] = None,
     path: Annotated[
         Path | None, Option(help="A file of steps: start, and the covariates from then on.")
     ] = None,
@@ -69,7 +161,16 @@ def predict(
         bool, Option("--new-group", help="Average over the effects of groups.")
     ] = False,
     side: Annotated[str, Option(help="both, lower or upper.")] = "both",
-    interval: Annotated[str | None, Option(help="For a fit: profile, wald or bootstrap.")] = None,
+    interval: Annotated[
+        str | None, Option(help="For a fit: profile, wald or bootstrap. Or none.")
+    ] = None,
+    draws: Annotated[
+        int | None, Option(help="Print so many draws as CSV, and no intervals.", min=1)
+    ] = None,
+    average_with: Annotated[
+        list[str] | None, Option(help="Repeatable: another family, or another saved result.")
+    ] = None,
+    weighting: Annotated[str, Option(help="With --average-with: aic or stacking.")] = "aic",
     family: o.FamilyName = None,
     method: Annotated[list[str] | None, Option(help="Repeatable. By default ml.")] = None,
     formula: o.Formula = None,
@@ -81,87 +182,44 @@ def predict(
     **_: object,
 ) -> None:
     """Predict a quantity with its interval, from a saved result or a new fit."""
-    options = context.params
-    points = [read_point(text) for text in at or []]
-    if is_archive(data):
-        if family or method or fixed or formula or cluster:
-            raise ValueError(
-                "A saved result has its own model; leave out the options that set one."
-            )
-        if options["cause"]:
-            raise ValueError("--cause names a column of the data. To choose a cause, give --of.")
-        if options["background"]:
-            raise ValueError(
-                "--background names a column of the data. For overall figures, give "
-                "--background-hazard."
-            )
-        results = [load(data)]
-    else:
-        source = open_source(data, options)
-        chosen = (
-            source.family(family)
-            if family
-            else running.best(*running.rank(source, None, options)).family
-        )
-        results = running.run_methods(source, chosen, method or ["ml"], options)
-    quantity = quantity or ("cumhazard" if results[0].problem.scheme.recurs else "survival")
-    quantity, given = quantity.replace("_", "-"), o.quantity_options(options)
-    regression = results[0].problem.regression
+    options, points = context.params, [read_point(text) for text in at or []]
+    results = _results(data, options)
+    models: dict[str, Predictor] = {
+        own.method: averaging.average([own, *others], weighting) if others else own
+        for own, *others in results
+    }
+    model = models[results[-1][0].method]
+    quantity = quantity or ("cumhazard" if model.problem.scheme.recurs else "survival")
+    quantity, chosen = quantity.replace("_", "-"), o.quantity_options(options)
+    needed = list(
+        dict.fromkeys(x for each in results[0] for x in each.problem.regression.variables)
+    )
     of_own_rows = quantity in QUANTITIES and QUANTITIES[quantity].needs_data(at or None)
-    if regression.variables and not (covariate or average or path or of_own_rows):
+    if needed and not (covariate or rows or average or path or of_own_rows):
         raise ValueError(
             "This model has covariates. Give --average, or --covariate NAME=VALUE for: "
-            f"{', '.join(regression.variables)}."
+            f"{', '.join(needed)}."
         )
-    compares = bool(versus or versus_path)
-    if ratio and not compares:
-        raise ValueError("--ratio needs --versus or --versus-path.")
-    unit = running.covariate_values(regression.covariates, covariate)
-    settings: dict[str, Any] = {
-        "at": grouped(points, quantity, results[0].family, given),
-        "covariates": unit,
-        "average": average,
-        "new_group": new_group,
-        "level": level,
-        "side": side,
-        **given,
-    }
-    steps, other_steps = (
-        running.read_path(regression.covariates, file) if file else None
-        for file in (path, versus_path)
-    )
-    settings["path"] = steps
-    if compares:  # What the other side does not name is as in --covariate and --path.
-        other = running.covariate_values(regression.covariates, versus) or {}
-        left = {name: x for name, x in (steps or {}).items() if name not in other}
-        settings |= {
-            "versus": (unit or {}) | other or None,
-            "versus_path": other_steps or (left if left.keys() & {*regression.variables} else None),
-            "kind": "ratio" if ratio else "difference",
-        }
-    tables = {r.method: _predicted(r, quantity, interval, settings) for r in results}
-    tables = {
-        m: t.droplevel("row") if "row" in t.index.names and t.index.nlevels > 1 else t
-        for m, t in tables.items()
-    }
+    settings = _units_asked(model.fitted_covariates, needed, options) | chosen
+    settings |= {"at": grouped(points, quantity, model.family, chosen)}
+    settings |= {"average": average, "new_group": new_group}
+    if paired:
+        if at or not rows or paired not in settings["covariates"]:
+            raise ValueError("--paired names a column of --rows, and takes the place of --at.")
+        settings |= {"at": settings["covariates"][paired], "paired": True}
+    if draws:
+        if len(models) > 1 or as_json or quantity == LIFE_TABLE:
+            raise ValueError("--draws prints one method's draws of one quantity, as CSV.")
+        found = model.draws(quantity, n=draws, random_seed=seed or 0, **settings)
+        return print(found.to_dataframe().to_csv(lineterminator="\n"), end="")
+    tables, settings = {}, settings | {"level": level, "side": side}
+    for own, *_others in results:
+        asked = {"interval": interval if isinstance(own, Fit) or interval == "none" else None}
+        table = _predicted(models[own.method], quantity, settings | asked)
+        alone = "row" in table.index.names and table.index.nlevels > 1 and not rows
+        tables[own.method] = table.droplevel("row") if alone else table
     if as_json:
-        predictions = {
-            name: table.reset_index().to_dict("records") for name, table in tables.items()
-        }
-        show_json(
-            {r.method: facts(r, level) | {"predictions": predictions[r.method]} for r in results}
-        )
-    else:
-        causes = "".join(
-            f" {word} {' and '.join(names)}"
-            for word, names in (("of", given.get("cause")), ("without", given.get("without")))
-            if names
-        )
-        net = f"{heading} " if (heading := scope(results[0].problem, given)) else ""
-        title = f"{net}{quantity}{causes} under {results[0].family.name}"
-        for name in unnamed_groupings(regression, unit or ()) if not average else ():
-            title += f", in a {'new' if new_group else 'typical'} {name}"
-        title += f", along {Path(path).name}" if path else ""
-        title += f", with {100 * level:.4g}% {'intervals' if side == 'both' else f'{side} bounds'}"
-        title = f"{settings['kind']} in {title}" if compares else title
-        show(title, pd.concat(tables, names=["method"]), *notes_of(results))
+        return show_json({x: _as_plain(models[x], table, level) for x, table in tables.items()})
+    title = _title(model, quantity, settings, options)
+    notes = notes_of([result for each in results for result in each])
+    return show(title, pd.concat(tables, names=["method"]), *notes)

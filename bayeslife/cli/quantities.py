@@ -14,8 +14,8 @@ from bayeslife.results.quantities.registry import QUANTITIES, find_quantity
 LIFE_TABLE = "life-table"
 
 
-def read_point(text: str) -> list[float]:
-    return [number(x, "--at") for x in text.split(",")]
+def read_point(text: str, flag: str = "--at") -> list[float]:
+    return [number(x, flag) for x in text.split(",")]
 
 
 def grouped(points: list[list[float]], name: str, family: Family, chosen: Chosen) -> list | None:

@@ -55,8 +55,8 @@ def fixed_values(options: dict[str, Any]) -> dict[str, float | str]:
     }
 
 
-def read_path(fitted: pd.DataFrame, file: Path) -> dict[str, pd.Series]:
-    """A file's steps, with each covariate named as in the fit, and as text if it was text there."""
+def read_covariates(fitted: pd.DataFrame, file: Path) -> dict[str, pd.Series]:
+    """A file's rows, with each covariate named as in the fit, and as text if it was text there."""
     table, names = read_table(file), {column_name(name): name for name in fitted}
     for notice in table.notices:
         tell(f"Warning: {notice}")

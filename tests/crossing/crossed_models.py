@@ -91,7 +91,8 @@ TERMS = {
 }
 QUANTITIES = (
     "parameters", "survival", "hazard", "quantile", "mean", "rmst", "contrast", "wald", "forecast",
-    "new-group", "group-effects", "path", "joint", "states",
+    "new-group", "group-effects", "path", "joint", "states", "extrapolated", "waned", "draws",
+    "averaged",
 )  # fmt: skip
 
 
@@ -148,6 +149,7 @@ class Cell(NamedTuple):
         running = "right-censored", "intervals", "late-entry", "masked", "by-unit", "steps"
         unanswered = {
             "contrast": self.place == "none",
+            "waned": self.place == "none",
             "forecast": self.rows not in (*running, "clustered", "repairs"),
             "path": family.dimension == 2 or self.place == "none",
             "states": family.dimension == 2,

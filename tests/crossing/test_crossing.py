@@ -7,6 +7,7 @@ import warnings
 from functools import cache, lru_cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from crossed_models import (
     TERMS,
@@ -36,7 +37,12 @@ ASKED = {
     "contrast": ("hazard", [0.0, 2.5]),
     "new-group": ("survival", [2.5]),
     "path": ("survival", [0.9, 2.5]),
+    "extrapolated": ("rmst", [4.0]),
+    "waned": ("survival", [2.5]),
+    "draws": ("quantile", [0.05]),
+    "averaged": ("quantile", [0.05]),
 }
+POPULATION = {"background": {"age": [0, 61, 62], "q": [0.01, 0.05, 0.2]}, "age": 60.5}
 
 
 def pytest_generate_tests(metafunc):
@@ -156,6 +162,12 @@ def answer(cell, fit, **options):
     options |= {"member": 1} if fit.family.dimension == 2 else {}
     options |= {"covariates": {"x": 0.5}} if cell.target else {}
     options |= {"new_group": True} if cell.quantity == "new-group" else {}
+    if cell.quantity == "extrapolated":
+        options |= POPULATION | {"given": 0.5, "discount": 0.035}
+    if cell.quantity == "waned":
+        return heard(fit.contrast, quantity, at, versus={"x": -0.5}, waning=(1, 2), **options)
+    if cell.quantity == "draws":
+        return heard(fit.draws, quantity, at, 200, **options)
     if cell.quantity == "contrast":
         return heard(fit.contrast, quantity, at, versus={"x": -0.5}, kind="ratio", **options)
     return heard(fit.predict, quantity, at, **options)
@@ -176,6 +188,16 @@ def test_a_cell(cell, request, tmp_path):
         table, _ = heard(fit.forecast, 2.0)
         # The bounds are whole numbers, and the estimate is a mean.
         return assert_ordered(table + np.array([0, -1, 1]), "")
+    if cell.quantity == "draws":
+        draws, said = answer(cell, fit)
+        alone = answer(cell._replace(quantity="averaged"), fit, interval="none")[0]["estimate"]
+        assert not draws.isnull().any() and (said or 0.2 < (draws < alone.item()).mean() < 0.8)
+        return None
+    if cell.quantity == "averaged":
+        each = pd.concat(answer(cell, x, interval="wald")[0] for x in (fit, truth))
+        table, said = answer(cell, bl.average([fit, truth], [1, 1]), interval="wald")
+        assert not ((table < each.min() - 1e-9) | (table > each.max() + 1e-9)).any(axis=None)
+        return assert_ordered(table, said)
     table, said = answer(cell, fit, interval="wald" if cell.quantity == "wald" else None)
     assert_ordered(table, said)
     if cell.quantity == "wald" or is_robust(fit):

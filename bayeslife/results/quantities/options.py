@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
+from bayeslife.files.table import read
 from bayeslife.laws.causes import cause_positions
 from bayeslife.likelihood.problem import Problem
 from bayeslife.results.asked import Chosen
@@ -51,11 +52,11 @@ def _with_causes(problem: Problem, wanted: Functional, chosen: Chosen) -> Functi
 
 
 MEMBER = Option("member", "Of a pair: 0, 1 or maximum.", lambda x: int(x) if x.isdecimal() else x)
-GIVEN = Option("given", "A time that the unit is known to have survived.")
+GIVEN = Option("given", "A time that the unit has survived; or a covariate.", _number_or_name)
 BACKGROUND = Option(
     "background",
     "The population's mortality, to add: a constant hazard, or a file with a life table.",
-    _number_or_name,
+    lambda text: read(x) if isinstance(x := _number_or_name(text), str) else x,
     flag="background-hazard",
 )
 AGE = Option("age", "The age at time 0, for a life table; or a covariate.", _number_or_name)
