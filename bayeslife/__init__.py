@@ -46,6 +46,8 @@ from bayeslife.probability.tails import Tails
 from bayeslife.selection.comparison import compare
 from bayeslife.selection.goodness import goodness_of_fit
 from bayeslife.selection.likelihood_ratio import likelihood_ratio
+from bayeslife.selection.scores import score
+from bayeslife.selection.time_varying import time_varying_effects
 from bayeslife.simulation.calibration import calibrate
 from bayeslife.simulation.studies import study
 from bayeslife.storage.loading import load
@@ -141,8 +143,10 @@ __all__ = [
     "read",
     "read_lifetimes",
     "sample",
+    "score",
     "shifted",
     "study",
+    "time_varying_effects",
     "transitions",
     "weibayes",
     "xp",

@@ -8,6 +8,7 @@ from typer import Argument, Context, Exit, Option, Typer
 
 from bayeslife.cli import options as o
 from bayeslife.cli import running
+from bayeslife.cli.check import check
 from bayeslife.cli.output import facts, reading_of, show, show_json, tell
 from bayeslife.cli.predict import predict
 from bayeslife.data import datasets as bundled
@@ -112,6 +113,7 @@ def fit(
         show(*note_on_centred_rows(results[0].problem))
         if has_ratios(results[0].problem.regression):
             ratios = pd.concat({r.method: r.ratios(level) for r in results}, names=["method"])
+            ratios = ratios[sorted(ratios, key=lambda name: name in ("units", "failures"))]
             show(*[ratios] * bool(len(ratios)))
         show(
             *(r.inference.headline() for r in results), *notes_of(results, source.reading.warnings)
@@ -166,6 +168,7 @@ def compare(
 
 
 app.command()(predict)
+app.command()(check)
 
 
 @app.command()

@@ -122,6 +122,15 @@ class Terms:
             for _ in product(*(self._meanings[factor, full] for factor, full in block.items()))
         ]
 
+    @property
+    def are_levels(self) -> list[bool]:
+        """Whether each column is that of one level of a factor, whose rows have a 1 in it."""
+        return [
+            len(block) == 1 and block.keys() <= self._levels.keys()
+            for block in self._blocks
+            for _ in product(*(self._meanings[factor, full] for factor, full in block.items()))
+        ]
+
     def matrix_for(self, table: pd.DataFrame) -> np.ndarray:
         """The formula's columns for new rows, with the levels and transforms of the fit."""
         return self._columns(self._values(table), table.index, np.full(len(table), True))[0]

@@ -90,7 +90,7 @@ def _links(coords: Coordinates, z: np.ndarray, near: np.ndarray) -> np.ndarray:
     return np.array(links)
 
 
-def _jacobians(coords: Coordinates, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def jacobians(coords: Coordinates, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The derivatives of the reported parameters, and of their `_links`."""
     h, shape = _JACOBIAN_STEP, (len(z), len(z))
     points = z + h * np.stack([np.eye(len(z)), -np.eye(len(z))])
@@ -129,7 +129,7 @@ def _identification(
         optimum = last_reliable_point(objective, optimum.z, held, running)
     information = -optimum.hessian if smooth else objective.score_products(optimum.z)
     root, flat, one_sided = curvature(objective, optimum, information, ~held)
-    linked, unsteady = _jacobians(coords, optimum.z)[1], np.zeros_like(held)
+    linked, unsteady = jacobians(coords, optimum.z)[1], np.zeros_like(held)
     with np.errstate(all="ignore"):
         drift = _LEAST_DRIFT * np.minimum(lengths(linked), 1.0)
         moves = [*(linked @ flat).T]
@@ -143,8 +143,7 @@ def _identification(
                 / ((back.z - optimum.z) @ mask)
             )
             there = (
-                _jacobians(coords, back.z)[1]
-                @ curvature(objective, back, -back.hessian, ~held).root
+                jacobians(coords, back.z)[1] @ curvature(objective, back, -back.hessian, ~held).root
             )
             unsteady |= np.abs(np.log(lengths(there) / lengths(linked @ root))) > np.log(_STEADY)
         unidentified = (np.abs(np.reshape(moves, (-1, len(held)))) > drift).any(axis=0)
@@ -228,7 +227,7 @@ def diagnose(solution: Solution, information: Information | None = None) -> FitD
             "changing, so they are unavailable. Use the profile intervals."
         )
     with np.errstate(all="ignore"):
-        linear = _jacobians(coords, z)[0] @ root
+        linear = jacobians(coords, z)[0] @ root
     available = ~(bounded | unidentified | unsteady) & np.isfinite(linear).all(axis=1)
     converged = optimum.converged and not rising
     stuck = names[bounded].tolist()

@@ -12,11 +12,14 @@ from bayeslife.executors import Executor
 from bayeslife.frequentist.confirmation import out_of_range
 from bayeslife.frequentist.estimator import IntervalMethod
 from bayeslife.frequentist.inference import REPLICATES, FitInference
+from bayeslife.frequentist.influence import dfbeta
+from bayeslife.frequentist.significance import p_value
 from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
 from bayeslife.randomness import OtherSeed, Seed, either_seed
 from bayeslife.results.display import Table
 from bayeslife.results.names import variable_name
+from bayeslife.results.questions import Interval
 from bayeslife.results.result import Result
 
 L = TypeVar("L", bound=Law | PairLaw, covariant=True)
@@ -172,6 +175,14 @@ class Fit(Result, Generic[L]):
         if self.inference.estimator.intervals[0] != "bootstrap":
             return self._as_summary(self._table().join(self.confint(level)))
         return self._as_summary(self._table().assign(lower=np.nan, upper=np.nan))
+
+    def _tested(self, names: list[str], level: float, interval: Interval | None) -> pd.DataFrame:
+        table = self.params.to_frame().join(self.inference.confint(level, interval)).loc[names]
+        method = interval or self.inference.intervals()[0]
+        return table.assign(p_value=np.array([p_value(self.inference, x, method) for x in names]))
+
+    def _influence(self) -> pd.DataFrame:
+        return dfbeta(self.inference)
 
     def _table(self) -> pd.DataFrame:
         return pd.concat([self.params, self.se], axis=1)

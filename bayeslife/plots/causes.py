@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from bayeslife.laws.univariate import Law
 from bayeslife.plots import curves
@@ -17,6 +18,7 @@ from bayeslife.plots.drawing import (
     few_of,
     finish,
 )
+from bayeslife.plots.times import grid_for
 from bayeslife.results import mixing
 from bayeslife.results.quantities.functional import about
 from bayeslife.results.quantities.incidence import causes_left, incidence_of
@@ -35,6 +37,8 @@ def incidence(
     *,
     covariates: NewUnits | None = None,
     level: float = 0.95,
+    times: ArrayLike | None = None,
+    band: bool = True,
 ) -> Axes:
     """The share that has failed by each competing cause, over Aalen and Johansen's estimate.
 
@@ -45,7 +49,7 @@ def incidence(
     ----------
     result
         A `Fit` or a `Posterior` of a `competing` family.
-    ax, covariates, level
+    ax, covariates, level, times, band
         As in `survival`.
 
     Returns
@@ -64,11 +68,10 @@ def incidence(
         raise TypeError("This plot needs a Fit or a Posterior.")
     names, data = causes_left(result.family, None), result.problem.data
     shares = tail_shares(level, "both")
-    whole = curves.time_grid(result, _POINTS)
-    first = curves.grid_start(whole)
-    # Closer at early times, where a falling hazard bends the curve.
-    grid = first + (whole[-1] - first) * np.linspace(0, 1, _POINTS + 1)[1:] ** 2
-    ax, stepped = axes(ax), False
+    grid, stepped = grid_for(result, times, ax := axes(ax)), False
+    if np.size(times) == 1:  # Closer at early times, where a falling hazard bends the curve.
+        first = curves.grid_start(grid)
+        grid = first + (grid[-1] - first) * np.linspace(0, 1, _POINTS + 1)[1:] ** 2
     for title, units, _, sample in curves.groups_with_data(result, covariates):
         start = max((data if sample is None else sample).earliest(), 0.0)
         steps = None if sample is None else scheme_of(sample).incidences(names)
@@ -82,13 +85,14 @@ def incidence(
             wanted = incidence_of(name)
             wanted = wanted._replace(mixed=mixing.mean_of(since_entry), averaged=False)
             question = about(result.problem, wanted, units, (grid,), pd.Index(grid))
-            band = result.inference.answer(question._replace(curve=True), shares, None)
-            colour = draw_band(ax, grid, curves.Band(f"{name} {title}".strip(), *band))
+            line, inference = question._replace(curve=True), result.inference
+            rows = inference.answer(line, shares, None) if band else [inference.answer_alone(line)]
+            colour = draw_band(ax, grid, curves.Band(f"{name} {title}".strip(), *rows))
             if steps is not None and sample is not None:
                 shown, stepped = few_of(len(steps.time)), True
-                times = [start, *steps.time[shown], sample.time.max()]
+                ages = [start, *steps.time[shown], sample.time.max()]
                 heights = [0, *steps.incidence[i, shown], steps.incidence[i, -1]]
-                ax.step(times, heights, where="post", color=colour, linewidth=0.9)
+                ax.step(ages, heights, where="post", color=colour, linewidth=0.9)
     if stepped:
         ax.plot([], [], color=DATA_COLOUR, linewidth=0.9, label="Aalen–Johansen")
     ax.set_ylim(0, min(ax.get_ylim()[1], 1.02))

@@ -22,6 +22,21 @@ def _midsteps(curve: Curve) -> tuple[np.ndarray, np.ndarray]:
     return curve.time[steps], (before + curve.survival)[steps] / 2
 
 
+def with_diagonal(ax: Axes) -> Axes:
+    corner = max(ax.get_xlim()[0], ax.get_ylim()[0])
+    ax.axline((corner, corner), slope=1, color="0.6", linewidth=0.8, zorder=0)
+    return ax
+
+
+def against_exponential(result: Result, ax: Axes) -> Axes:
+    """Draw the Cox–Snell residuals against the quantiles of their own survival curve."""
+    law = result.problem.row_law(result.inference.for_residuals())
+    for label, residual in result.problem.scheme.residuals(law).items():
+        observed, remaining = _midsteps(scheme_of(residual).curve())
+        ax.plot(-np.log(remaining), observed, ".", label=label.lstrip("_") or None)
+    return finish(with_diagonal(ax), "exponential quantile", "Cox–Snell residual")
+
+
 def qq(result: Result, ax: Axes | None = None) -> Axes:
     """Observed against fitted quantiles; or the Cox–Snell residuals', where rows differ in law.
 
@@ -44,32 +59,22 @@ def qq(result: Result, ax: Axes | None = None) -> Axes:
     'observed quantile'
     """
     (scheme := scheme_of(result.data)).require("lives", "A quantile plot")
+    if result.problem.regression.formulas or not scheme.follows_margins:
+        return against_exponential(result, axes(ax))
     ax, values = axes(ax), result.inference.for_residuals()
-    if adjusted := bool(result.problem.regression.formulas) or not scheme.follows_margins:
-        for label, residual in scheme.residuals(result.problem.row_law(values)).items():
-            observed, remaining = _midsteps(scheme_of(residual).curve())
-            ax.plot(-np.log(remaining), observed, ".", label=label.lstrip("_") or None)
-    else:
-        law = result.family(**result.family.select_params(values))
-        for each in members_of(result.data.dimension, None):
-            data, single = curves.sample_of(result.data, each), member_law(law, each)
-            observed, remaining = _midsteps(scheme_of(data).curve())
-            alive = single.sf(data.earliest())
-            unseen = single.sf(data.latest()) * (data.latest() < np.inf)
-            ax.plot(
-                single.isf(unseen + remaining * (alive - unseen)),
-                observed,
-                ".",
-                label=curves.MEMBER_NAMES[each] or None,
-            )
-    corner = max(ax.get_xlim()[0], ax.get_ylim()[0])
-    ax.axline((corner, corner), slope=1, color="0.6", linewidth=0.8, zorder=0)
-    names = (
-        ("exponential quantile", "Cox–Snell residual")
-        if adjusted
-        else ("fitted quantile", "observed quantile")
-    )
-    return finish(ax, *names)
+    law = result.family(**result.family.select_params(values))
+    for each in members_of(result.data.dimension, None):
+        data, single = curves.sample_of(result.data, each), member_law(law, each)
+        observed, remaining = _midsteps(scheme_of(data).curve())
+        alive = single.sf(data.earliest())
+        unseen = single.sf(data.latest()) * (data.latest() < np.inf)
+        ax.plot(
+            single.isf(unseen + remaining * (alive - unseen)),
+            observed,
+            ".",
+            label=curves.MEMBER_NAMES[each] or None,
+        )
+    return finish(with_diagonal(ax), "fitted quantile", "observed quantile")
 
 
 def ttt(source: Result | Data, ax: Axes | None = None) -> Axes:

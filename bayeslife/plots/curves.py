@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
@@ -32,7 +32,7 @@ from bayeslife.results.result import Result
 from bayeslife.results.units import NewUnits, Units, covariate_table, find_units, mixture
 
 Subject: TypeAlias = Result | Law | PairLaw
-Subjects: TypeAlias = Subject | Sequence[Subject]
+Subjects: TypeAlias = Subject | Sequence[Subject] | Mapping[str, Subject]
 
 _ROWS = 60
 """The number of rows that stand for a regression's sample, to within a line's width."""
@@ -70,9 +70,10 @@ class Group(NamedTuple):
 
 
 def listed(subjects: Subjects) -> list[Subject]:
+    subjects = list(subjects.values()) if isinstance(subjects, Mapping) else subjects
     many: list[Any] = list(subjects) if isinstance(subjects, list | tuple) else [subjects]
     if not many or not all(isinstance(each, Result | Law | PairLaw) for each in many):
-        raise TypeError("A plot takes a Fit, a Posterior or a law, or a list of them.")
+        raise TypeError("A plot takes a Fit, a Posterior or a law, or a list of them, or a dict.")
     if any(not isinstance(each, Result) and each.shape for each in many):
         raise ValueError("A law to plot needs one value for each parameter; list several laws.")
     return many
@@ -258,19 +259,22 @@ def bands(
     level: float | None,
     least_group: int = _LEAST_GROUP,
     conditional: bool = True,
+    whole_grid: bool = False,
+    title: str | None = None,
 ) -> Iterator[Band]:
     """A curve for each row of ``covariates``; without them, one for the sample as a whole.
 
     Like the data's own curve beside it, each is ``conditional`` on the times that can be seen.
-    A hazard can grow without bound where no unit is left, so it stops with its own units' lives.
+    A hazard can grow without bound where no unit is left, so it stops with its own units' lives,
+    unless the ``whole_grid`` is wanted. A ``title`` takes the place of the subject's own name.
     """
-    name, unbounded = MEMBER_NAMES[member], quantity == "hazard"
+    name, unbounded = MEMBER_NAMES[member], quantity == "hazard" and not whole_grid
     if not isinstance(subject, Result):
         law = member_law(subject, member)
         if unbounded:
             grid = _ending_near(grid, float(end_of_lives(law, grid_start(grid))))
         heights = _of_one_life(quantity).compute(law, grid)
-        yield Band(f"{subject!r} {name}".strip(), heights, times=grid)
+        yield Band(f"{title or repr(subject)} {name}".strip(), heights, times=grid)
         return
     data, shares = subject.problem.data, tail_shares(level or 0.5, "both")
 
@@ -281,9 +285,8 @@ def bands(
         wanted = _within(quantity, *ends).of_member(member)
         question = about(subject.problem, wanted, units, (grid,), pd.Index(grid))
         if level is None:
-            return Band(
-                label.strip(), question.at(subject.inference.typical()), data=own, times=grid
-            )
+            estimate = subject.inference.answer_alone(question._replace(curve=True))
+            return Band(label.strip(), estimate, data=own, times=grid)
         estimate, lower, upper = subject.inference.answer(
             question._replace(curve=True), shares, None
         )
@@ -294,14 +297,16 @@ def bands(
             seen[finite] = question.at(subject.inference.typical())
         return Band(label.strip(), estimate, lower, upper, own, tuple(seen), grid)
 
-    groups = groups_with_data(subject, covariates, member, least_group, quantity == "cumhazard")
-    for label, units, rows, own in groups:
-        title = " ".join(filter(None, [subject.family.name * (covariates is None), name, label]))
+    counting = quantity in ("cumhazard", "hazard") and subject.problem.scheme.recurs
+    first = (title or subject.family.name) * (covariates is None)
+    for label, units, rows, own in groups_with_data(
+        subject, covariates, member, least_group, counting
+    ):
         times = grid
         if unbounded:
             oldest = oldest_age(subject, units, member, sample_of(data, member), rows)
             times = _ending_near(grid, oldest)
-        yield band(title, units, own, times)
+        yield band(" ".join(filter(None, [first, name, label])), units, own, times)
 
 
 def groups_with_data(
@@ -340,19 +345,23 @@ def labelled_bands(
 ) -> list[Band]:
     """`bands` for each subject and member, with labels that tell them apart."""
     many, found = listed(subjects), []
+    keys = [*map(str, subjects)] if isinstance(subjects, Mapping) else None
     results = [each for each in many if isinstance(each, Result)]
     regressions = [each for each in results if each.problem.regression.formulas]
     if covariates is not None and not regressions:
         raise ValueError("This model was fitted without covariates, so it takes none.")
     for i, subject in enumerate(many):
         own, title = covariates if subject in regressions else None, ""
-        if isinstance(subject, Result) and len(many) > 1:
+        key = keys[i] if keys else None
+        if isinstance(subject, Result) and len(many) > 1 and not keys:
             twins = [each for each in results if each.family.name == subject.family.name]
             by_method = len({each.method for each in twins}) == len(twins)
             title = f" ({subject.method if by_method else i + 1})" if len(twins) > 1 else ""
         for each in members_of(subject.family.dimension, member):
-            for band in bands(subject, quantity, grid, each, own, level, **options):
-                family = f"{subject.family.name}: " if own is not None and len(many) > 1 else ""
+            for band in bands(subject, quantity, grid, each, own, level, title=key, **options):
+                family = f"{key or subject.family.name}: " * bool(
+                    own is not None and (many[1:] or key)
+                )
                 found.append(band._replace(label=f"{family}{band.label}{title}"))
     return found
 

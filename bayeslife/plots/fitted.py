@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from bayeslife.plots import curves
 from bayeslife.plots.drawing import (
@@ -16,6 +17,8 @@ from bayeslife.plots.drawing import (
     finish,
     quantity_name,
 )
+from bayeslife.plots.empirical import empirical_hazards
+from bayeslife.plots.times import grid_for
 from bayeslife.results.quantities.functional import MemberName
 from bayeslife.results.units import NewUnits
 from bayeslife.schemes.registry import scheme_of
@@ -32,9 +35,10 @@ def _over_steps(
     quantity: str,
     covariates: NewUnits | None,
     member: MemberName,
-    level: float,
+    level: float | None,
+    times: ArrayLike | None,
 ) -> None:
-    grid = curves.time_grid(subjects)
+    grid = grid_for(subjects, times, ax)
     bands = curves.labelled_bands(subjects, quantity, grid, member, covariates, level)
     colours, samples = [draw_band(ax, grid, band) for band in bands], curves.distinct_samples(bands)
     for data, own in samples:
@@ -64,7 +68,7 @@ def _draw_whole(ax: Axes, grid: np.ndarray, bands: list[curves.Band], floor: flo
         ax.set_yscale("log")
         ax.set_ylim(max(ends[ends > 0].min(initial=bulk), bulk / _WIDEST**0.5) / _HEADROOM, top)
     else:
-        ax.set_ylim(0, max(top, ax.get_ylim()[1]))
+        ax.set_ylim(0, max(top, _HEADROOM * floor, ax.get_ylim()[1]))
     return colours
 
 
@@ -75,6 +79,8 @@ def survival(
     covariates: NewUnits | None = None,
     member: MemberName = None,
     level: float = 0.95,
+    times: ArrayLike | None = None,
+    band: bool = True,
 ) -> Axes:
     """The survival curve and its band, over the Kaplan–Meier estimate.
 
@@ -84,7 +90,7 @@ def survival(
     Parameters
     ----------
     result
-        A `Fit`, a `Posterior` or a law; or a list of them.
+        A `Fit`, a `Posterior` or a law; or a list of them, or a dict of them by their labels.
     ax
         The axes to draw on; by default, a new figure's.
     covariates
@@ -95,6 +101,10 @@ def survival(
         For pairs: 0, 1 or ``"maximum"``. By default both members.
     level
         The probability of the band.
+    times
+        The last time to draw, which may lie past the data; or all the times, in an array.
+    band
+        Whether to draw the band, which takes most of the time.
 
     Returns
     -------
@@ -107,7 +117,9 @@ def survival(
     >>> bl.plot.survival(fit).get_ylabel()
     'survival'
     """
-    _over_steps(result, ax := axes(ax), "survival", covariates, member, level)
+    _over_steps(
+        result, ax := axes(ax), "survival", covariates, member, level if band else None, times
+    )
     ax.set_ylim(0, 1.02)
     return finish(ax, axis_name(result), quantity_name("survival", result))
 
@@ -119,6 +131,8 @@ def cdf(
     covariates: NewUnits | None = None,
     member: MemberName = None,
     level: float = 0.95,
+    times: ArrayLike | None = None,
+    band: bool = True,
 ) -> Axes:
     """The share that has failed and its band, over the Kaplan–Meier estimate.
 
@@ -126,7 +140,7 @@ def cdf(
 
     Parameters
     ----------
-    result, ax, covariates, member, level
+    result, ax, covariates, member, level, times, band
         As in `survival`.
 
     Returns
@@ -140,7 +154,7 @@ def cdf(
     >>> bl.plot.cdf(fit).get_ylabel()
     'share failed'
     """
-    _over_steps(result, ax := axes(ax), "cdf", covariates, member, level)
+    _over_steps(result, ax := axes(ax), "cdf", covariates, member, level if band else None, times)
     ax.set_ylim(0, min(ax.get_ylim()[1], 1.02))
     return finish(ax, axis_name(result), quantity_name("share failed", result))
 
@@ -152,17 +166,23 @@ def hazard(
     covariates: NewUnits | None = None,
     member: MemberName = None,
     level: float = 0.95,
+    times: ArrayLike | None = None,
+    band: bool = True,
+    empirical: bool | float = False,
 ) -> Axes:
     """The hazard and its band; on a logarithmic axis if the band is very wide.
 
-    Each curve stops near the oldest of its own units. For units that the sample lacks, it stops
-    where the fitted law leaves 0.5% of them, or with the data. For repairs it is their rate, for
-    as long as units were watched.
+    Without ``times``, each curve stops near the oldest of its own units. For units that the sample
+    lacks, it stops where the fitted law leaves 0.5% of them, or with the data. For repairs it is
+    their rate, for as long as units were watched.
 
     Parameters
     ----------
-    result, ax, covariates, member, level
+    result, ax, covariates, member, level, times, band
         As in `survival`.
+    empirical
+        Whether to add the data's own hazard, for each group: Nelson and Aalen's steps, smoothed by
+        a kernel. A number is the kernel's half-width, in units of time.
 
     Returns
     -------
@@ -175,8 +195,21 @@ def hazard(
     >>> bl.plot.hazard(fit).get_ylabel()
     'hazard'
     """
-    grid, ax = curves.time_grid(result), axes(ax)
-    _draw_whole(ax, grid, curves.labelled_bands(result, "hazard", grid, member, covariates, level))
+    grid, asked = (
+        grid_for(result, times, ax := axes(ax)),
+        (member, covariates, level if band else None),
+    )
+    bands = curves.labelled_bands(result, "hazard", grid, *asked, whole_grid=times is not None)
+    smooth = empirical_hazards(result, bands, empirical) if empirical is not False else []
+    colours = _draw_whole(
+        ax, grid, bands, max((heights.max() for _, heights, _ in smooth), default=0)
+    )
+    for ages, heights, own in smooth:
+        ax.plot(
+            ages, heights, "--", color=DATA_COLOUR if own is None else colours[own], linewidth=2
+        )
+    if smooth:
+        ax.plot([], [], "--", color=DATA_COLOUR, linewidth=2, label="smoothed Nelson–Aalen")
     name = "rate of repairs" if are_repairs(result) else "hazard"
     return finish(ax, axis_name(result), quantity_name(name, result, conditional=False))
 
@@ -188,12 +221,14 @@ def density(
     covariates: NewUnits | None = None,
     member: MemberName = None,
     level: float = 0.95,
+    times: ArrayLike | None = None,
+    band: bool = True,
 ) -> Axes:
     """The density over a histogram, whose bars allow for censoring as Kaplan–Meier does.
 
     Parameters
     ----------
-    result, ax, covariates, member, level
+    result, ax, covariates, member, level, times, band
         As in `survival`.
 
     Returns
@@ -207,8 +242,10 @@ def density(
     >>> bl.plot.density(fit).get_ylabel()
     'density'
     """
-    grid, ax = curves.time_grid(result), axes(ax)
-    bands = curves.labelled_bands(result, "density", grid, member, covariates, level)
+    grid = grid_for(result, times, ax := axes(ax))
+    bands = curves.labelled_bands(
+        result, "density", grid, member, covariates, level if band else None
+    )
     histograms = [
         (*scheme_of(data).histogram(), own) for data, own in curves.distinct_samples(bands)
     ]

@@ -149,7 +149,7 @@ def write_report(
         cautions=[*cautions(shown, covariates), *concerns_about_ratios(regression)],
         recurs=shown.problem.scheme.recurs,
         failures=int(shown.data.failures.sum()),
-        ratios=_cells(shown.inference.ratios(level))
+        ratios=_cells(shown.ratios(level).dropna(subset="estimate"))
         if has_ratios(regression) and regression.names
         else None,
         quantities={

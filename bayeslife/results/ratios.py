@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayeslife.families.combinators.cure import LATENCY
 from bayeslife.families.combinators.factors import kind_of, members_moved_by
+from bayeslife.likelihood.problem import Problem
 from bayeslife.likelihood.regression import Regression
 
 _NO_RATIO = (
@@ -89,16 +90,50 @@ def has_ratios(regression: Regression) -> bool:
     return any(effect_of(regression, target) for target in regression.formulas)
 
 
+def log_ratios(regression: Regression) -> list[str]:
+    """The names of the coefficients that have a row among the ratios."""
+    return [each.coefficient for each in _ratios(regression)]
+
+
 def concerns_about_ratios(regression: Regression) -> list[str]:
     return list(dict.fromkeys(each.concern for each in _ratios(regression) if each.concern))
 
 
+def _failures_moved_by(problem: Problem, target: str) -> np.ndarray:
+    """Each row's failures; if the target is one member's or one cause's, those known to be its."""
+    family, data = problem.family, problem.data
+    parts = members_moved_by(family, target)
+    if not (causes := family.structure.causes):
+        return data.failures_by_member.reshape(len(data), -1)[:, list(parts)].sum(axis=1)
+    if parts == members_moved_by(family, "time"):
+        return data.failures
+    return data.failures * (data.cause_bits(causes) == sum(1 << i for i in parts))
+
+
+def numbers_behind(problem: Problem) -> pd.DataFrame:
+    """The units and the failures behind each coefficient: those of its level, or else all."""
+    data, regression, units = problem.data, problem.regression, problem.scheme.points()[0]
+    found = {}
+    for target, terms in regression.terms.items():
+        failures = _failures_moved_by(problem, target)
+        columns = zip(
+            regression.coefficients[target], terms.matrix.T, terms.are_levels, strict=True
+        )
+        for name, column, is_level in columns:
+            rows = ((column == 1) | (not is_level)) & (data.count > 0)
+            once = np.unique(units[rows], return_index=True)[1]
+            found[name] = data.count[rows][once].sum(), failures[rows].sum()
+    return pd.DataFrame.from_dict(found, "index", float, ["units", "failures"])
+
+
 def as_ratios(regression: Regression, table: pd.DataFrame) -> pd.DataFrame:
-    """The exponentials of the coefficients in a table that are log ratios."""
+    """The rows of a table of coefficients that are log ratios, with the ratios in their place."""
     order = [*regression.factors, *regression.formulas]
     ratios = sorted(_ratios(regression), key=lambda x: order.index(x.coefficient.partition(".")[0]))
     index = pd.MultiIndex.from_tuples([x[1:3] for x in ratios], names=["effect", "term"])
+    found = table.loc[[each.coefficient for each in ratios]].set_axis(index)
+    logs = found.columns.intersection(["estimate", "lower", "upper"])
     with np.errstate(over="ignore"):
-        found = np.exp(table.loc[[each.coefficient for each in ratios]]).set_axis(index)
+        found[logs] = np.exp(found[logs])
     found[np.array([not each.is_defined for each in ratios], bool)] = np.nan
     return found

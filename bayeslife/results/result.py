@@ -8,6 +8,7 @@ from os import PathLike
 import pandas as pd
 
 from bayeslife.errors import check_level
+from bayeslife.randomness import OtherSeed, Seed, either_seed
 from bayeslife.results import archive
 from bayeslife.results.centred import (
     note_on_extrapolated_rows,
@@ -16,13 +17,21 @@ from bayeslife.results.derived import Function, derived
 from bayeslife.results.display import Table
 from bayeslife.results.group_effects import effects_of
 from bayeslife.results.inference import Inference
+from bayeslife.results.influence import influence_on_means
 from bayeslife.results.predictor import Predictor
 from bayeslife.results.printout import Printout
 from bayeslife.results.questions import (
     Interval,
     Side,
 )
-from bayeslife.results.ratios import as_ratios, concerns_about_ratios, has_ratios
+from bayeslife.results.ratios import (
+    as_ratios,
+    concerns_about_ratios,
+    has_ratios,
+    log_ratios,
+    numbers_behind,
+)
+from bayeslife.results.residuals import ResidualKind, residuals_of
 
 
 class Result(Predictor, ABC):
@@ -72,7 +81,7 @@ class Result(Predictor, ABC):
         question = derived(self.problem.reported, function, self.inference.typical())
         return Table(self.inference.tabulate(question, level, side, interval))
 
-    def ratios(self, level: float = 0.95) -> pd.DataFrame:
+    def ratios(self, level: float = 0.95, *, interval: Interval | None = None) -> pd.DataFrame:
         """The effects on time, on the hazard and on the odds of cure, as ratios.
 
         A level is set against its baseline, and a number against one that is less by 1. A curve's
@@ -83,11 +92,16 @@ class Result(Predictor, ABC):
         ----------
         level
             The probability of the interval.
+        interval
+            For a `Fit`: ``profile``, ``wald`` or ``bootstrap``, as in `confint`.
 
         Returns
         -------
         DataFrame
-            ``estimate``, ``lower`` and ``upper``, by ``effect`` and ``term``.
+            ``estimate``, ``lower`` and ``upper``, by ``effect`` and ``term``. A fit adds the
+            ``p_value`` of a ratio of 1, by the test that goes with the interval. A posterior adds
+            ``prob_opposite``, the probability that the ratio lies on the other side of 1. Last
+            come the ``units`` and ``failures``: for a factor those of the level, and else all.
 
         Examples
         --------
@@ -98,12 +112,85 @@ class Result(Predictor, ABC):
         {('time ratio', 'arm: b against a'): 2.0}
         """
         check_level(level)
-        if not has_ratios(self.problem.regression):
+        if not has_ratios(regression := self.problem.regression):
             raise ValueError(
                 "This model has no formula on time or on the hazard, nor on cure, so no ratios."
             )
-        self.inference.warn(concerns_about_ratios(self.problem.regression))
-        return Table(as_ratios(self.problem.regression, self.inference.coefficients(level)))
+        self.inference.warn(concerns_about_ratios(regression))
+        table = self._tested(log_ratios(regression), level, interval)
+        if self.inference.has_data:
+            table = table.join(numbers_behind(self.problem))
+        return Table(as_ratios(regression, table))
+
+    def _tested(self, names: list[str], level: float, interval: Interval | None) -> pd.DataFrame:
+        """Some coefficients with their intervals, and the evidence that they are not 0."""
+        if interval is not None:
+            raise ValueError("A posterior has its own intervals; interval= is for a Fit, as .mle.")
+        draws, free = self.inference.draws(), (x for x in names if x not in self.problem.fixed)
+        opposite = {x: min((draws[x] <= 0).mean(), (draws[x] >= 0).mean()) for x in free}
+        table = self.inference.coefficients(level).loc[names]
+        return table.assign(prob_opposite=pd.Series(opposite, dtype=float))
+
+    def residuals(
+        self,
+        kind: ResidualKind | str = "martingale",
+        *,
+        random_state: Seed = 0,
+        random_seed: OtherSeed = ...,
+    ) -> pd.Series:
+        """How far each row lies from its fitted law.
+
+        A posterior's are at its most central draw. Groups' effects are drawn given their rows.
+
+        Parameters
+        ----------
+        kind
+            ``cox-snell``, the hazard accrued since the row's entry; ``martingale``, the failures
+            less that; ``deviance``, which has the same sign and is nearer to symmetric; or
+            ``quantile``, a normal score of the life, which is drawn at random if it is censored.
+        random_state, random_seed
+            A seed or a NumPy generator for ``quantile``, under either name.
+
+        Returns
+        -------
+        Series
+            The residual of one unit in each row, under the rows' labels; for pairs, by member.
+
+        Examples
+        --------
+        >>> import bayeslife as bl
+        >>> fit = bl.fit(bl.Lifetimes([1, 2, 5], [1, 1, 0]), "exponential")
+        >>> fit.residuals().round(2).tolist()
+        [0.75, 0.5, -1.25]
+        """
+        self._require_data()
+        return residuals_of(self.inference, kind, either_seed(random_state, random_seed, default=0))
+
+    def influence(self) -> pd.DataFrame:
+        """How far each unit moves each parameter (dfbeta): the estimate less that without it.
+
+        No model is fitted again. A fit takes one step of Newton's method, and a posterior the
+        covariance of the unit's log-likelihood with the parameter.
+
+        Returns
+        -------
+        DataFrame
+            A column for each free parameter. A row is one of the units in a row of the data, or
+            an ``id``; with one random intercept or frailty, it is a whole group.
+
+        Examples
+        --------
+        >>> import bayeslife as bl
+        >>> bl.fit([1, 2, 3], "exponential").influence()["lam"].round(3).abs().tolist()
+        [0.083, 0.0, 0.083]
+        """
+        self._require_data()
+        if not self.problem.free:
+            raise ValueError("Every parameter is fixed, so no unit has any influence.")
+        return Table(self._influence())
+
+    def _influence(self) -> pd.DataFrame:
+        return influence_on_means(self.inference)
 
     def group_effects(self, level: float = 0.95) -> pd.DataFrame:
         """Each group's own effect: its random intercept or slope, or its frailty.

@@ -12,6 +12,7 @@ from bayeslife.families.family import Family
 from bayeslife.laws.univariate import Law
 from bayeslife.schemes.laws import RowLaw, V
 from bayeslife.schemes.layout import EXACT, Layout
+from bayeslife.schemes.row_residuals import LifeResiduals, RowResiduals
 from bayeslife.schemes.scheme import Scheme, Task
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
@@ -72,6 +73,11 @@ class WithBackground(Scheme):
         # Its width counts against a constant hazard's.
         width = width_of(net) / (np.ptp(rows.time) if net.family.real_line else _FLAT_WIDTH)
         return rows.degeneracy_of("the excess", shares, width)
+
+    def row_residuals(self, law: Law) -> list[RowResiduals]:
+        """The residuals of the excess, for which a failure counts by its share of the hazard."""
+        odds = np.where(self._background > 0, self._background / law.hazard(self.data.time), 0.0)
+        return [LifeResiduals(self.data, law.cumhazard, 1 / (1 + odds))]
 
     def concerns(self) -> list[str]:
         data = self.data

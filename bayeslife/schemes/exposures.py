@@ -16,6 +16,7 @@ from bayeslife.probability.tails import NEVER
 from bayeslife.schemes.laws import DrawingLaw, FittedLaws, NewData, RowLaw, V
 from bayeslife.schemes.layout import EXACT, Layout, Table
 from bayeslife.schemes.residuals import TESTS
+from bayeslife.schemes.row_residuals import CountResiduals, RowResiduals
 from bayeslife.schemes.scheme import Scheme, Task
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value, scale
@@ -126,6 +127,9 @@ class Banded(Scheme):
         lower = np.where(deaths > 0, gammaincinv(deaths, low), 0.0)
         counts = {"rate": deaths, "lower": lower, "upper": gammaincinv(deaths + 1, high)}
         return pd.DataFrame(counts, bands.index).div(exposure, axis=0)
+
+    def row_residuals(self, law: Law) -> list[RowResiduals]:
+        return [CountResiduals(self.data, self._expected(law))]
 
     def distances(self, law: Law) -> dict[str, float]:
         """Compare the life table of the deaths that were seen with that of the expected ones."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import cast, get_args
 
 import numpy as np
@@ -22,6 +22,7 @@ from bayeslife.laws.pairs import PairLaw
 from bayeslife.schemes.laws import FittedLaws, NewData
 from bayeslife.schemes.layout import Layout
 from bayeslife.schemes.residuals import as_cumhazard
+from bayeslife.schemes.row_residuals import LifeResiduals, RowResiduals
 from bayeslife.schemes.sampling import censoring_times, failure_times, last_seen
 from bayeslife.schemes.scheme import Scheme, Task
 
@@ -121,21 +122,23 @@ class Paired(Scheme):
     def follows_margins(self) -> bool:
         return self.data.entry is None
 
+    def _members(self, law: PairLaw) -> list[tuple[Lifetimes, Callable[[np.ndarray], np.ndarray]]]:
+        """Each member's rows and cumulative hazard, given that the other lived to enter."""
+
+        def cumhazard(i: int) -> Callable[[np.ndarray], np.ndarray]:
+            if (entry := self.data.entry) is None:
+                return law.marginal(i).cumhazard
+            return lambda t: -law.run(log_conditional_sf, t, entry[:, 1 - i], settings=(i, False))
+
+        return [(self.data.member(i), cumhazard(i)) for i in (0, 1)]
+
+    def row_residuals(self, law: PairLaw) -> list[RowResiduals]:
+        return [LifeResiduals(*member) for member in self._members(law)]
+
     def residuals(self, law: PairLaw) -> dict[str, Observations]:
-        """The residuals of both members and their maximum; after delayed entry, of each member
-        given that the other lived to enter.
-        """
-        data = self.data
-
-        def of_member(i: int) -> Observations:
-            if (entry := data.entry) is None:
-                return as_cumhazard(data.member(i), law.marginal(i).cumhazard)
-            return as_cumhazard(
-                data.member(i),
-                lambda t: -law.run(log_conditional_sf, t, entry[:, 1 - i], settings=(i, False)),
-            )
-
-        found = {"_first": of_member(0), "_second": of_member(1)}
+        """The residuals of both members and, without delayed entry, of their maximum."""
+        data, (first, second) = self.data, self._members(law)
+        found = {"_first": as_cumhazard(*first), "_second": as_cumhazard(*second)}
         if data.entry is None:
             found["_maximum"] = as_cumhazard(data.maximum(), law.maximum().cumhazard)
         return found

@@ -15,6 +15,12 @@ from bayeslife.symbolic.expression import scale
 TESTS = ("ks", "ad", "cvm")
 
 
+def given_limit(accrued: np.ndarray, last: np.ndarray | float) -> np.ndarray:
+    """The cumulative hazard of a unit that is known to fail before it has accrued ``last``."""
+    with np.errstate(divide="ignore"):
+        return accrued - log1mexp(accrued - last) + log1mexp(-last)
+
+
 def as_cumhazard(data: Observations, cumhazard: Callable[[np.ndarray], np.ndarray]) -> Observations:
     truncation, counted = data.truncation, data.count > 0
     # Nothing is known of the time before any unit is seen, and the exponential has no memory.
@@ -25,8 +31,7 @@ def as_cumhazard(data: Observations, cumhazard: Callable[[np.ndarray], np.ndarra
     def clock(t: np.ndarray) -> np.ndarray:
         accrued = np.clip(cumhazard(t) - first, 0, last)
         if last < np.inf:  # Nor is anything known of the time after the last limit.
-            with np.errstate(divide="ignore"):
-                accrued = accrued - log1mexp(accrued - last) + log1mexp(-last)
+            accrued = given_limit(accrued, last)
         return np.minimum(accrued, HUGE)
 
     truncation = truncation.mapped(clock) if truncation else None

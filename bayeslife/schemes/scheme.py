@@ -35,6 +35,7 @@ from bayeslife.limits import LIMITS
 from bayeslife.schemes.laws import DrawingLaw, FittedLaws, NewData, RowLaw, V
 from bayeslife.schemes.layout import INTERVAL, RIGHT, Layout, Table, code_of
 from bayeslife.schemes.residuals import TESTS, as_cumhazard, distances_from_exponential
+from bayeslife.schemes.row_residuals import LifeResiduals, RowResiduals
 from bayeslife.schemes.sampling import (
     censored_at,
     censoring_times,
@@ -45,7 +46,9 @@ from bayeslife.schemes.sampling import (
 )
 from bayeslife.symbolic.expression import Value
 
-Task = Literal["simulation", "profile", "likelihood ratio", "loo", "test", "curve", "lives", "em"]
+Task = Literal[
+    "simulation", "profile", "likelihood ratio", "loo", "test", "curve", "lives", "residuals", "em"
+]
 """What a scheme may be unable to do. "curve" and "lives" are plots of the data against the law:
 of their survival curve, and of single lifetimes."""
 _MUST_MATCH_THE_LIKELIHOOD: dict[Task, str] = {
@@ -53,6 +56,7 @@ _MUST_MATCH_THE_LIKELIHOOD: dict[Task, str] = {
     "test": "distances",
     "curve": "curve_estimator",
     "lives": "residuals",
+    "residuals": "row_residuals",
 }
 """The method that a scheme with its own `log_observed` must override, or be refused the task."""
 _SUBJECTS = {1: "single times", 2: "pairs"}
@@ -380,6 +384,10 @@ class Scheme:
     def residuals(self, law: Any) -> dict[str, Observations]:
         """The data as cumulative hazards, standard exponential if the law is right; by suffix."""
         return {"": as_cumhazard(self.data, law.cumhazard)}
+
+    def row_residuals(self, law: Any) -> list[RowResiduals]:
+        """Each row's own residuals, for each member."""
+        return [LifeResiduals(self.data, law.cumhazard)]
 
     def distances(self, law: Any) -> dict[str, float]:
         """The distances ``ks``, ``ad`` and ``cvm``, with the suffix of each set of `residuals`."""
