@@ -75,7 +75,7 @@ def test_a_scheme(monkeypatch, tmp_path, uncompiled):
     with pytest.raises(bl.DataError, match="EM cannot allow for size"):
         bl.fit(data, "gen-exponential", method="em")
     # It has not said how to simulate or to draw its data, so nothing takes them for plain lives.
-    for task in (bl.goodness_of_fit, bl.plot.qq):
+    for task in (bl.goodness_of_fit, bl.plot.qq, bl.Fit.residuals):
         with pytest.raises(bl.DataError, match="not available for data with size"):
             task(fit)
     assert len(bl.plot.survival(fit).lines) == 1

@@ -61,6 +61,8 @@ class Observations:
     reading: Reading | None = None
     covariates: pd.DataFrame | None = None
     """The other columns, row for row, of the file that ``reading`` describes, if there is one."""
+    saved_labels: pd.Index | None = None
+    """The rows' `labels`, if the data come from a saved result."""
     _sources: tuple[Column, ...] = ()
     _array_names: tuple[str, ...] = _ARRAYS
 
@@ -139,7 +141,7 @@ class Observations:
     @property
     def labels(self) -> pd.Index | None:
         """The labels that the user's rows had, if any."""
-        return next((c.labels for c in self._sources if c.labels is not None), None)
+        return next((c.labels for c in self._sources if c.labels is not None), self.saved_labels)
 
     @property
     def region(self) -> Region:

@@ -12,30 +12,37 @@ from bayeslife.data.nonparametric import risk_table
 from bayeslife.data.observations import Observations
 from bayeslife.errors import DataError
 
-_LEAST_AT_RISK = 10
-"""With fewer at risk, one failure makes a peak. In a small sample, half the most will do."""
+_LEAST_AT_RISK = 2.0
+"""With fewer at risk than this times the root of the most, a few failures make a peak."""
 _WIDTH = 3.0
 """The half-width in deviations of the failures, times their number to the power of 1/5."""
 _POINTS, _BINS = 101, 2000
 
 
+def _well_observed(data: Observations, origin: float) -> tuple[float, float]:
+    """The span in which enough units were at risk. To end at a failure would raise the hazard."""
+    exits, _, at_risk = risk_table(data.with_times(data.time, data.count > 0, data.truncation))
+    most = at_risk.max()
+    enough = np.flatnonzero(at_risk >= min(_LEAST_AT_RISK * np.sqrt(most), most / 2))
+    start = exits[enough[0] - 1] if enough[0] else max(origin, data.earliest())
+    return start if start > -np.inf else exits[0], exits[enough[-1]]
+
+
 def smoothed_hazard(
     data: Observations, origin: float, width: float | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Times at which enough units were at risk, and the hazard. No life starts before ``origin``."""
+    """Times from ``origin`` on at which enough units were at risk, and the hazard at each."""
+    start, end = _well_observed(data, origin)
     times, failures, at_risk = risk_table(data)
-    enough = np.flatnonzero(at_risk >= min(_LEAST_AT_RISK, at_risk.max(initial=0) / 2))
-    if len(enough) < 2:
+    within = (start <= times) & (times <= end)
+    if within.sum() < 2:
         raise DataError("An empirical hazard needs failures at two different times, at the least.")
-    first, last = enough[0], enough[-1]
-    start = times[first - 1] if first else max(origin, data.earliest())
-    start = start if start > -np.inf else times[0]
-    times, failures, at_risk = (x[first : last + 1] for x in (times, failures, at_risk))
+    times, failures, at_risk = times[within], failures[within], at_risk[within]
     if width is None:
         spread = np.sqrt(np.cov(times, aweights=failures, ddof=0))
         width = _WIDTH * spread * failures.sum() ** -0.2
-    steps, edges = np.histogram(times, _BINS, (start, times[-1]), weights=failures / at_risk)
-    grid = np.linspace(start, times[-1], _POINTS)
+    steps, edges = np.histogram(times, _BINS, (start, end), weights=failures / at_risk)
+    grid = np.linspace(start, end, _POINTS)
     gaps = ((edges[1:] + edges[:-1]) / 2 - grid[:, None]) / width
     kernel = np.maximum(1 - gaps**2, 0)
     # The kernel's moments within the range give a local mean, and a local line.

@@ -69,7 +69,8 @@ def incidence(
     names, data = causes_left(result.family, None), result.problem.data
     shares = tail_shares(level, "both")
     grid, stepped = grid_for(result, times, ax := axes(ax)), False
-    if np.size(times) == 1:  # Closer at early times, where a falling hazard bends the curve.
+    if times is None or np.size(times) == 1:
+        # Closer at early times, where a falling hazard bends the curve.
         first = curves.grid_start(grid)
         grid = first + (grid[-1] - first) * np.linspace(0, 1, _POINTS + 1)[1:] ** 2
     for title, units, _, sample in curves.groups_with_data(result, covariates):

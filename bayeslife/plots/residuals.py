@@ -84,14 +84,16 @@ def residuals(
         if is_normal:
             _draw_quantiles(ax, values[shown], data.take(shown), label)
             continue
-        style = {"alpha": 0.4, "markersize": 5, "rasterized": len(data) > _MANY_POINTS}
-        [dots] = ax.plot(places[shown], values[shown], ".", label=label, **style)
+        [dots] = ax.plot(places[shown], values[shown], ".", label=label, alpha=0.4)
+        dots.set_rasterized(len(data) > _MANY_POINTS)
         if against is not None:
             _draw_mean(ax, places[shown], values[shown], data.mass[shown], dots.get_color(), levels)
     if is_normal:
         return finish(with_diagonal(ax), "normal quantile", "quantile residual")
-    for tick in ax.set_xticks(range(len(levels)), levels) if levels else ():
-        as_written(tick.label1)
+    if levels:
+        ax.set_xlim(-0.5, len(levels) - 0.5)
+        for tick in ax.set_xticks(range(len(levels)), levels):
+            as_written(tick.label1)
     ax.axhline(0, color="0.6", linewidth=0.8, zorder=0)
     return finish(ax, name, f"{kind.replace('cox-snell', 'Cox–Snell')} residual")
 

@@ -24,6 +24,7 @@ from bayeslife.environment import hide_unusable_numba
 from bayeslife.errors import DataError
 from bayeslife.families.family import recipe_of
 from bayeslife.files.writing import replace_file
+from bayeslife.likelihood.contributions import labels_of_rows
 from bayeslife.likelihood.problem import Problem
 from bayeslife.results import identity
 from bayeslife.results.names import without_slash
@@ -72,6 +73,10 @@ def write(path: str | PathLike, problem: Problem, contents: Contents) -> None:
     arrays |= {f"result.{name}": array for name, array in contents.arrays.items()}
     record = identity.record(problem)
     arrays |= {f"identity.{name}": array for name, array in record.arrays.items()}
+    labels = labels_of_rows(problem)
+    is_plain = labels.inferred_type in ("integer", "floating", "string") and not labels.hasnans
+    if is_plain and not labels.equals(pd.RangeIndex(len(labels))):
+        arrays["labels"] = np.array(labels.tolist())
     covariates = []
     for i, (name, column) in enumerate(problem.regression.covariates.items()):
         described: dict[str, object] = {"name": name}
@@ -89,6 +94,7 @@ def write(path: str | PathLike, problem: Problem, contents: Contents) -> None:
         **problem.regression.saved_facts,
         "identity": record.facts,
         "reading": problem.data.reading and problem.data.reading._asdict(),
+        "labels": str(labels.name or "row"),
         "result": contents.facts,
     }
     groups = {

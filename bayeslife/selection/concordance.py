@@ -52,4 +52,4 @@ def area_under_curve(survival: np.ndarray, cases: np.ndarray, controls: np.ndarr
     ranks = np.unique(survival, return_inverse=True)[1]
     failed, alive = np.bincount(ranks, cases), np.bincount(ranks, controls)
     pairs = failed.sum() * alive.sum()
-    return (np.cumsum(failed) - failed / 2) @ alive / pairs if pairs > 0 else np.nan
+    return float((np.cumsum(failed) - failed / 2) @ alive / pairs) if pairs > 0 else np.nan

@@ -7,6 +7,7 @@ form for every kind of row. It is Neyman's C(α) test with a sandwich variance.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,6 @@ from bayeslife.likelihood.problem import Problem
 from bayeslife.optimize.differences import score_moves, slopes_of
 from bayeslife.optimize.flatness import LEAST_CURVATURE
 from bayeslife.optimize.loglikelihood import LogLikelihood
-from bayeslife.optimize.objective import Objective
 from bayeslife.optimize.search import start_at
 from bayeslife.results.display import Table
 from bayeslife.results.result import Result
@@ -79,7 +79,8 @@ def time_varying_effects(result: Result) -> pd.DataFrame:
     problem.scheme.require("residuals")
     if (marginal := problem.marginal) and not problem.regression.has_effects(values):
         values = marginal.with_drawn_effects(values, np.random.default_rng(0))
-    columns, variables = _columns(problem)
+    problem, (columns, variables) = problem.given_effects(), _columns(problem)
+    is_regular = _is_regular(problem, values)
     with np.errstate(all="ignore"):
         trends = [_Trend(member, columns) for member in _members(problem, values)]
 
@@ -87,21 +88,31 @@ def time_varying_effects(result: Result) -> pd.DataFrame:
             return np.hstack([*map(_Trend.scores, trends, _members(problem, point))])
 
         scores = scores_at(values)
-        adjusted = scores + _through_estimates(problem, values, scores_at)
-    # At a maximum the adjustments add up to 0, or would but for a constraint.
+        adjusted = scores + _through_estimates(problem, values, scores_at, is_regular)
+    # The adjustments add up to 0 at a maximum, and have no mean of 0 where it is not regular.
     at_maximum = isinstance(result, Fit) and result.inference.estimator.seeks_maximum
-    totals = data.mass @ (scores if at_maximum and not marginal else adjusted)
-    parts = _independent_sums(problem) @ adjusted
-    irregular = problem.has_jumps or bool(irregular_parameters(problem, result.inference.typical()))
-    count = (
-        np.count_nonzero(parts.any(axis=1)) if problem.scheme.clusters is not None else data.units
-    )
-    result.inference.warn([_FEW_UNITS.format(count)] * (count < _FEW) + [_IRREGULAR] * irregular)
+    totals = data.mass @ (scores if (at_maximum and not marginal) or not is_regular else adjusted)
+    sums = problem.scheme.score_sums
+    parts = (_by_unit(problem, np.sqrt(data.count)) if sums is None else sums) @ adjusted
+    result.inference.warn(_doubts(problem, is_regular))
     by_member = zip(
         trends, np.split(totals, len(trends)), np.hsplit(parts, len(trends)), strict=True
     )
     tables = [trend.table(variables, *own) for trend, *own in by_member]
     return Table(pd.concat(dict(enumerate(tables)), names=["member"]) if tables[1:] else tables[0])
+
+
+def _is_regular(problem: Problem, values: Mapping[str, Any]) -> bool:
+    # Drawn effects keep a threshold clear of the failures, however abruptly those begin.
+    moved = bool(problem.regression.groups) and problem.regression.moves_thresholds
+    moved &= bool(problem.family.structure.thresholds)
+    return not (moved or problem.has_jumps or irregular_parameters(problem, values))
+
+
+def _doubts(problem: Problem, is_regular: bool) -> list[str]:
+    data, clusters = problem.data, problem.scheme.clusters
+    count = data.units if clusters is None else len(np.unique(clusters[data.count > 0]))
+    return [_FEW_UNITS.format(count)] * (count < _FEW) + [_IRREGULAR] * (not is_regular)
 
 
 def _members(problem: Problem, values: Mapping[str, Value]) -> list[RowResiduals]:
@@ -117,48 +128,40 @@ def _columns(problem: Problem) -> tuple[np.ndarray, list[list[str]]]:
     return columns, [names for each in terms for names in each.variables_by_column]
 
 
-def _independent_sums(problem: Problem) -> scipy.sparse.csr_array:
-    if (sums := problem.scheme.score_sums) is not None:
-        return sums
-    data, units = problem.data, problem.scheme.points()[0]
-    return scipy.sparse.csr_array((np.sqrt(data.count), (units, np.arange(len(data)))))
+def _by_unit(problem: Problem, weights: np.ndarray) -> scipy.sparse.csr_array:
+    """The matrix that adds up each unit's rows, with these weights."""
+    return scipy.sparse.csr_array((weights, (problem.scheme.points()[0], np.arange(len(weights)))))
 
 
 def _through_estimates(
     problem: Problem,
-    values: Mapping[str, Value],
+    values: Mapping[str, Any],
     scores_at: Callable[[Mapping[str, Value]], np.ndarray],
+    is_regular: bool,
 ) -> np.ndarray | float:
     """What a unit in each row adds to the sum of the scores by moving the estimates.
 
     Any groups' effects stay at their values, as if they were known.
     """
-    given = problem.given_effects().in_region_of(values).following(values)
-    if not given.free:
+    if not problem.free:
         return 0.0
     effects = {group.effects: values[group.effects] for group in problem.regression.groups}
-    coords, data = Coordinates(given), problem.data
-
-    def at(z: np.ndarray) -> dict[str, Value]:
-        return {**coords.values(z, effects), **effects}
-
-    points = (z := start_at(coords, values)) + score_moves(len(z))
-    logliks = np.array([given.pointwise(at(point)) for point in points])
-    own = slopes_of(logliks / np.where(data.mass > 0, data.mass, 1.0))
+    coords, mass = Coordinates(problem.in_region_of(values).following(values)), problem.data.mass
+    z, logliks, sums = start_at(coords, values), [], []
     # Past a constraint there is no law, and `slopes_of` takes the other side.
-    outside = np.full_like(data.mass @ scores_at(values), np.inf)
-    inside = np.isfinite(logliks).all(axis=1)
-    sums = [
-        data.mass @ scores_at(at(x)) if ok else outside
-        for x, ok in zip(points, inside, strict=True)
-    ]
-    objective = LogLikelihood(coords)
-    if effects:
-        objective = Objective(lambda z: given.total(at(z)), coords.box, objective.units)
-    information = -objective.derivatives(z)[2]
-    if given.has_kinks or not np.isfinite(information).all():
-        information = (own * data.mass) @ own.T
-    return own.T @ scipy.linalg.pinvh(information, LEAST_CURVATURE) @ slopes_of(np.array(sums))
+    outside = np.full_like(mass @ scores_at(values), np.inf)
+    for move in score_moves(len(z)):
+        point = {**coords.values(z + move, effects), **effects}
+        logliks.append(problem.pointwise(point) / np.where(mass > 0, mass, 1.0))
+        sums.append(mass @ scores_at(point) if np.isfinite(logliks[-1]).all() else outside)
+    own, slopes = slopes_of(np.array(logliks)), slopes_of(np.array(sums))
+    free = np.isfinite(slopes).all(axis=1)  # Two constraints may hold a coordinate between them.
+    own, slopes = own[free].T, slopes[free]
+    information = (_by_unit(problem, mass) @ own).T @ (_by_unit(problem, mass > 0) @ own)
+    if is_regular and not (effects or problem.has_kinks):  # Only then is z a smooth maximum.
+        hessian = LogLikelihood(coords).derivatives(z)[2][np.ix_(free, free)]
+        information = -hessian if np.isfinite(hessian).all() else information
+    return own @ scipy.linalg.pinvh(information, LEAST_CURVATURE) @ slopes
 
 
 def _periods(data: Observations) -> tuple[np.ndarray, np.ndarray]:
@@ -183,12 +186,19 @@ class _Trend:
     def __init__(self, member: RowResiduals, columns: np.ndarray) -> None:
         self.data, self.columns = member.data, columns
         self.cuts, self.ranks = _periods(self.data)
-        at_risk = np.where(self.data.count > 0, member.by_period(self.cuts)[1] * self.data.mass, 0)
-        self.means = np.nan_to_num(at_risk @ columns / at_risk.sum(axis=1, keepdims=True))
+        scores, at_risk = self._by_period(member) * self.data.mass
+        totals = at_risk.sum(axis=1, keepdims=True)
+        self.means = np.nan_to_num(at_risk @ columns / totals)
+        self.excess = np.nan_to_num(scores.sum(axis=1, keepdims=True) / totals)
+        """The share by which the data's hazard exceeds the model's, in each period."""
+
+    def _by_period(self, member: RowResiduals) -> np.ndarray:
+        return np.where(self.data.count > 0, member.by_period(self.cuts), 0)
 
     def scores(self, member: RowResiduals) -> np.ndarray:
         """The score of one unit in each row, by row and column."""
-        found = np.where(self.data.count > 0, member.by_period(self.cuts)[0], 0).T * self.ranks
+        scores, at_risk = self._by_period(member)
+        found = (scores - self.excess * at_risk).T * self.ranks
         return found.sum(axis=1, keepdims=True) * self.columns - found @ self.means
 
     def _statistic(self, chosen: list[bool], totals: np.ndarray, parts: np.ndarray) -> np.ndarray:

@@ -93,6 +93,8 @@ def _rebuilt(path: str | PathLike, custom: Family | None) -> tuple[int, Problem,
         raise ValueError(f"{path} holds a result for {family.name}, not for {custom.name}.")
     data = observations_from(section("data."))
     data.reading = Reading(**facts["reading"]) if facts.get("reading") else None
+    if "labels" in own:
+        data.saved_labels = pd.Index(own["labels"].values.tolist(), name=facts["labels"])
     covariates = {}
     for i, described in enumerate(facts["covariates"]):
         column = own[f"covariate.{i}"].values

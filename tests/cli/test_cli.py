@@ -39,6 +39,28 @@ def test_the_first_command_prints_all_three_answers(run):
     assert "log(theta - 1) ~ Normal" in out
 
 
+def test_check_matches_the_library_and_writes_residuals(run):
+    model = "pumps.csv --time hours --event failed --formula dose+site --family weibull"
+    fit = bl.fit(ROWS, "weibull", formula="dose + site", covariates=COVARIATES)
+    found = run(f"check {model} --at 30 --top 2 --json --residuals new.csv")
+    assert found["scores"] == [pytest.approx({"time": 30, **bl.score(fit, 30).iloc[0]})]
+    tests = bl.time_varying_effects(fit)["p_value"].tolist()
+    assert [row["p_value"] for row in found["time_varying_effects"]] == pytest.approx(tests, 1e-3)
+    largest = (fit.influence() / fit.se).filter(like="time.").abs().max(axis=1).nlargest(2)
+    assert [row["row"] - 2 for row in found["influence"]] == largest.index.tolist()
+    written = pd.read_csv("new.csv")
+    assert written["deviance"].tolist() == pytest.approx(fit.residuals("deviance").tolist(), 1e-4)
+    assert re.search(r"p_value +units +failures", run(f"fit {model} --method ml --save fit.nc"))
+    for _ in range(2):
+        assert "Most influential units" in run("check fit.nc --residuals saved.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("saved.csv"), written)
+    assert "will not overwrite" in run("check fit.nc --residuals pumps.csv", 1)
+    assert "its own model" in run("check fit.nc --family gamma", 1)
+    plain = run("check aarset --family weibull --json")
+    assert plain["time_varying_effects"] is None
+    assert "no covariates" in plain["refused"]["time_varying_effects"]
+
+
 def test_json_matches_the_library_and_a_seed_repeats(run):
     line = (
         "fit pumps.csv --time HOURS --event failed --formula Dose+site --family weibull "

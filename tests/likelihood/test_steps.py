@@ -169,9 +169,8 @@ def test_one_causes_formula_is_that_causes_own_fit(target):
         for x, own, on in (("wear", "lognormal", target), ("shock", "weibull", "hazard"))
     )
     assert found.loglik == pytest.approx(wear.loglik + shock.loglik)
-    assert_allclose(
-        np.log(found.ratios()), np.log(pd.concat([wear.ratios(), shock.ratios()])), 1e-3
-    )
+    together, apart = found.ratios(), pd.concat([wear.ratios(), shock.ratios()])
+    assert_allclose(np.log(together), np.log(apart), 1e-3)
     alone = found.predict("survival", 150, path=PATH, cause="wear")
     assert_allclose(alone, wear.predict("survival", 150, path=PATH), rtol=1e-4)
     failed = found.predict("incidence", 150, path=PATH, interval="wald")["estimate"].sum()

@@ -45,7 +45,7 @@ def test_a_ratio_of_quantiles_is_the_time_ratio(fit):
     expected = np.exp(fit.summary().loc["time.site[west]", ["estimate", "lower", "upper"]])
     found = fit.contrast("quantile", [0.1, 0.9], covariates=WEST, versus=NORTH, kind="ratio")
     assert_allclose(found, [expected, expected], rtol=1e-4)
-    assert_allclose(fit.ratios().loc["time ratio", "site: west against north"], expected)
+    assert_allclose(fit.ratios().loc["time ratio", "site: west against north"].iloc[:3], expected)
     assert "site: west against north" in repr(fit)
     back = fit.contrast("survival", 20, covariates=NORTH, versus=WEST).iloc[0]
     forth = fit.contrast("survival", 20, covariates=WEST, versus=NORTH).iloc[0]
@@ -121,7 +121,50 @@ def test_a_posterior_answers_from_its_draws(posterior):
     )
     ratio = np.quantile(np.exp(draws["time.dose"]), [0.5, 0.025, 0.975])
     assert_allclose(posterior.derive(lambda p: math.exp(p["time.dose"])).iloc[0], ratio, 1e-3)
-    assert_allclose(posterior.ratios().iloc[0], ratio, rtol=1e-3)
+    assert_allclose(posterior.ratios().iloc[0, :3], ratio, rtol=1e-3)
+
+
+def test_a_posteriors_influence_is_that_of_reweighting_its_draws(posterior):
+    draws, found = draws_of(posterior), posterior.influence()
+    laws = row_laws(draws)
+    logliks = np.where(ROWS.event, laws.logpdf(ROWS.time), laws.logsf(ROWS.time))
+    less = np.exp(-1e-4 * (logliks - logliks.mean(axis=0)))
+    for name, values in draws.items():
+        slopes = (values.mean() - values @ less / less.sum(axis=0)) / 1e-4
+        assert_allclose(found[name], slopes, atol=1e-3 * np.abs(slopes).max())
+    assert np.corrcoef(found["time.dose"], posterior.mle.influence()["time.dose"])[0, 1] > 0.95
+
+
+def test_a_posterior_is_checked_as_a_fit_is(posterior, fit):
+    draws, ratios = draws_of(posterior), posterior.ratios()
+    assert list(ratios)[3:] == ["prob_opposite", "units", "failures"]
+    above = (draws["time.site[south]"] > 0).mean()
+    assert ratios["prob_opposite"].iloc[1] == pytest.approx(min(above, 1 - above))
+    with pytest.raises(ValueError, match="own intervals"):
+        posterior.ratios(interval="wald")
+    assert np.corrcoef(posterior.residuals("deviance"), fit.residuals("deviance"))[0, 1] > 0.95
+    assert_allclose(bl.time_varying_effects(posterior), bl.time_varying_effects(fit), 1e-3)
+    assert_allclose(bl.score(posterior, 30), bl.score(fit, 30), atol=0.02)
+    [line] = bl.plot.survival(posterior, covariates=WEST, times=[10, 500], band=False).lines
+    mean = posterior.predict("survival", [10, 500], covariates=WEST)["estimate"]
+    assert_allclose(line.get_ydata(), mean, atol=0.01)
+
+
+def test_ratios_have_the_p_values_of_their_intervals_and_the_levels_numbers(fit):
+    found, wald = fit.ratios(), fit.ratios(interval="wald")
+    assert list(found) == ["estimate", "lower", "upper", "p_value", "units", "failures"]
+    without = bl.fit(ROWS, "weibull", formula="site", covariates=COVARIATES)
+    assert found["p_value"].iloc[0] == pytest.approx(
+        bl.likelihood_ratio(without, fit).p_value, 1e-3
+    )
+    assert_allclose(wald["p_value"], 2 * stats.norm.sf(abs(fit.params / fit.se))[2:])
+    for interval, table in (("profile", found), ("wald", wald)):
+        ends = fit.ratios(1 - table["p_value"].iloc[1], interval=interval).iloc[1, 1:3]
+        assert np.abs(ends - 1).min() < 1e-3
+    rows = [ROWS.count > 0, COVARIATES.site == "south", COVARIATES.site == "west"]
+    assert found.iloc[:, 4:].values.tolist() == [[x.sum(), ROWS.event[x].sum()] for x in rows]
+    held = bl.fit(ROWS, "weibull", formula="dose", covariates=COVARIATES, fixed={"time.dose": 0.1})
+    assert held.ratios()["p_value"].isna().all()
 
 
 def test_a_posteriors_forecast_is_that_of_a_simulation(posterior):
