@@ -95,7 +95,7 @@ def remaining(
     """The rows that a mask keeps, as if no others had been given, under these labels."""
     rest = (part := data.take(kept)).with_causes(part.cause)
     rest.row = np.flatnonzero(kept) if rest.row is None else rest.row
-    rest.reading, rest.omissions, rest._labels = data.reading, (*data.omissions, *notes), labels
+    rest.reading, rest.omissions, rest.kept_labels = data.reading, (*data.omissions, *notes), labels
     rest.covariates = None if data.covariates is None else data.covariates[kept]
     rest._sources = tuple(column.take(kept) for column in data._sources)
     if rest.weight is not None:

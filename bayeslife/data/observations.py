@@ -67,8 +67,9 @@ class Observations:
     reading: Reading | None = None
     covariates: pd.DataFrame | None = None
     """The other columns, row for row, of the file that ``reading`` describes, if there is one."""
+    kept_labels: pd.Index | None = None
+    """The rows' `labels`, if the data come from a saved result or have lost some rows."""
     _sources: tuple[Column, ...] = ()
-    _labels: pd.Index | None = None
     _array_names: tuple[str, ...] = _ARRAYS
 
     def _set_counts(self, count: ArrayLike | None, like: Column) -> None:
@@ -149,7 +150,7 @@ class Observations:
     @property
     def labels(self) -> pd.Index | None:
         """The labels that the user's rows had, if any; after some were dropped, their positions."""
-        known = (x for x in (self._labels, *(c.labels for c in self._sources)) if x is not None)
+        known = (x for x in (self.kept_labels, *(c.labels for c in self._sources)) if x is not None)
         return next(known, None if self.row is None else pd.Index(self.row))
 
     @property

@@ -5,7 +5,7 @@ Both schools answer any question: a posterior from its draws, a fit from its lik
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -25,6 +25,8 @@ AT_ONCE = 4_000_000
 """The most evaluations at a time, which keeps an answer within some hundred megabytes."""
 _COSTLY_DRAWS = 512
 """The draws used for an integral, which takes hundreds of evaluations, or a band of many cells."""
+_EQUAL = 1e-12
+"""Two integrals that agree to this share are the same, for all that a quadrature can tell."""
 
 
 def batch_shape(values: Values) -> tuple[int, ...]:
@@ -160,8 +162,15 @@ def tail_shares(level: float, side: Side) -> np.ndarray:
     return np.array(shares[side])
 
 
+def combined(sides: Sequence[Question], kind: ContrastKind) -> Question:
+    """The only side's question, or the contrast of the two."""
+    return sides[0] if len(sides) == 1 else contrasted(sides[0], sides[1], kind)
+
+
 def contrasted(first: Question, second: Question, kind: ContrastKind) -> Question:
     """``first`` less ``second``, or over it. The shorter is repeated, to match the longer."""
+    if kind not in ("difference", "ratio"):
+        raise ValueError(unknown("kind of contrast", kind, ["difference", "ratio"]))
 
     def repeated(question: Question) -> Question:
         def compute(centred: Values, cells: np.ndarray, strict: bool) -> np.ndarray:
@@ -171,6 +180,8 @@ def contrasted(first: Question, second: Question, kind: ContrastKind) -> Questio
 
     def compute(centred: Values, cells: np.ndarray, strict: bool) -> np.ndarray:
         parts = [each.compute(centred, cells, strict) for each in (own, other)]
+        if joint.costly:  # A search must not chase the error of two equal integrals.
+            parts[0] = np.where(np.isclose(parts[0], parts[1], _EQUAL, 0), parts[1], parts[0])
         with np.errstate(all="ignore"):
             tiny = kind == "ratio" and (np.minimum(*parts) < TINY).any()
             if tiny and first.log and second.log:

@@ -12,6 +12,7 @@ from bayeslife.families.family import Family
 from bayeslife.laws.univariate import Law
 from bayeslife.schemes.laws import RowLaw, V
 from bayeslife.schemes.layout import EXACT, INTERVAL, LEFT, RIGHT, Layout, Table
+from bayeslife.schemes.row_residuals import LifeResiduals, RowResiduals
 from bayeslife.schemes.scheme import Scheme, Task
 from bayeslife.symbolic import xp
 from bayeslife.symbolic.expression import Value
@@ -72,11 +73,15 @@ class WithBackground(Scheme):
         widths = np.where(self.data.event, self.data.upper - self._starts, 0.0)
         return -np.expm1(-self._background * widths)
 
-    def tabulate(self, real_line: bool, causes: Sequence[str] = ()) -> tuple[Layout, Table]:
-        """The table, whose background is a rate or a chance; or 0, if it caused no failure."""
-        layout, columns = super().tabulate(real_line, causes)
+    @property
+    def _part(self) -> np.ndarray:
+        """The background's rate at a failure or chance in an interval; 0 if it caused none."""
         part = np.where(self.data.exact, self._background, self._chances)
-        return layout, columns | {"background": np.where(self.data.needs_law, 0.0, part)}
+        return np.where(self.data.needs_law, 0.0, part)
+
+    def tabulate(self, real_line: bool, causes: Sequence[str] = ()) -> tuple[Layout, Table]:
+        layout, columns = super().tabulate(real_line, causes)
+        return layout, columns | {"background": self._part}
 
     @classmethod
     def log_observed(cls, law: RowLaw[V], layout: Layout, row: Mapping[str, V]) -> V:
@@ -101,6 +106,16 @@ class WithBackground(Scheme):
         # Its width counts against a constant hazard's.
         width = width_of(net) / (np.ptp(rows.time) if net.family.real_line else _FLAT_WIDTH)
         return rows.degeneracy_of("the excess", shares, width)
+
+    def row_residuals(self, law: Law) -> list[RowResiduals]:
+        """The residuals of the excess, for which a failure counts by its share of the hazard."""
+        data, ends = self.data, np.where(self.data.event, self.data.upper, self.data.time)
+        own = np.where(
+            data.exact, law.hazard(ends), np.expm1(law.logsf(self._starts) - law.logsf(ends))
+        )
+        odds = np.where((other := self._part) > 0, other / own, 0.0)
+        log_spared = np.where(data.exact, 0.0, np.log1p(-other))
+        return [LifeResiduals(data, law.cumhazard, 1 / (1 + odds), log_spared)]
 
     def concerns(self) -> list[str]:
         data = self.data

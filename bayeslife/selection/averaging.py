@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from bayeslife.errors import warn_outside
 from bayeslife.frequentist.fit import Fit
 from bayeslife.likelihood.problem import Problem
-from bayeslife.results.checks import checked
 from bayeslife.results.display import Table
 from bayeslife.results.draws import labelled
 from bayeslife.results.forecast import Survivors
@@ -58,12 +57,12 @@ class Average(Predictor):
         self.results, self._basis = dict(results), basis
         self.weights = pd.Series(weights, pd.Index(self.results, name="family"), name="weight")
         self._names = [name for name, weight in zip(results, weights, strict=True) if weight]
-        self._pool = Pool([results[name].inference for name in self._names], weights[weights > 0])
+        self.pool = Pool([results[name].inference for name in self._names], weights[weights > 0])
 
     @property
     def problem(self) -> Problem:
         """The first model's problem, which has the data of them all."""
-        return self._pool.members[0].problem
+        return self.pool.members[0].problem
 
     @property
     def fitted_covariates(self) -> pd.DataFrame:
@@ -80,26 +79,16 @@ class Average(Predictor):
     def _tabulate(
         self, request: Request, level: float, side: Side, interval: Interval | None
     ) -> pd.DataFrame:
-        estimate = self._pool.estimate(request := self._shared(request))
-        question = request.question(self.problem)
-
-        def answer(shares: np.ndarray) -> np.ndarray:
-            bounds, told = np.empty((0, question.size)), list[str]()
-            if len(shares):
-                bounds, told = self._pool.bounds(request, shares, interval)
-            # A light model with a heavy tail can take the averaged curve beyond these bounds.
-            below = shares[:, None] < 0.5
-            bounds = np.where(below, np.minimum(bounds, estimate), np.maximum(bounds, estimate))
-            rows, concerns = checked(question.labels, np.vstack([estimate, bounds]), shares, told)
-            for concern in concerns:
-                warn_outside(concern)
-            return rows
-
-        return table_of(question, answer, level, side, interval)
+        quantity, asked, chosen, kind = request = self._shared(request)
+        sides = [
+            [quantity.cells(x.problem, each, chosen) for x in self.pool.members] for each in asked
+        ]
+        answer = partial(self.pool.answer, sides, interval=interval, kind=kind)
+        return table_of(request.question(self.problem), answer, level, side, interval)
 
     def _draws(self, request: Request, n: int, seed: int) -> xr.DataArray:
-        request, counts, parts = self._shared(request), _apportioned(self._pool.weights, n), []
-        for member, count in zip(self._pool.members, counts, strict=True):
+        request, counts, parts = self._shared(request), _apportioned(self.pool.weights, n), []
+        for member, count in zip(self.pool.members, counts, strict=True):
             if count:
                 question = request.question(member.problem)
                 spread = member.spread(question, int(count), seed)
@@ -109,13 +98,13 @@ class Average(Predictor):
         return draws.assign_coords(model=("draw", np.repeat(self._names, counts)[order]))
 
     def _forecast(self, member: int, horizon: float) -> tuple[float, np.ndarray]:
-        each = [x.forecast(Survivors(x.problem, member, horizon)) for x in self._pool.members]
-        counts = _apportioned(self._pool.weights, _FORECAST_DRAWS)
+        each = [x.forecast(Survivors(x.problem, member, horizon)) for x in self.pool.members]
+        counts = _apportioned(self.pool.weights, _FORECAST_DRAWS)
         moments = [
             own[((np.arange(count) + 0.5) / max(count, 1) * len(own)).astype(int)]
             for (_, own), count in zip(each, counts, strict=True)
         ]
-        return float(self._pool.weights @ [estimate for estimate, _ in each]), np.vstack(moments)
+        return float(self.pool.weights @ [estimate for estimate, _ in each]), np.vstack(moments)
 
     def __repr__(self) -> str:
         kind = "fits" if isinstance(next(iter(self.results.values())), Fit) else "posteriors"

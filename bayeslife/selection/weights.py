@@ -12,6 +12,7 @@ from scipy.special import softmax
 
 from bayeslife.errors import as_floats, unknown, warn_outside
 from bayeslife.frequentist.fit import Fit
+from bayeslife.frequentist.influence import leave_one_out
 from bayeslife.results.result import Result
 
 if TYPE_CHECKING:
@@ -45,8 +46,6 @@ def _maximum_of(name: str, result: Result) -> Fit:
 
 def _stacked_fits(fits: list[Fit]) -> np.ndarray:
     """Stack by the units' likelihoods, each at one Newton step towards the fit without it."""
-    from bayeslife.frequentist.influence import leave_one_out
-
     logliks, first = [], leave_one_out(fits[0].inference.region).units
     for region in (fit.inference.region for fit in fits):
         units, scores, moves = leave_one_out(region)

@@ -49,9 +49,9 @@ def about(
     design, rows, shares, new, scenario, paired = units
     regression, costly = problem.regression, wanted.costly or scenario.waning is not None
     over, work = NewGroups.of(regression, new, bool(scenario.waning)), NODES if costly else 1
-    if wanted.is_rate and problem.scheme.recurs:  # The frail are not weeded out, and average 1.
-        wanted, over = wanted._replace(mixed=mixing.UNSELECTED), over._replace(frailty=None)
-    if over.axes and not wanted.mixed:
+    if (rule := wanted.mixing_in(problem)) is mixing.UNSELECTED:  # A frailty then averages 1.
+        over = over._replace(frailty=None)
+    if over.axes and not rule:
         raise ValueError(
             "This quantity is no average of the groups' own, so it takes no new_group=. Predict "
             "it for a typical group."
@@ -75,8 +75,8 @@ def about(
                 if assumed.waning and len(laws) == 1:
                     return of_rows(partial(evaluate, *laws), design=assumed.waning.control)
                 life = assumed.life(*(wanted.of(over.law(law, values)) for law in laws))
-                if mix is not None and wanted.mixed:
-                    return wanted.mixed.of_laws(wanted.compute, life, mix, *at)
+                if mix is not None and rule:
+                    return rule.of_laws(wanted.compute, life, mix, *at)
                 return wanted.compute(life, *at)[..., 0]
 
             found = of_rows(evaluate, design=part)

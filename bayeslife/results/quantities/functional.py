@@ -91,6 +91,10 @@ class Functional(NamedTuple):
     def domain_for(self, real_line: bool) -> Domain:
         return self.domain or (REAL if real_line else POSITIVE)
 
+    def mixing_in(self, problem: Problem) -> Mixing | None:
+        """How it mixes there. Where events recur, the frail are not weeded out of a rate."""
+        return mixing.UNSELECTED if self.is_rate and problem.scheme.recurs else self.mixed
+
     def points(self, name: str, at: object) -> tuple[tuple[np.ndarray, ...], pd.Index]:
         """The arguments of `compute` after the law, and their labels."""
         if self.axis is None:

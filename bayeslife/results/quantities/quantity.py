@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 from bayeslife.data.tables import TableLike
-from bayeslife.errors import unknown
 from bayeslife.families.family import Family
 from bayeslife.likelihood.problem import Problem
 from bayeslife.results.asked import Asked, Chosen, units_asked, waning_period
 from bayeslife.results.quantities.cells import Cells, about
 from bayeslife.results.quantities.functional import Axis, Functional, members_of
 from bayeslife.results.quantities.options import OF_A_LIFE, Option
-from bayeslife.results.questions import ContrastKind, Question, contrasted
+from bayeslife.results.questions import ContrastKind, Question, combined
 from bayeslife.results.units import NewUnits, side_by_side
 
 Definition = Functional | Callable[..., Functional]
@@ -132,8 +131,6 @@ class Request(NamedTuple):
         """The contrast with other units, whose hazard the first side's may wane to."""
         [own] = self.sides
         other = own._replace(covariates=versus, path=path)
-        if kind not in get_args(ContrastKind):
-            raise ValueError(unknown("kind of contrast", kind, get_args(ContrastKind)))
         if not own.average and any(x.covariates is None and x.path is None for x in (own, other)):
             raise TypeError("contrast needs covariates= or path=, and versus= or versus_path=.")
         if not (own.average or own.covariates is None or versus is None):
@@ -143,5 +140,5 @@ class Request(NamedTuple):
         return self._replace(sides=(own, other), kind=kind)
 
     def question(self, problem: Problem) -> Question:
-        first, *others = (self.quantity.question(problem, x, self.chosen) for x in self.sides)
-        return contrasted(first, others[0], self.kind) if others else first
+        sides = [self.quantity.question(problem, each, self.chosen) for each in self.sides]
+        return combined(sides, self.kind)
