@@ -99,7 +99,7 @@ def test_lung_is_as_in_r_and_its_note_and_positions_are_saved(tmp_path):
     )
     fit.save(tmp_path / "fit.nc")
     loaded = bl.load(tmp_path / "fit.nc")
-    assert said in loaded.notes and LUNG.index[loaded.data.labels].equals(fit.data.labels)
+    assert said in loaded.notes and loaded.data.labels.equals(fit.data.labels)
     smaller = bl.fit(DIED, "weibull", formula="age", covariates=LUNG)
     for comparing in (bl.likelihood_ratio, lambda *fits: bl.compare(fits)):
         with pytest.raises(ValueError, match="dropped rows with missing covariates"):
