@@ -26,7 +26,10 @@ napoleon_use_param = napoleon_use_rtype = False
 napoleon_custom_sections = [("Attributes", "params_style")]
 
 _LAW = "pdf logpdf cdf logcdf sf logsf rvs support mean var"
-_RESULT = "summary predict contrast ratios group_effects derive forecast life_table save"
+_RESULT = (
+    "summary predict contrast ratios group_effects derive forecast life_table residuals influence "
+    "save"
+)
 _METHODS = {
     "Lifetimes": "intervals progressive repairs exposures",
     "Joint": "derive",

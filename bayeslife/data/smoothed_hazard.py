@@ -12,18 +12,19 @@ from bayeslife.data.nonparametric import risk_table
 from bayeslife.data.observations import Observations
 from bayeslife.errors import DataError
 
-_LEAST_AT_RISK = 2.0
-"""With fewer at risk than this times the root of the most, a few failures make a peak."""
+_SMOOTHED, _SHOWN = 0.5, 2.0
+"""The fewest at risk, in roots of the most. With few, one failure makes a peak; and the curve is
+noisiest at the ends of what is smoothed."""
 _WIDTH = 3.0
 """The half-width in deviations of the failures, times their number to the power of 1/5."""
 _POINTS, _BINS = 101, 2000
 
 
-def _well_observed(data: Observations, origin: float) -> tuple[float, float]:
+def _well_observed(data: Observations, origin: float, least: float) -> tuple[float, float]:
     """The span in which enough units were at risk. To end at a failure would raise the hazard."""
     exits, _, at_risk = risk_table(data.with_times(data.time, data.count > 0, data.truncation))
     most = at_risk.max()
-    enough = np.flatnonzero(at_risk >= min(_LEAST_AT_RISK * np.sqrt(most), most / 2))
+    enough = np.flatnonzero(at_risk >= min(least * np.sqrt(most), most / 2))
     start = exits[enough[0] - 1] if enough[0] else max(origin, data.earliest())
     return start if start > -np.inf else exits[0], exits[enough[-1]]
 
@@ -32,7 +33,7 @@ def smoothed_hazard(
     data: Observations, origin: float, width: float | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Times from ``origin`` on at which enough units were at risk, and the hazard at each."""
-    start, end = _well_observed(data, origin)
+    start, end = _well_observed(data, origin, _SMOOTHED)
     times, failures, at_risk = risk_table(data)
     within = (start <= times) & (times <= end)
     if within.sum() < 2:
@@ -42,7 +43,7 @@ def smoothed_hazard(
         spread = np.sqrt(np.cov(times, aweights=failures, ddof=0))
         width = _WIDTH * spread * failures.sum() ** -0.2
     steps, edges = np.histogram(times, _BINS, (start, end), weights=failures / at_risk)
-    grid = np.linspace(start, end, _POINTS)
+    grid = np.linspace(*_well_observed(data, origin, _SHOWN), _POINTS)
     gaps = ((edges[1:] + edges[:-1]) / 2 - grid[:, None]) / width
     kernel = np.maximum(1 - gaps**2, 0)
     # The kernel's moments within the range give a local mean, and a local line.

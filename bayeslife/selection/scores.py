@@ -67,7 +67,7 @@ def score(
     >>> data = bl.Lifetimes(rows.weeks, rows.relapsed)
     >>> fit = bl.fit(data, "weibull", formula="arm", covariates=rows)
     >>> bl.score(fit, 10).round(2).values.tolist()
-    [[0.21, 0.69, 0.69]]
+    [[0.22, 0.67, 0.69]]
     """
     times = horizons(at)
     members = predicted_survival(result, times, data, covariates, "Scoring")

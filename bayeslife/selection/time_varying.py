@@ -75,7 +75,7 @@ def time_varying_effects(result: Result) -> pd.DataFrame:
     data, result = result.data, getattr(result, "mle", None) or result
     problem, values = result.problem, result.inference.for_residuals()
     if not problem.regression.names:
-        raise ValueError("This model has no covariates, so it has no effect that could vary.")
+        raise ValueError("This model has no covariates in a formula, so no effect that could vary.")
     problem.scheme.require("residuals")
     if (marginal := problem.marginal) and not problem.regression.has_effects(values):
         values = marginal.with_drawn_effects(values, np.random.default_rng(0))

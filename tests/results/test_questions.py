@@ -163,6 +163,9 @@ def test_ratios_have_the_p_values_of_their_intervals_and_the_levels_numbers(fit)
         assert np.abs(ends - 1).min() < 1e-3
     rows = [ROWS.count > 0, COVARIATES.site == "south", COVARIATES.site == "west"]
     assert found.iloc[:, 4:].values.tolist() == [[x.sum(), ROWS.event[x].sum()] for x in rows]
+    abrupt = bl.fit(ROWS, bl.shifted("exponential"), formula="dose", covariates=COVARIATES)
+    ends = abrupt.ratios(1 - abrupt.ratios()["p_value"].item()).iloc[0, 1:3]
+    assert np.abs(ends - 1).min() < 1e-3
     held = bl.fit(ROWS, "weibull", formula="dose", covariates=COVARIATES, fixed={"time.dose": 0.1})
     assert held.ratios()["p_value"].isna().all()
 
