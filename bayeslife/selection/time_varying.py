@@ -166,7 +166,7 @@ def _through_estimates(
 
 def _periods(data: Observations) -> tuple[np.ndarray, np.ndarray]:
     """Cuts that share out the failures evenly, and each period's mean rank among the failures."""
-    weights = data.failures * (1.0 if data.weight is None else data.weight)
+    weights = data.failures * data.mass / np.maximum(data.count, 1)
     times, weights = data.upper[weights > 0], weights[weights > 0]
     if len(np.unique(times)) < 2:
         raise DataError("A trend in time needs failures at two different times, at the least.")
