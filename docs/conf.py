@@ -26,13 +26,15 @@ napoleon_use_param = napoleon_use_rtype = False
 napoleon_custom_sections = [("Attributes", "params_style")]
 
 _LAW = "pdf logpdf cdf logcdf sf logsf rvs support mean var"
-_RESULT = "summary predict contrast ratios group_effects derive forecast life_table save"
+_PREDICTIONS = "predict contrast draws forecast life_table"
+_RESULT = f"summary {_PREDICTIONS} ratios group_effects derive residuals influence save"
 _METHODS = {
     "Lifetimes": "intervals progressive repairs exposures",
+    "Average": _PREDICTIONS,
     "Joint": "derive",
     "MultiState": "predict contrast derive",
     "Fit": f"confint {_RESULT}",
-    "Posterior": f"{_RESULT} leaving_out",
+    "Posterior": f"{_RESULT} leaving_out extend_idata",
     "Law": f"{_LAW} ppf isf hazard cumhazard inverse_cumhazard median std moment skewness kurtosis "
     "rmst residual_life incidence without",
     "PairLaw": f"{_LAW} marginal maximum singular_pdf continuous_pdf tie_probability "
@@ -45,7 +47,7 @@ autosummary_context = {"public_methods": {name: x.split() for name, x in _METHOD
 # These pairs of names would share a file where letter case does not count.
 autosummary_filename_map = {
     f"bayeslife.{name}": f"bayeslife.{name}-class"
-    for name in ("Family", "Fit", "Joint", "MultiState")
+    for name in ("Average", "Family", "Fit", "Joint", "MultiState")
 }
 
 html_theme = "pydata_sphinx_theme"

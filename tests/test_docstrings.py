@@ -13,7 +13,7 @@ from bayeslife.laws.pairs import PairLaw
 from bayeslife.laws.univariate import Law
 
 METHODS = {
-    bl.Fit: "confint summary predict life_table save",
+    bl.Fit: "confint summary predict draws life_table save",
     bl.Posterior: "summary extend_idata",
     bl.Lifetimes: "intervals progressive exposures",
     bl.Tails: " ".join(name for name in vars(bl.Tails) if name.startswith("of")),

@@ -13,25 +13,23 @@ from bayeslife.data.identities import successive_rows
 from bayeslife.data.observations import Observations
 from bayeslife.errors import DataError
 from bayeslife.laws.pairs import PairLaw
-from bayeslife.laws.spans import log_mass
 from bayeslife.laws.univariate import Law
 from bayeslife.plots.ages import end_of_lives, oldest_age
-from bayeslife.results import mixing
+from bayeslife.plots.conditional import of_one_life, within
 from bayeslife.results.new_groups import unnamed_groupings
-from bayeslife.results.quantities.cells import about
+from bayeslife.results.predictor import Predictor
+from bayeslife.results.quantities.cells import Cells, about
 from bayeslife.results.quantities.functional import (
-    Functional,
     MemberName,
     member_law,
     members_of,
 )
-from bayeslife.results.quantities.registry import QUANTITIES
 from bayeslife.results.questions import tail_shares
 from bayeslife.results.result import Result
 from bayeslife.results.units import NewUnits, Units, covariate_table, find_units, mixture
-from bayeslife.symbolic.elementary import log1mexp
+from bayeslife.selection.averaging import Average
 
-Subject: TypeAlias = Result | Law | PairLaw
+Subject: TypeAlias = Result | Average | Law | PairLaw
 Subjects: TypeAlias = Subject | Sequence[Subject] | Mapping[str, Subject]
 
 _ROWS = 60
@@ -72,9 +70,9 @@ class Group(NamedTuple):
 def listed(subjects: Subjects) -> list[Subject]:
     subjects = list(subjects.values()) if isinstance(subjects, Mapping) else subjects
     many: list[Any] = list(subjects) if isinstance(subjects, list | tuple) else [subjects]
-    if not many or not all(isinstance(each, Result | Law | PairLaw) for each in many):
-        raise TypeError("A plot takes a Fit, a Posterior or a law, or a list of them, or a dict.")
-    if any(not isinstance(each, Result) and each.shape for each in many):
+    if not many or not all(isinstance(each, Subject) for each in many):
+        raise TypeError("A plot takes a Fit, a Posterior, an Average or a law; or a list or dict.")
+    if any(not isinstance(each, Predictor) and each.shape for each in many):
         raise ValueError("A law to plot needs one value for each parameter; list several laws.")
     return many
 
@@ -124,7 +122,7 @@ def describe_unit(row: dict[str, object]) -> str:
 
 def time_span(subject: Subject) -> tuple[float, float]:
     """The data's range; for a law, where nearly all its failures lie."""
-    if isinstance(subject, Result):
+    if isinstance(subject, Predictor):
         times = subject.problem.data.counted().time
         return times.min(), times.max()
     laws = [member_law(subject, member) for member in members_of(subject.family.dimension, None)]
@@ -135,11 +133,11 @@ def time_span(subject: Subject) -> tuple[float, float]:
 def time_grid(subjects: Subjects, points: int = 120) -> np.ndarray:
     """Times that span the data, from the earliest at which a unit could be seen."""
     many = listed(subjects)
-    many = [each for each in many if isinstance(each, Result)] or many
+    many = [each for each in many if isinstance(each, Predictor)] or many
     spans, firsts = np.array([time_span(each) for each in many]), []
     margin = _MARGIN * (np.ptp(spans) or abs(spans.max()))
     for each, (first, _) in zip(many, spans, strict=True):
-        if isinstance(each, Result) and each.problem.data.earliest() > -np.inf:
+        if isinstance(each, Predictor) and each.problem.data.earliest() > -np.inf:
             firsts.append(each.problem.data.earliest())
         else:
             firsts.append(first - margin if each.family.real_line else max(0.0, first - 6 * margin))
@@ -209,45 +207,15 @@ def _groups(result: Result, covariates: NewUnits) -> Iterator[tuple[str, Units, 
             )
 
 
-def _of_one_life(quantity: str) -> Functional:
-    return cast(Functional, QUANTITIES[quantity].single)
+def models_of(subject: Subject) -> list[Result]:
+    """The results behind a subject's curves."""
+    if isinstance(subject, Average):
+        return [each for name, each in subject.results.items() if subject.weights[name]]
+    return [subject] if isinstance(subject, Result) else []
 
 
-def _within(quantity: str, start: float, end: float) -> Functional:
-    """A quantity for a unit drawn from some laws, given that it fails between these times."""
-
-    def log_after(law: Law, t: np.ndarray) -> np.ndarray:
-        return law.logsf(t) if end == np.inf else log_mass(law, t, np.array(end))
-
-    def alive(law: Law) -> np.ndarray:
-        return log_after(law, np.array(start))
-
-    def log_staying(law: Law, t: np.ndarray) -> np.ndarray:
-        with np.errstate(invalid="ignore"):
-            return log_after(law, np.clip(t, start, end)) - alive(law)
-
-    def density(law: Law, t: np.ndarray) -> np.ndarray:
-        return np.exp(law.logpdf(t) - alive(law)) * ((start <= t) & (t <= end))
-
-    if quantity == "cumhazard":  # It is drawn only for repairs, where it mixes as a plain mean.
-        return _of_one_life(quantity)._replace(compute=lambda law, t: -log_staying(law, t))
-    wanted = _of_one_life(quantity)._replace(averaged=False)
-    if quantity == "hazard":
-        return wanted._replace(mixed=mixing.Mixing(condition=log_staying))
-    formulas = {
-        "survival": lambda law, t: np.exp(log_staying(law, t)),
-        "cdf": lambda law, t: -np.expm1(log_staying(law, t)),
-        "density": density,
-    }
-    wanted = wanted._replace(compute=formulas[quantity], log=None)
-    if wanted.logit is None or (start, end) == (-np.inf, np.inf):
-        return wanted
-
-    def logit(law: Law, t: np.ndarray) -> np.ndarray:
-        staying = np.minimum(log_staying(law, t), 0)
-        return (log1mexp(staying) - staying) * (1 if quantity == "cdf" else -1)
-
-    return wanted._replace(logit=wanted.logit._replace(compute=logit))
+def _name(subject: Subject) -> str:
+    return "average" if isinstance(subject, Average) else subject.family.name
 
 
 def bands(
@@ -269,44 +237,57 @@ def bands(
     unless the ``whole_grid`` is wanted. A ``title`` takes the place of the subject's own name.
     """
     name, unbounded = MEMBER_NAMES[member], quantity == "hazard" and not whole_grid
-    if not isinstance(subject, Result):
+    if not isinstance(subject, Predictor):
         law = member_law(subject, member)
         if unbounded:
             grid = _ending_near(grid, float(end_of_lives(law, grid_start(grid))))
-        heights = _of_one_life(quantity).compute(law, grid)
+        heights = of_one_life(quantity).compute(law, grid)
         yield Band(f"{title or repr(subject)} {name}".strip(), heights, times=grid)
         return
-    data, shares = subject.problem.data, tail_shares(level or 0.5, "both")
+    data, models = subject.problem.data, models_of(subject)
+    shares, interval = (
+        (np.empty(0), "none") if level is None else (tail_shares(level, "both"), None)
+    )
 
-    def band(label: str, units: Units, own: Observations | None, grid: np.ndarray) -> Band:
+    def band(
+        label: str, groups: Sequence[Group], own: Observations | None, grid: np.ndarray
+    ) -> Band:
         rows = sample_of(data, member) if own is None or quantity == "hazard" else own
         start, end = rows.earliest(), np.inf if quantity == "hazard" else rows.latest()
-        ends = (start, end) if conditional else (-np.inf, np.inf)
-        wanted = _within(quantity, *ends).of_member(member)
-        question = about(subject.problem, wanted, units, (grid,), pd.Index(grid))
-        if level is None:
-            [estimate] = subject.inference.answer(question._replace(curve=True), shares[:0], "none")
-            return Band(label.strip(), estimate, data=own, times=grid)
-        estimate, lower, upper = subject.inference.answer(
-            question._replace(curve=True), shares, None
-        )
+        wanted = within(quantity, *((start, end) if conditional else (-np.inf, np.inf)))
+
+        def cells(at: np.ndarray) -> list[Cells]:
+            return [
+                Cells(model.problem, wanted.of_member(member), group.units, (at,), pd.Index(at))
+                for model, group in zip(models, groups, strict=True)
+            ]
+
+        if isinstance(subject, Average):
+            heights = subject.pool.answer([cells(grid)], shares, interval, curve=True)
+        else:
+            question = about(*cells(grid)[0])._replace(curve=True)
+            heights = models[0].inference.answer(question, shares, interval)
         seen = np.array([0.0, 1.0])
-        if not conditional and (finite := np.isfinite([start, end])).any():
-            at = np.array([start, end])[finite]
-            question = about(subject.problem, wanted, units, (at,), pd.Index(at))
-            seen[finite] = question.at(subject.inference.typical())
-        return Band(label.strip(), estimate, lower, upper, own, tuple(seen), grid)
+        if not conditional and level and (finite := np.isfinite([start, end])).any():
+            question = about(*cells(np.array([start, end])[finite])[0])
+            seen[finite] = question.at(models[0].inference.typical())
+        return Band(label.strip(), *heights)._replace(data=own, seen=tuple(seen), times=grid)
+
+    def groups_of(model: Result) -> list[Group]:
+        own = covariates if model.problem.regression.formulas else None
+        return list(groups_with_data(model, own, member, least_group, counting))
 
     counting = quantity in ("cumhazard", "hazard") and subject.problem.scheme.recurs
-    first = (title or subject.family.name) * (covariates is None)
-    for label, units, rows, own in groups_with_data(
-        subject, covariates, member, least_group, counting
-    ):
+    first, by_model = (title or _name(subject)) * (covariates is None), [*map(groups_of, models)]
+    # The model that reads the most covariates knows the groups best.
+    lead = int(np.argmax([model.fitted_covariates.shape[1] for model in models]))
+    for i, (label, units, rows, own) in enumerate(by_model[lead]):
         times = grid
         if unbounded:
-            oldest = oldest_age(subject, units, member, sample_of(data, member), rows)
+            oldest = oldest_age(models[lead], units, member, sample_of(data, member), rows)
             times = _ending_near(grid, oldest)
-        yield band(" ".join(filter(None, [first, name, label])), units, own, times)
+        groups = [each[i % len(each)] for each in by_model]
+        yield band(" ".join(filter(None, [first, name, label])), groups, own, times)
 
 
 def groups_with_data(
@@ -347,7 +328,9 @@ def labelled_bands(
     many, found = listed(subjects), []
     keys = [*map(str, subjects)] if isinstance(subjects, Mapping) else None
     results = [each for each in many if isinstance(each, Result)]
-    regressions = [each for each in results if each.problem.regression.formulas]
+    regressions = [
+        x for x in many if any(each.problem.regression.formulas for each in models_of(x))
+    ]
     if covariates is not None and not regressions:
         raise ValueError("This model was fitted without covariates, so it takes none.")
     for i, subject in enumerate(many):
@@ -359,9 +342,7 @@ def labelled_bands(
             title = f" ({subject.method if by_method else i + 1})" if len(twins) > 1 else ""
         for each in members_of(subject.family.dimension, member):
             for band in bands(subject, quantity, grid, each, own, level, title=key, **options):
-                family = f"{key or subject.family.name}: " * bool(
-                    own is not None and (many[1:] or key)
-                )
+                family = f"{key or _name(subject)}: " * bool(own is not None and (many[1:] or key))
                 found.append(band._replace(label=f"{family}{band.label}{title}"))
     return found
 

@@ -12,7 +12,7 @@ from bayeslife.data.observations import Observations
 from bayeslife.plots.curves import Band, Subjects, listed
 from bayeslife.plots.labels import as_written, legend_label
 from bayeslife.probability.quadrature import evenly_spaced
-from bayeslife.results.result import Result
+from bayeslife.results.predictor import Predictor
 from bayeslife.schemes.registry import scheme_of
 from bayeslife.schemes.scheme import Scheme
 
@@ -47,7 +47,7 @@ def finish(ax: Axes, x: str, y: str) -> Axes:
 def samples_of(subjects: Subjects | Observations) -> list[Observations]:
     if isinstance(subjects, Observations):
         return [subjects]
-    return [each.problem.data for each in listed(subjects) if isinstance(each, Result)]
+    return [each.problem.data for each in listed(subjects) if isinstance(each, Predictor)]
 
 
 def are_repairs(subjects: Subjects | Observations) -> bool:
@@ -78,7 +78,7 @@ def axis_name(subjects: Subjects | Observations) -> str:
 
 def quantity_name(name: str, subjects: Subjects, conditional: bool = True) -> str:
     """An axis's name, which says if the curves are net, or are only of the times that are seen."""
-    results = [each for each in listed(subjects) if isinstance(each, Result)]
+    results = [each for each in listed(subjects) if isinstance(each, Predictor)]
     samples = [(each.problem.data, -np.inf if each.family.real_line else 0) for each in results]
     net = any(each.problem.scheme.is_net for each in results)
     late = any(data.earliest() > origin for data, origin in samples)

@@ -25,6 +25,8 @@ from bayeslife.schemes.registry import scheme_of
 
 _BULK, _TOWERING = 0.9, 8.0
 """A band that rises this factor above so much of its curve is shown on a logarithmic axis."""
+_START = 0.03
+"""The first share of a curve, in which it may rise from 0, sets no logarithmic axis."""
 _WIDEST, _HEADROOM = 1e12, 1.05
 """The most that a logarithmic axis spans; and the room above what is highest."""
 
@@ -66,6 +68,7 @@ def _draw_whole(ax: Axes, grid: np.ndarray, bands: list[curves.Band], floor: flo
     if top > _TOWERING * bulk:
         ends = np.array([b.estimate if b.lower is None else b.lower for b in bands])
         ax.set_yscale("log")
+        ends = ends[:, int(_START * ends.shape[1]) :]
         ax.set_ylim(max(ends[ends > 0].min(initial=bulk), bulk / _WIDEST**0.5) / _HEADROOM, top)
     else:
         ax.set_ylim(0, max(top, _HEADROOM * floor, ax.get_ylim()[1]))
@@ -90,7 +93,7 @@ def survival(
     Parameters
     ----------
     result
-        A `Fit`, a `Posterior` or a law; or a list of them, or a dict of them by their labels.
+        A `Fit`, a `Posterior`, an `Average` or a law; or a list of them, or a dict by their labels.
     ax
         The axes to draw on; by default, a new figure's.
     covariates

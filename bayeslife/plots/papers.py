@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple, cast, get_args
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from bayeslife.errors import unknown
 from bayeslife.frequentist.registry import refit
+from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
 from bayeslife.plots.curves import Subject
 from bayeslife.results.quantities.functional import member_law
@@ -49,7 +50,7 @@ def _gompertz(subject: Subject) -> Paper:
     """Gompertz paper: ``log(1 + H gamma / lam)``, or ``gamma t``, with a Gompertz fit's ratio."""
     values: Values
     if not isinstance(subject, Result):
-        law = member_law(subject, 0)
+        law = member_law(cast(Law, subject), 0)
         own = law.family.name == "gompertz"
         sample = law.ppf(_QUANTILES * law.cdf(np.inf))
         values = law.params if own else refit(Problem(sample, "gompertz"))

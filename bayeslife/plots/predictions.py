@@ -11,18 +11,18 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from bayeslife.data.observations import Observations
-from bayeslife.plots.curves import Band, describe_unit
+from bayeslife.plots.curves import Band, Subject, describe_unit
 from bayeslife.plots.drawing import axes, axis_name, draw_band, finish
 from bayeslife.plots.labels import as_written
+from bayeslife.results.predictor import Predictor
 from bayeslife.results.quantities.functional import TIME
 from bayeslife.results.quantities.registry import QuantityName, find_quantity
-from bayeslife.results.result import Result
 
 _MARGIN = 0.2
 
 
 def prediction(
-    result: Result,
+    result: Predictor,
     quantity: QuantityName | str,
     at: ArrayLike | Observations | None = None,
     ax: Axes | None = None,
@@ -36,7 +36,7 @@ def prediction(
     Parameters
     ----------
     result
-        A `Fit` or a `Posterior`.
+        A `Fit`, a `Posterior` or an `Average`.
     quantity, at, **options
         As in `predict`, such as ``covariates`` or ``path``.
     ax
@@ -53,22 +53,29 @@ def prediction(
     >>> bl.plot.prediction(fit, "cumhazard", [20, 40, 60]).get_ylabel()
     'cumhazard'
     """
-    if not isinstance(result, Result):
-        raise TypeError("This plot needs a Fit or a Posterior.")
+    if not isinstance(result, Predictor):
+        raise TypeError("This plot needs a Fit, a Posterior or an Average.")
     table, ax = result.predict(quantity, at, **options), axes(ax)
     title = " ".join(filter(None, [table.columns.name, quantity]))
     wanted = find_quantity(quantity, result.family)
     given = {x.name: options[x.name] for x in wanted.options if options.get(x.name) is not None}
     axis = wanted.axis(result.family, given)
     labels = table.index.to_frame(index=False).rename(columns={0: "row"})
-    if axis is None or len(axis.names) > 1 or labels.iloc[:, -1].nunique() == 1:
+    if (
+        axis is None
+        or len(axis.names) > 1
+        or options.get("paired")
+        or labels.iloc[:, -1].nunique() == 1
+    ):
         _draw_points(ax, labels.drop(columns="quantity", errors="ignore"), table)
         return finish(ax, title, "")
     count = np.size(
         axis.usual(result.problem) if at is None and axis.usual else cast(ArrayLike, at)
     )
     _draw_curves(ax, labels, table, count)
-    return finish(ax, axis_name(result) if axis.names == TIME.names else axis.names[0], title)
+    return finish(
+        ax, axis_name(cast(Subject, result)) if axis.names == TIME.names else axis.names[0], title
+    )
 
 
 def _within_view(table: pd.DataFrame, set_limits: Callable[..., object]) -> np.ndarray:

@@ -38,6 +38,7 @@ from bayeslife.results.quantities.registry import QUANTITIES
 from bayeslife.results.result import Result
 from bayeslife.results.units import NewUnits
 from bayeslife.schemes.registry import scheme_of
+from bayeslife.selection.averaging import Average
 
 _BENARD = (0.3, 0.4)
 """Benard's approximation to a median rank is (rank - 0.3) / (units + 0.4)."""
@@ -177,6 +178,8 @@ def probability(
     'share failed (Weibull paper)'
     """
     subjects = curves.listed(result)
+    if any(isinstance(each, Average) for each in subjects):
+        raise TypeError("A probability plot is of single models. Give it the average's results.")
     sheet, first = find_paper(paper, subjects[0]), subjects[0]
     for scheme in (x for x in map(scheme_of, samples_of(subjects)) if x.recurs):
         scheme.require("lives", "A probability plot")

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from bayeslife.errors import DataError
 from bayeslife.plots import curves
 from bayeslife.plots.drawing import DATA_COLOUR, axes, axis_name, draw_band, finish
-from bayeslife.results.result import Result
 from bayeslife.results.units import NewUnits
 from bayeslife.schemes.registry import scheme_of
 
@@ -47,7 +46,7 @@ def rates(
     >>> bl.plot.rates(bl.fit(table, "gompertz")).get_yscale()
     'log'
     """
-    results = [each for each in curves.listed(result) if isinstance(each, Result)]
+    results = [model for each in curves.listed(result) for model in curves.models_of(each)]
     if not results or not all("rates" in scheme_of(each.data).plots for each in results):
         raise DataError("This plot is for Lifetimes.exposures. For other data, use plot.hazard.")
     covariates = curves.usual_groups(results[0]) if covariates is None else covariates

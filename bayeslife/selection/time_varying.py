@@ -75,7 +75,7 @@ def time_varying_effects(result: Result) -> pd.DataFrame:
     data, result = result.data, getattr(result, "mle", None) or result
     problem, values = result.problem, result.inference.for_residuals()
     if not problem.regression.names:
-        raise ValueError("This model has no covariates, so it has no effect that could vary.")
+        raise ValueError("This model has no covariates in a formula, so no effect that could vary.")
     problem.scheme.require("residuals")
     if (marginal := problem.marginal) and not problem.regression.has_effects(values):
         values = marginal.with_drawn_effects(values, np.random.default_rng(0))
@@ -166,7 +166,7 @@ def _through_estimates(
 
 def _periods(data: Observations) -> tuple[np.ndarray, np.ndarray]:
     """Cuts that share out the failures evenly, and each period's mean rank among the failures."""
-    weights = data.failures * (1.0 if data.weight is None else data.weight)
+    weights = data.failures * data.mass / np.maximum(data.count, 1)
     times, weights = data.upper[weights > 0], weights[weights > 0]
     if len(np.unique(times)) < 2:
         raise DataError("A trend in time needs failures at two different times, at the least.")

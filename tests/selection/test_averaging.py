@@ -4,6 +4,7 @@ import arviz as az
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose
 from samples import data, regression_sample
 from scipy import optimize, stats
@@ -218,3 +219,18 @@ def test_draws_for_each_member_of_a_pair():
         "mean", n=9
     )
     assert dict(draws.sizes) == {"chain": 1, "draw": 9, "member": 2}
+
+
+def test_an_average_is_plotted_and_scored(fits):
+    both = bl.average([*fits, bl.fit(ROWS, "gamma")], [1, 1, 1])
+    options, at = {"covariates": {"dose": [2.0, 8.0]}}, [20, 60, 200]
+    for plot in (bl.plot.survival, bl.plot.hazard):
+        lines = plot({"all": both, "one": fits[0]}, times=at, band=False, **options).lines
+        wanted = estimate(both.predict, plot.__name__, at, **options)
+        assert_allclose(np.ravel([line.get_ydata()[-3:] for line in lines[:2]]), wanted)
+        assert lines[0].get_label() == "all: dose = 2"
+    [band] = bl.plot.cdf(both, covariates=UNIT, times=at).collections
+    upper = both.predict("cdf", 200, covariates=UNIT)["upper"]
+    assert_allclose(band.get_paths()[0].vertices[:, 1].max(), upper, 1e-3)
+    assert_allclose(bl.score(bl.average(fits, [0, 1]), 30), bl.score(fits[1], 30))
+    plt.close("all")
