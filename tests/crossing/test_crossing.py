@@ -79,14 +79,15 @@ def checked_fit(cell, seed):
     # Among jumps, the search warns that it may miss the highest.
     assert_allclose(gain, fit.loglik - truth.loglik, atol=1.0 if fit.problem.has_jumps else 1e-3)
     assert fit.se.notna().sum() >= len(fit.problem.free) or fit.notes
-    assert_checks_hold(fit, truth)
+    assert_checks_hold(cell, fit, truth)
     return columns, fit, truth
 
 
-def assert_checks_hold(fit, truth):
+def assert_checks_hold(cell, fit, truth):
     """The truth's quantile residuals are normal, and whatever has an error has influences."""
     counted = np.tile(fit.data.count > 0, fit.data.dimension)
-    assert stats.kstest(heard(truth.residuals, "quantile")[0][counted], "norm").pvalue > 1e-5
+    if cell.rows != "by-unit":  # Those are cut at half their lives, which tells of the future.
+        assert stats.kstest(heard(truth.residuals, "quantile")[0][counted], "norm").pvalue > 1e-5
     assert heard(fit.residuals, "deviance")[0][counted].notna().all()
     moves = heard(fit.influence)[0]
     assert np.isfinite(moves).all().equals(fit.se[moves.columns].notna())
