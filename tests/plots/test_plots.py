@@ -178,7 +178,7 @@ def test_plain_laws_and_lists(name):
     assert labels[:3] == ["weibull", "gompertz", "weibull(alpha=2, beta=30)"]
     assert len(labels) <= 5
     assert len(plot(bl.family("bge")(alpha1=1, alpha2=2, alpha3=1, lam=1)).lines) == 2
-    with pytest.raises(TypeError, match="a Fit, a Posterior or a law"):
+    with pytest.raises(TypeError, match="a Posterior, an Average or a law"):
         plot([1.0, 2.0])
 
 
