@@ -18,7 +18,6 @@ from bayeslife.results.archive import is_archive
 from bayeslife.results.residuals import KINDS
 from bayeslife.selection.scores import score
 from bayeslife.selection.time_varying import time_varying_effects
-from bayeslife.storage.loading import load
 
 if TYPE_CHECKING:
     from bayeslife.bayes.posterior import Posterior
@@ -98,17 +97,8 @@ def _check_output(path: Path) -> None:
 
 def _result(data: str, options: dict[str, Any]) -> "Fit | Posterior":
     if is_archive(data):
-        model = ("family", "method", "formula", "fixed", "cluster", *o.READING)
-        if any(options[name] for name in model):
-            raise ValueError(
-                "A saved result has its own model; leave out the options that set one."
-            )
-        return load(data)
-    source = open_source(data, options)
-    if options["family"]:
-        family = source.family(options["family"])
-    else:
-        family = running.best(*running.rank(source, None, options)).family
+        return running.loaded(data, options)
+    family = running.chosen_family(source := open_source(data, options), options)
     return running.run_methods(source, family, [options["method"] or "ml"], options)[0]
 
 

@@ -20,7 +20,6 @@ from bayeslife.results.predictor import Predictor
 from bayeslife.results.quantities.options import scope
 from bayeslife.results.quantities.registry import QUANTITIES
 from bayeslife.selection import averaging
-from bayeslife.storage.loading import load
 
 if TYPE_CHECKING:
     from bayeslife.bayes.posterior import Posterior
@@ -40,26 +39,13 @@ def _predicted(model: Predictor, quantity: str, settings: dict[str, Any]) -> pd.
 def _results(data: str, options: dict[str, Any]) -> "list[tuple[Fit | Posterior, ...]]":
     """For each method, its result and those that are to be averaged with it."""
     others = options["average_with"] or ()
-    if not is_archive(data):
-        source, name = open_source(data, options), options["family"]
-        best = (
-            source.family(name)
-            if name
-            else running.best(*running.rank(source, None, options)).family
-        )
-        families, methods = [best, *map(source.family, others)], options["method"] or ["ml"]
-        each = (running.run_methods(source, x, methods, options) for x in dict.fromkeys(families))
-        return list(zip(*each, strict=True))
-    if any(options[x] for x in ("family", "method", "fixed", "formula", "cluster", "missing")):
-        raise ValueError("A saved result has its own model; leave out the options that set one.")
-    if options["cause"]:
-        raise ValueError("--cause names a column of the data. To choose a cause, give --of.")
-    if options["background"]:
-        raise ValueError(
-            "--background names a column of the data. For overall figures, give "
-            "--background-hazard."
-        )
-    return [tuple(map(load, (data, *others)))]
+    if is_archive(data):
+        return [tuple(running.loaded(path, options) for path in (data, *others))]
+    source, methods = open_source(data, options), options["method"] or ["ml"]
+    families = dict.fromkeys([running.chosen_family(source, options), *map(source.family, others)])
+    return list(
+        zip(*(running.run_methods(source, x, methods, options) for x in families), strict=True)
+    )
 
 
 def _units_asked(

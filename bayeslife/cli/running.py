@@ -31,6 +31,7 @@ from bayeslife.report.rivals import Rivals
 from bayeslife.results.archive import is_ours
 from bayeslife.selection import comparison
 from bayeslife.selection.comparison import UNCONVERGED
+from bayeslife.storage.loading import load
 
 if TYPE_CHECKING:
     from bayeslife.bayes.posterior import Posterior
@@ -177,6 +178,26 @@ def run_methods(
         else:
             results.append(sample_problem(problem, None, sampler_options(options)))
     return results
+
+
+def loaded(path: str, options: dict[str, Any]) -> Fit | Posterior:
+    """A saved result, for a command that could also have read data and fitted a model."""
+    if options["cause"]:
+        raise ValueError("--cause names a column of the data. To predict for a cause, give --of.")
+    if options["background"]:
+        raise ValueError(
+            "--background names a column of the data. To predict overall figures, give "
+            "--background-hazard."
+        )
+    if any(options[x] for x in ("family", "method", "fixed", "formula", "cluster", "missing")):
+        raise ValueError("A saved result has its own model; leave out the options that set one.")
+    return load(path)
+
+
+def chosen_family(source: Source, options: dict[str, Any]) -> Family:
+    """The family that was named, or else the best by AIC."""
+    name = options["family"]
+    return source.family(name) if name else best(*rank(source, None, options)).family
 
 
 def _usual_methods(problem: Problem) -> list[str]:
