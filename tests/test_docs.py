@@ -171,3 +171,10 @@ def test_a_term_of_the_field_leads_to_a_page_that_uses_it(term):
     terms = (DOCS / "reference/terms.md").read_text("utf-8").lower()
     path = re.search(rf"\| \[{term}[^]]*\]\(([^)#]*)", terms)[1]
     assert term in " ".join(prose(DOCS / "reference" / path).lower().split())
+
+
+def test_a_whole_appraisal_takes_25_lines():
+    blocks = re.findall(
+        r"(?s)```python\n(.*?)```", (DOCS / "guides/appraisal.md").read_text("utf-8")
+    )
+    assert len([line for line in "".join(blocks).splitlines() if line]) <= 25

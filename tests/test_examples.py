@@ -25,6 +25,7 @@ from samples import OUTSIDE, ROOT, outside
         ("group_calibration.py coverage 1", "gamma: coverage"),
         ("history_coverage.py 1", "states, reset"),
         ("average_coverage.py 1", "average by stacking"),
+        ("time_varying_size.py 1", "a shared frailty"),
         ("threshold_coverage.py 1", "lognormal 1, 100: covered"),
         ("skewness_test.py 2", "by the bootstrap"),
         ("hierarchical.py", "elpd_loo"),

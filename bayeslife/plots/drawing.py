@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
 from bayeslife.data.observations import Observations
-from bayeslife.plots.curves import Band, Subjects, listed
+from bayeslife.plots.curves import MOST_GROUPS, Band, Subjects, listed
 from bayeslife.plots.labels import as_written, legend_label
 from bayeslife.probability.quadrature import evenly_spaced
 from bayeslife.results.predictor import Predictor
@@ -37,8 +37,11 @@ def axes(ax: Axes | None) -> Axes:
 
 def finish(ax: Axes, x: str, y: str) -> Axes:
     texts = [ax.set_xlabel(x), ax.set_ylabel(y)]
-    if ax.get_legend_handles_labels()[0]:
-        texts += ax.legend(frameon=False, fontsize="small").get_texts()
+    if handles := ax.get_legend_handles_labels()[0]:
+        # A long legend would cover some curves wherever it stood.
+        beside = len(handles) > MOST_GROUPS + 1
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {}
+        texts += ax.legend(frameon=False, fontsize="small", **place).get_texts()
     for text in texts:
         as_written(text)
     return ax

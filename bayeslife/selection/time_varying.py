@@ -191,6 +191,7 @@ class _Trend:
         self.means = np.nan_to_num(at_risk @ columns / totals)
         self.excess = np.nan_to_num(scores.sum(axis=1, keepdims=True) / totals)
         """The share by which the data's hazard exceeds the model's, in each period."""
+        self.surplus = self._surplus(scores - self.excess * at_risk)
 
     def _by_period(self, member: RowResiduals) -> np.ndarray:
         return np.where(self.data.count > 0, member.by_period(self.cuts), 0)
@@ -200,6 +201,16 @@ class _Trend:
         scores, at_risk = self._by_period(member)
         found = (scores - self.excess * at_risk).T * self.ranks
         return found.sum(axis=1, keepdims=True) * self.columns - found @ self.means
+
+    def _surplus(self, martingales: np.ndarray) -> np.ndarray:
+        """The variance that the observed failures give the scores, less that of the expected ones.
+
+        Its mean is 0. Where it is negative it is made up, or a small group's lack of failures
+        would look certain.
+        """
+        weights = self.data.mass / np.maximum(self.data.count, 1)
+        terms = (rank * (self.columns - x) for rank, x in zip(self.ranks, self.means, strict=True))
+        return np.sum([x.T * (m * weights) @ x for x, m in zip(terms, martingales, strict=True)], 0)
 
     def _statistic(self, chosen: list[bool], totals: np.ndarray, parts: np.ndarray) -> np.ndarray:
         """The χ² and the degrees of freedom of some columns, which may repeat each other."""
@@ -212,7 +223,9 @@ class _Trend:
         whitened = parts[:, chosen] @ basis
         variances, axes = np.linalg.eigh(whitened.T @ whitened)
         kept = variances > _ROUNDING * self.data.failures.sum()
-        squares = (totals[chosen] @ basis @ axes)[kept] ** 2 / variances[kept]
+        basis = basis @ axes[:, kept] / np.sqrt(variances[kept])
+        surplus, axes = np.linalg.eigh(basis.T @ self.surplus[np.ix_(chosen, chosen)] @ basis)
+        squares = (totals[chosen] @ basis @ axes) ** 2 / (1 - np.minimum(surplus, 0))
         return np.array([squares.sum(), kept.sum()])
 
     def table(
