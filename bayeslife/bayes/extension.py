@@ -32,6 +32,10 @@ _OWN_MODEL = (
     "These draws come from your own model, which bayeslife does not have. Within that model, call "
     "pm.sample_posterior_predictive and pm.compute_log_prior."
 )
+_UNKNOWN_PATHS = (
+    "The covariates change within units, and are not known past a unit's failure. Its draws keep "
+    "its last ones, so a predictive check can reject a true model. Check the residuals instead."
+)
 _NOT_SAVED = (
     "An earlier release saved this posterior without its log prior, which cannot be computed "
     "again. Give log_prior=False, or sample again."
@@ -79,6 +83,8 @@ def _predictive(
     problem, centred = inference.problem, inference.by_chain()
     if reason := problem.scheme.obstacle("simulation"):
         raise DataError(f"{reason} For the log prior alone, give predictive=False.")
+    if problem.has_changes and not problem.scheme.recurs:
+        inference.warn([_UNKNOWN_PATHS])
     chains, length = next(iter(centred.values())).shape[:2]
     if draws is not None and not (isinstance(draws, Integral) and 1 <= draws <= length):
         raise ValueError(f"draws must be a whole number from 1 to {length}; got {draws!r}.")

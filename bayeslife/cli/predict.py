@@ -156,7 +156,9 @@ def predict(
     average_with: Annotated[
         list[str] | None, Option(help="Repeatable: another family, or another saved result.")
     ] = None,
-    weighting: Annotated[str, Option(help="With --average-with: aic or stacking.")] = "aic",
+    weighting: Annotated[
+        str, Option(help="With --average-with: aic, stacking, or numbers as 3,1.")
+    ] = "aic",
     family: o.FamilyName = None,
     method: Annotated[list[str] | None, Option(help="Repeatable. By default ml.")] = None,
     formula: o.Formula = None,
@@ -169,9 +171,12 @@ def predict(
 ) -> None:
     """Predict a quantity with its interval, from a saved result or a new fit."""
     options, points = context.params, [read_point(text) for text in at or []]
+    if weighting != "aic" and not average_with:
+        raise ValueError("--weighting needs --average-with.")
     results = _results(data, options)
+    weights = read_point(weighting, "--weighting") if "," in weighting else weighting
     models: dict[str, Predictor] = {
-        own.method: averaging.average([own, *others], weighting) if others else own
+        own.method: averaging.average([own, *others], weights) if others else own
         for own, *others in results
     }
     model = models[results[-1][0].method]

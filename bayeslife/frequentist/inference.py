@@ -196,8 +196,7 @@ class FitInference(FitAnswers, Inference):
 
     def sample(self, count: int, seed: int) -> Sample:
         """Draws from the normal law; or from the bootstrap, for an estimator that has none."""
-        # Fits of separate data must not share their draws, even under one seed.
-        rng = np.random.default_rng([seed, *self.params.to_numpy().view(np.uint32)])
+        rng = self.own_generator(seed)
         if self.is_fixed:
             values = {name: np.full(count, x) for name, x in self.estimate.items()}
         elif not self.estimator.maximises_likelihood:

@@ -10,6 +10,7 @@ from bayeslife.frequentist.diagnostics import FitDiagnostics, diagnose, lengths
 from bayeslife.frequentist.exploration import LikelihoodRegion
 from bayeslife.optimize.objective import Optimum
 from bayeslife.optimize.search import Solution, sobol
+from bayeslife.probability.tails import TINY
 
 _EVEN_DRAWS = 2048
 """The number of Sobol points: enough to place the ends of a 95% interval to 1% of its width."""
@@ -52,7 +53,7 @@ def _misfit(region: LikelihoodRegion, root: np.ndarray) -> float:
         moves = ndtri(0.975) * np.vstack([ways, -ways])
         points = np.clip(region.centre + moves, *region.objective.box)
         falls = region.top - region.objective.evaluate_many(points)
-        ratios = np.maximum(2 * falls / (moves @ region.information * moves).sum(axis=1), 0)
+        ratios = np.maximum(2 * falls / (moves @ region.information * moves).sum(axis=1), TINY)
         return float(ratios[np.argmax(np.abs(np.log(ratios)))])
 
 
@@ -70,7 +71,11 @@ def random_draws(
     draws = {name: np.concatenate([part[name] for part in parts])[:count] for name in parts[0]}
     names = np.array(region.coords.names)
     if doubtful := dict.fromkeys([*names[~checks.available], *region.irregular]):
-        return draws, [_POOR.format(f"{', '.join(doubtful)} has no regular estimate")]
+        return draws, [_POOR.format(f"the estimate of {', '.join(doubtful)} is not regular")]
     if not 1 / _MISFIT < (ratio := _misfit(region, checks.root)) < _MISFIT:
-        return draws, [_POOR.format(f"in one direction that falls {ratio:.2g} times as fast")]
+        return draws, [
+            _POOR.format(
+                f"at a 95% bound, their deviances differ by a factor of {max(ratio, 1 / ratio):.3g}"
+            )
+        ]
     return draws, []

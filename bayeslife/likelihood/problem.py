@@ -11,6 +11,7 @@ from warnings import warn
 import numpy as np
 
 from bayeslife.data.conversion import Data, as_observations
+from bayeslife.data.identities import successive_rows
 from bayeslife.data.inspections import Schedule
 from bayeslife.data.observations import Observations
 from bayeslife.data.tables import TableLike
@@ -181,6 +182,14 @@ class Problem:
     def _is_split(self) -> bool:
         """Whether the rows look split from fewer units. That matters only with covariates."""
         return bool(self.regression.formulas) and self.once("split", lambda: are_split(self.data))
+
+    @property
+    def has_changes(self) -> bool:
+        """Whether some unit's covariates differ between its rows."""
+        if self.data.id is None:
+            return False
+        before, after = successive_rows(self.data)
+        return any((x[before] != x[after]).any() for x in self.regression.design.columns)
 
     @property
     def remarks(self) -> list[str]:

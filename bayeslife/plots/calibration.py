@@ -21,6 +21,10 @@ from bayeslife.schemes.registry import scheme_of
 from bayeslife.selection.validation import Predicted, horizons, predicted_survival
 
 _NOT_FOLLOWED = "In {} of the groups no unit was followed until {:g}, so they are not drawn."
+_EMPTIED = (
+    "A group's observed survival is 0, although some of its units outlive {:g}: all that were at "
+    "risk failed before those entered. Give data= without the earliest entries."
+)
 
 
 def calibration(
@@ -109,6 +113,8 @@ def _points(member: Predicted, time: float, groups: int, level: float) -> np.nda
 
 def _observed(data: Observations, time: float, level: float) -> list[float]:
     left = float((scheme := scheme_of(data)).curve().at(np.array(time)))
+    if not left and (data.lower > time).any():
+        warn_outside(_EMPTIED.format(time))
     if left and time > np.where(data.event, data.upper, data.time).max():
         return [np.nan] * 3
     if scheme.has_intervals or not 0 < left < 1:

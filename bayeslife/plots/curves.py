@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from bayeslife.data.covariates import conformed
-from bayeslife.data.identities import successive_rows
 from bayeslife.data.observations import Observations
 from bayeslife.errors import DataError
 from bayeslife.laws.pairs import PairLaw
@@ -87,18 +86,10 @@ def carries_damage(subject: Subject) -> bool:
 
 
 def require_steady(result: Result, title: str) -> None:
-    if has_changes(result):
+    if result.problem.has_changes:
         raise DataError(
             f"{title} is for units whose covariates stay the same. Use plot.probability or plot.qq."
         )
-
-
-def has_changes(result: Result) -> bool:
-    """Whether some unit's covariates differ between its rows."""
-    if (data := result.problem.data).id is None:
-        return False
-    before, after = successive_rows(data)
-    return any((x[before] != x[after]).any() for x in result.problem.regression.design.columns)
 
 
 def usual_groups(result: Result) -> pd.DataFrame | None:
@@ -263,7 +254,7 @@ def bands(
             ]
 
         if isinstance(subject, Average):
-            heights = subject.pool.answer([cells(grid)], shares, interval, curve=True)
+            heights = subject.pool.answer([[x] for x in cells(grid)], shares, interval, curve=True)
         else:
             question = about(*cells(grid)[0])._replace(curve=True)
             heights = models[0].inference.answer(question, shares, interval)
@@ -305,7 +296,7 @@ def groups_with_data(
     shown = result.inference.has_data and (counting or not scheme.obstacle("curve"))
     if covariates is None:
         # A curve for constant covariates need not follow units whose covariates changed.
-        label = "at the first covariates" * has_changes(result)
+        label = "at the first covariates" * result.problem.has_changes
         own = sample if shown and not label else None
         yield Group(label, representatives(result), sample.count > 0, own)
         return

@@ -35,4 +35,10 @@ def empirical_hazards(
         warn_outside(_NO_SAMPLE)
     origin = -np.inf if any(each.family.real_line for each in curves.listed(subjects)) else 0.0
     given = None if isinstance(width, bool | np.bool_) else width
-    return [(*smoothed_hazard(data, origin, given), own) for data, own in samples]
+    found = []
+    for data, own in samples:
+        try:
+            found.append((*smoothed_hazard(data, origin, given), own))
+        except DataError as error:  # One group's lack of failures leaves the others' to be drawn.
+            warn_outside(f"{error} So none is drawn for {bands[own or 0].label!r}.")
+    return found

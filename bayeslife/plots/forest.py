@@ -15,6 +15,14 @@ _MARGIN, _REACH = 0.1, 1e4
 """The room beside the bars, as a share of their range; and the most extreme ratio that is shown."""
 
 
+def _in_figures(row: np.ndarray) -> str:
+    """A ratio and its bounds, with enough digits to tell them apart."""
+    for digits in range(3, 9):
+        if len({*(texts := [f"{x:#.{digits}g}" for x in row])}) == len({*map(str, row)}):
+            break
+    return "{} ({} to {})".format(*texts)
+
+
 def forest(
     result: Result, ax: Axes | None = None, *, level: float = 0.95, interval: Interval | None = None
 ) -> Axes:
@@ -64,7 +72,7 @@ def forest(
     for tick in ax.set_yticks(places, terms):
         as_written(tick.label1)
     figures = ax.secondary_yaxis("right")
-    figures.set_yticks(places, ["{:#.3g} ({:#.3g} to {:#.3g})".format(*row) for row in values])
+    figures.set_yticks(places, [*map(_in_figures, values)])
     figures.tick_params(length=0)
     figures.spines["right"].set_visible(False)
     name = effects[0] if len(effects) == 1 else "ratio"

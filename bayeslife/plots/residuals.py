@@ -9,9 +9,10 @@ from matplotlib.typing import ColorType
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from bayeslife.data.conversion import labels_in
 from bayeslife.data.observations import Observations
-from bayeslife.data.tables import plain_column
+from bayeslife.data.tables import plain_column, row_labels
+from bayeslife.errors import DataError, unknown, warn_outside
+from bayeslife.likelihood.contributions import labels_of_rows
 from bayeslife.plots.checks import against_exponential, with_diagonal
 from bayeslife.plots.curves import MEMBER_NAMES
 from bayeslife.plots.drawing import axes, few_of, finish
@@ -79,7 +80,7 @@ def residuals(
     for member, values in zip(
         members_of(data.dimension), found.to_numpy().reshape(-1, len(data)), strict=True
     ):
-        shown = (data.count > 0) & np.isfinite(values)  # The residuals have warned of the rest.
+        shown = (data.count > 0) & np.isfinite(values + places)  # The rest have had warnings.
         label = MEMBER_NAMES[member] or None
         if is_normal:
             _draw_quantiles(ax, values[shown], data.take(shown), label)
@@ -102,14 +103,37 @@ def _places(result: Result, against: str | ArrayLike | None) -> tuple[str, np.nd
     """The axis's name, each row's place on it, and the names of any levels."""
     if against is None:
         return "row", np.arange(len(result.data)), []
-    table = result.data.covariates
-    table = result.problem.regression.covariates if table is None else table
-    values = labels_in(result.data, against, "against", table)
-    name = against if isinstance(against, str) else getattr(plain_column(against), "name", None)
-    if values.dtype.kind in "if":
-        return str(name or ""), values, []
-    places, levels = pd.factorize(values, sort=True)
-    return str(name or ""), places, levels.tolist()
+    column = _column(result, against)
+    name = str(column.name or "")
+    if lacking := column.isna().sum():
+        warn_outside(f"{lacking} rows have no value of {name or 'against='}, and are not drawn.")
+    if column.dtype.kind in "if":
+        return name, column.to_numpy(float, na_value=np.nan), []
+    places, levels = pd.factorize(column, sort=True)
+    return name, np.where(places < 0, np.nan, places), [*map(str, levels)]
+
+
+def _column(result: Result, against: str | ArrayLike) -> pd.Series:
+    data, labels = result.data, labels_of_rows(result.problem)
+    if isinstance(against, str):
+        table = result.fitted_covariates if data.covariates is None else data.covariates
+        if against not in table:
+            said = f"{unknown('covariate', against, map(str, table))} " * bool(len(table.columns))
+            raise DataError(
+                f"{said}A result keeps only the columns of its formulas. For another, give its "
+                f"values, as in against=table[{against!r}]."
+            )
+        return table[against]
+    column = plain_column(against)
+    if isinstance(column, pd.Series) and column.index.is_unique:
+        is_labelled = row_labels(against) is not None or len(column) != len(data)
+        if is_labelled and labels.isin(column.index).all():
+            return column.loc[labels]
+    if np.ndim(column) != 1 or len(column) != len(data):
+        raise DataError(
+            f"against= needs a value for each of the {len(data)} rows that were fitted."
+        )
+    return pd.Series(column)
 
 
 def _draw_quantiles(ax: Axes, values: np.ndarray, data: Observations, label: str | None) -> None:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from bayeslife.plots import checks, fitted, posteriors
 from bayeslife.plots.causes import incidence
-from bayeslife.plots.curves import carries_damage, has_changes, usual_groups
+from bayeslife.plots.curves import carries_damage, usual_groups
 from bayeslife.plots.pairs import pairs
 from bayeslife.plots.probability import probability
 from bayeslife.plots.rates import rates
@@ -96,7 +96,7 @@ def checking_pictures(result: Result, last: Result, level: float) -> Iterator[Pi
     are_lives = data.are_lives and not result.problem.scheme.obstacle("lives")
     if data.event.any() and are_lives:
         caption = "Density over a histogram that allows for censoring."
-        if not has_changes(result):
+        if not result.problem.has_changes:
             yield _picture(partial(fitted.density, result, level=level), caption)
         yield _picture(
             partial(checks.qq, result), "Quantiles. The points should lie near the line."

@@ -13,8 +13,9 @@ from bayeslife.data.columns import Column
 from bayeslife.data.tables import TableLike
 from bayeslife.errors import DataError, as_floats, unknown, warn_outside
 from bayeslife.laws.mortality import Mortality
+from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.problem import Problem
-from bayeslife.results.background import AGE, is_table, life_table_in, mortality_of
+from bayeslife.results.background import AGE, KINDS, is_table, life_table_in, mortality_of
 from bayeslife.results.new_groups import NewGroup
 from bayeslife.results.scenario import Scenario, Waning
 from bayeslife.results.units import NewUnits, Units, find_rows
@@ -24,8 +25,9 @@ Chosen = Mapping[str, Any]
 _DEADLY = 12.0
 """A cumulative hazard that leaves less than 1 in 100,000."""
 _NEEDS_AGE = (
-    "A life table needs each unit's age at time 0. Give covariates= a column 'age', or give age= "
-    "a number, one for each unit, or a column's name. If the times are ages, give age=0."
+    "The background needs each unit's age at time 0. Give the covariates a column 'age', on both "
+    "sides of a contrast, and for an average all the rows, as in covariates=table.assign(arm=1). "
+    "Or give age= a number, one for each unit, or a column's name; if the times are ages, age=0."
 )
 _NET_LAW = (
     "After a net fit, a background law is read on the data's clock, so the covariate 'age' does "
@@ -68,14 +70,20 @@ def columns_read(chosen: Chosen) -> list[str]:
     return [*named, AGE, *(life_table_in(background) if is_table(background) else ())]
 
 
+def column_named(option: str, name: str, table: pd.DataFrame) -> pd.Series:
+    if name not in table:
+        raise DataError(f"{option}={name!r}: {unknown('covariate', name, map(str, table))}")
+    return table[name]
+
+
 def _by_unit(name: str, value: Any, table: pd.DataFrame, width: int = 1) -> np.ndarray:
     """An option's numbers, which are one for all the units, one for each, or a column of theirs."""
     if isinstance(value, str):
-        if value not in table:
-            raise DataError(f"{name}={value!r}: {unknown('covariate', value, map(str, table))}")
-        value = table[value]
+        value = column_named(name, value, table)
     if width == 1:
-        return Column.read(value if np.ndim(value) else [value], name).finite().values
+        column = Column.read(value if np.ndim(value) else [value], name)
+        column.refuse(~np.isfinite(column.values), "is missing or infinite", "Give each unit's.")
+        return column.values
     ages = np.atleast_1d(as_floats(value, f"{name}="))
     if ages.shape[-1] not in (1, width) or not np.isfinite(ages).all():
         raise ValueError(f"For a pair, {name}= needs one age, or a last axis with the two ages.")
@@ -89,13 +97,15 @@ def _ages(problem: Problem, chosen: Chosen, table: pd.DataFrame) -> object:
         raise ValueError("age= is for background=. For a time already survived, give given=.")
     if AGE in chosen or isinstance(background, Real):
         return chosen.get(AGE, 0.0)
-    if is_table(background):
-        if AGE not in table:
-            raise DataError(_NEEDS_AGE)
-    elif AGE in table and problem.scheme.is_net:  # Earlier releases read it so.
-        warn_outside(_NET_LAW)
+    if not (is_table(background) or isinstance(background, Law)):
+        raise ValueError(KINDS)
+    if isinstance(background, Law) and problem.scheme.is_net:  # Earlier releases read it so.
+        if AGE in table:
+            warn_outside(_NET_LAW)
         return 0.0
-    return AGE if AGE in table else 0.0
+    if AGE not in table:
+        raise DataError(_NEEDS_AGE)
+    return AGE
 
 
 def _background(
@@ -135,7 +145,8 @@ def units_asked(
             raise ValueError("paired=True answers for each row, so it takes no average=.")
         sizes["at="] = points
     if asked.waning:
-        control, rows = find_rows(problem, *asked.waning[2][1:5], also_read)
+        other = asked.waning[2]
+        control, rows = find_rows(problem, other.covariates, *asked[2:4], other.path, also_read)
         sizes["versus="] = len(rows)
         if len(table) < len(rows):  # One unit is set against each of the others.
             units = control._replace(design=units.design.take(np.zeros(len(rows), int)))

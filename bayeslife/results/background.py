@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayeslife.data.columns import Column, name_rows
 from bayeslife.data.tables import TableLike, as_frame, is_foreign_table
-from bayeslife.errors import DataError
+from bayeslife.errors import DataError, warn_outside
 from bayeslife.laws.mortality import ByLaw, ByTable, Mortality
 from bayeslife.laws.univariate import Law
 from bayeslife.limits import check_size
@@ -19,7 +19,9 @@ from bayeslife.limits import check_size
 Background: TypeAlias = float | Law | TableLike | None
 AGE = "age"
 _RATES, _CHANCES = ("hazard", "rate", "mx"), ("q", "qx")
-_KINDS = (
+_OLDEST, _DAILY = (85, 130), 0.004
+"""The last age of a human life table, and a rate that only a daily one stays below."""
+KINDS = (
     "background= needs one constant hazard; a law of positive times, with one value for each "
     "parameter; or a life table."
 )
@@ -98,6 +100,11 @@ def _by_table(table: pd.DataFrame, units: pd.DataFrame, age: np.ndarray) -> ByTa
         )
     rates = pd.concat(each, axis=1).sort_index().ffill().fillna(0.0)
     check_size("ages of a life table", len(rates), "Merge short bands into longer ones.")
+    if _OLDEST[0] <= (last := rates.index[-1]) <= _OLDEST[1] and rates.max(axis=None) < _DAILY:
+        warn_outside(
+            f"Even at age {last:g}, the life table's rates are below {_DAILY}. If they are per day "
+            "and its ages in years, multiply them by 365.25."
+        )
     return ByTable(rates.index.to_numpy(), rates.to_numpy().T, stratum, age)
 
 
@@ -109,8 +116,10 @@ def mortality_of(background: Background, units: pd.DataFrame, age: np.ndarray) -
         if (dead := background.logsf(age) == -np.inf).any():
             raise DataError(f"Under the background's law, nobody reaches age {age[dead][0]:g}.")
         return ByLaw(background, age)
-    if not (isinstance(background, Real) and 0 <= float(background) < np.inf):
-        raise ValueError(_KINDS)
+    if isinstance(background, bool) or not (
+        isinstance(background, Real) and 0 <= float(background) < np.inf
+    ):
+        raise ValueError(KINDS)
     return ByTable(
         np.zeros(1), np.full((1, 1), float(background)), np.zeros(len(age), int), 0 * age
     )

@@ -121,6 +121,11 @@ class Inference(Answers):
     def sample(self, count: int, seed: int) -> Sample:
         """So many draws for a user, which are the same for every question."""
 
+    def own_generator(self, seed: int) -> np.random.Generator:
+        """A stream that results of separate data do not share, even under one seed."""
+        estimates = np.ascontiguousarray(self.coefficients(None)["estimate"], float)
+        return np.random.default_rng([seed, *estimates.view(np.uint32)])
+
     def spread(self, question: Question, count: int, seed: int) -> np.ndarray:
         """The cells at a `sample`, by chain and draw."""
         check_size("draws times predictions", count * question.size, "Ask for fewer of either.")

@@ -24,7 +24,7 @@ Values = Mapping[str, Value]
 AT_ONCE = 4_000_000
 """The most evaluations at a time, which keeps an answer within some hundred megabytes."""
 _COSTLY_DRAWS = 512
-"""The draws used for an integral, which takes hundreds of evaluations, or a band of many cells."""
+"""The fewest draws used for integrals, which take hundreds of evaluations, or for a band."""
 _EQUAL = 1e-12
 """Two integrals that agree to this share are the same, for all that a quadrature can tell."""
 
@@ -101,7 +101,8 @@ class Question(NamedTuple):
 
     def summarise(self, draws: Mapping[str, np.ndarray], shares: np.ndarray) -> np.ndarray:
         """The draws' mean or median, and below it their quantiles at ``shares``."""
-        count = _COSTLY_DRAWS if self.costly or self.curve else None
+        afforded = 0 if self.curve else AT_ONCE // (self.cost * self.size)
+        count = max(_COSTLY_DRAWS, afforded) if self.costly or self.curve else None
         some = {name: values[:count] for name, values in draws.items()}
         stride, parts = max(1, AT_ONCE // max(map(len, some.values()))), []
         for start in range(0, self.size, stride):

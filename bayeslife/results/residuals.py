@@ -30,6 +30,8 @@ _NOT_FINITE = (
 
 
 def residuals_of(inference: Inference, kind: str, seed: Seed) -> pd.Series:
+    if kind == "schoenfeld":
+        raise ValueError("To check for proportional hazards, use bayeslife.time_varying_effects.")
     if kind not in KINDS:
         raise ValueError(unknown("kind of residual", kind, KINDS))
     problem = inference.problem

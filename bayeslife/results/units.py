@@ -143,6 +143,7 @@ def _rows(
         if needed := ", ".join(str(x) for x in regression.variables if x not in planned):
             raise ValueError(
                 f"This model has covariates; pass covariates= with {needed}, or average=True."
+                + " In a contrast, versus= needs them too." * bool(path)
             )
         return Units(design_for(table)), table
     if not (regression.formulas or any(name in also_read for name in table)):

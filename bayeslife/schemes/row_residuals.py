@@ -45,10 +45,11 @@ class RowResiduals(ABC):
         """The normal score of the outcome, drawn from among those that the row leaves open."""
 
     @abstractmethod
-    def by_period(self, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def by_period(self, cuts: np.ndarray, early: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The score of a log factor on the hazard, and about the hazard accrued, by period and row.
 
-        A period includes the cut that ends it, and the last has no end.
+        A period includes the cut that ends it, and the last has no end. An exact failure's hazard
+        stops ``early`` by some time, as it should if its time was rounded up.
         """
 
     def martingale(self) -> np.ndarray:
@@ -132,9 +133,12 @@ class LifeResiduals(RowResiduals):
         )
         return -ndtri_exp(np.log1p(place * np.expm1(-width)) - start)
 
-    def by_period(self, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def by_period(self, cuts: np.ndarray, early: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         lower, upper, limit = self._accrued
         edges = self._since_entry(cuts[:, None])
+        if early.any():
+            ends = self._since_entry(self.data.time - early)
+            lower, upper = (np.where(self.data.exact, ends, x) for x in (lower, upper))
 
         def split(total: np.ndarray) -> np.ndarray:
             return np.diff(np.minimum(edges, total), axis=0, prepend=0, append=total[None])
@@ -180,6 +184,6 @@ class CountResiduals(RowResiduals):
         below, above = log_tail(xp.gamma_logsf, -np.inf), log_tail(xp.gamma_logcdf, 0.0)
         return np.where(below < above, ndtri_exp(below), -ndtri_exp(above))
 
-    def by_period(self, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def by_period(self, cuts: np.ndarray, early: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         periods = self._periods(cuts)
         return periods * self.martingale(), periods * self.expected

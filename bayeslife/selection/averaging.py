@@ -14,10 +14,11 @@ from bayeslife.likelihood.problem import Problem
 from bayeslife.results.display import Table
 from bayeslife.results.draws import labelled
 from bayeslife.results.forecast import Survivors
-from bayeslife.results.inference import table_of
+from bayeslife.results.inference import Inference, table_of
 from bayeslife.results.predictor import Predictor
+from bayeslife.results.quantities.cells import about
 from bayeslife.results.quantities.quantity import Request
-from bayeslife.results.questions import Interval, Side
+from bayeslife.results.questions import Interval, Side, combined
 from bayeslife.results.result import Result
 from bayeslife.selection.comparison import labelled_results
 from bayeslife.selection.pooling import Pool
@@ -71,29 +72,30 @@ class Average(Predictor):
         )
         return table.loc[:, ~table.columns.duplicated()]
 
-    def _shared(self, request: Request) -> Request:
-        """The request, for models that may each read only some of the covariates."""
-        read = tuple(self.fitted_covariates)
-        return request._replace(sides=tuple(x._replace(also_read=read) for x in request.sides))
+    def _for(self, member: Inference, request: Request) -> Request:
+        """The request for one model, which may lack covariates and groups that others have."""
+        grouped = [x for x in self.pool.members if x.problem.regression.groups]
+        sides = [x._replace(also_read=tuple(self.fitted_covariates)) for x in request.sides]
+        if grouped and member not in grouped:
+            sides = [x._replace(new_group=False) for x in sides]
+        return request._replace(sides=tuple(sides))
 
     def _tabulate(
         self, request: Request, level: float, side: Side, interval: Interval | None
     ) -> pd.DataFrame:
-        quantity, asked, chosen, kind = request = self._shared(request)
-        sides = [
-            [quantity.cells(x.problem, each, chosen) for x in self.pool.members] for each in asked
-        ]
-        answer = partial(self.pool.answer, sides, interval=interval, kind=kind)
-        return table_of(request.question(self.problem), answer, level, side, interval)
+        by_model = [self._for(x, request).cells(x.problem) for x in self.pool.members]
+        question = combined([about(*cells) for cells in by_model[0]], request.kind)
+        answer = partial(self.pool.answer, by_model, interval=interval, kind=request.kind)
+        return table_of(question, answer, level, side, interval)
 
     def _draws(self, request: Request, n: int, seed: int) -> xr.DataArray:
-        request, counts, parts = self._shared(request), _apportioned(self.pool.weights, n), []
+        counts, parts = _apportioned(self.pool.weights, n), []
         for member, count in zip(self.pool.members, counts, strict=True):
             if count:
-                question = request.question(member.problem)
+                question = self._for(member, request).question(member.problem)
                 spread = member.spread(question, int(count), seed)
                 parts.append(np.resize(spread, (count, question.size)))
-        order = np.random.default_rng(seed).permutation(n)
+        order = self.pool.members[0].own_generator(seed + 1).permutation(n)
         draws = labelled(np.vstack(parts)[None, order], question)
         return draws.assign_coords(model=("draw", np.repeat(self._names, counts)[order]))
 

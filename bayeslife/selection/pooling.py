@@ -24,8 +24,8 @@ _NEGLIGIBLE = 0.004
 _OF_FITS, _OF_DRAWS = np.array([0.5, 1.5]), np.linspace(0, 1.6, 33)
 """The multiples of the widest normal score that is asked for, at which each model gives bounds."""
 _SCORES = ndtri((np.arange(4000) + 0.5) / 4000)
-Sides = Sequence[Sequence[Cells]]
-"""For a prediction, or for each side of a contrast: what is asked of every model."""
+ByModel = Sequence[Sequence[Cells]]
+"""What is asked of each model: one side for a prediction, and two for a contrast."""
 
 
 class Pool(NamedTuple):
@@ -57,9 +57,9 @@ class Pool(NamedTuple):
         at = tuple(x[np.arange(len(values)) % len(x), None] for x in points)
         return rule.of_values(values, log_weights, logits_at, at)
 
-    def _estimate(self, sides: Sides, kind: ContrastKind) -> np.ndarray:
+    def _estimate(self, asked: ByModel, kind: ContrastKind) -> np.ndarray:
         """The cells, for the weighted mean of the models' survival curves."""
-        found = [*map(self._of_one_side, sides)]
+        found = [*map(self._of_one_side, zip(*asked, strict=True))]
         if len(found) == 1:
             return found[0]
         first, second = (np.resize(x, max(map(len, found))) for x in found)
@@ -86,16 +86,16 @@ class Pool(NamedTuple):
 
     def answer(
         self,
-        sides: Sides,
+        asked: ByModel,
         shares: np.ndarray,
         interval: Interval | None,
         kind: ContrastKind = "difference",
         curve: bool = False,
     ) -> np.ndarray:
         """The rows of `Answers.answer`, for the average."""
-        own = ([about(*cells) for cells in each] for each in zip(*sides, strict=True))
+        own = ([about(*cells) for cells in each] for each in asked)
         questions = [combined(each, kind)._replace(curve=curve) for each in own]
-        estimate = self._estimate(sides, kind)
+        estimate = self._estimate(asked, kind)
         bounds, told = (
             self._bounds(questions, shares, interval)
             if len(shares)

@@ -26,12 +26,14 @@ from bayeslife.optimize.loglikelihood import LogLikelihood
 from bayeslife.optimize.search import start_at
 from bayeslife.results.display import Table
 from bayeslife.results.result import Result
+from bayeslife.schemes.registry import scheme_of
 from bayeslife.schemes.row_residuals import RowResiduals
 from bayeslife.symbolic.expression import Value
 
 ALL = "(all)"
-_PERIODS = 8
-"""A trend in so many steps keeps 98% of the information in the failures' ranks."""
+_PERIODS = 32
+"""The most steps of g. Within one, a wrong baseline could still be blamed on a covariate."""
+_NEWTON_STEPS = 20
 _ROUNDING = 1e-8
 """A direction with less than this share of the largest size, or of the failures, holds nothing."""
 _FEW = 30
@@ -177,30 +179,62 @@ def _periods(data: Observations) -> tuple[np.ndarray, np.ndarray]:
     return cuts, np.cumsum(sizes) - sizes / 2 - 0.5
 
 
-class _Trend:
-    """The terms x g(t) for one member. In each period, x is measured from its mean at risk.
+def _early(data: Observations) -> np.ndarray:
+    """How much sooner each tied failure came on average, as in Efron's rule for ties."""
+    early, tied = np.zeros(len(data)), data.exact & data.last_rows & (data.count > 0)
+    if tied.any() and not scheme_of(data).recurs:
+        times, which = np.unique(data.time[tied], return_inverse=True)
+        gaps = np.diff(times, prepend=min(times[0], max(data.earliest(), 0)))
+        early[tied] = (gaps / 2 * (1 - 1 / np.bincount(which, data.count[tied])))[which]
+    return early
 
-    A hazard that is wrong by any factor in each period then leaves their scores at 0.
+
+class _Trend:
+    """The terms x g(t) for one member, beyond a factor on the hazard for each period and for x.
+
+    Those factors are fitted as in Cox's model, so that neither a wrong baseline nor the bias which
+    it gives the coefficients is taken for a trend.
     """
 
     def __init__(self, member: RowResiduals, columns: np.ndarray) -> None:
-        self.data, self.columns = member.data, columns
+        self.data, self.columns, self.early = member.data, columns, _early(member.data)
         self.cuts, self.ranks = _periods(self.data)
-        scores, at_risk = self._by_period(member) * self.data.mass
-        totals = at_risk.sum(axis=1, keepdims=True)
-        self.means = np.nan_to_num(at_risk @ columns / totals)
-        self.excess = np.nan_to_num(scores.sum(axis=1, keepdims=True) / totals)
-        """The share by which the data's hazard exceeds the model's, in each period."""
-        self.surplus = self._surplus(scores - self.excess * at_risk)
+        failures, accrued = self._by_period(member) * self.data.mass
+        slopes, totals = np.zeros(columns.shape[1]), failures.sum(axis=1, keepdims=True)
+        for _ in range(_NEWTON_STEPS):
+            risks = np.exp(columns @ slopes)
+            self.factors = np.nan_to_num(totals / (accrued @ risks)[:, None]) * risks
+            expected = self.factors * accrued
+            self.means = np.nan_to_num(expected @ columns / totals)
+            inverse = scipy.linalg.pinvh(self._spread(expected), _ROUNDING * totals.sum())
+            step = inverse @ ((failures - expected).sum(axis=0) @ columns)
+            if np.abs(step).max() < _ROUNDING:
+                break
+            slopes += step / max(1.0, np.abs(step).max() / 2)
+        self.overlap = inverse @ self._spread(expected * self.ranks[:, None])
+        """The part of each trend that constant effects can stand in for."""
+        self.surplus = self._surplus(failures - expected)
 
     def _by_period(self, member: RowResiduals) -> np.ndarray:
-        return np.where(self.data.count > 0, member.by_period(self.cuts), 0)
+        """Each row's failures and accrued hazard, by period."""
+        scores, accrued = member.by_period(self.cuts, self.early)
+        return np.where(self.data.count > 0, [scores + accrued, accrued], 0)
+
+    def _spread(self, weights: np.ndarray) -> np.ndarray:
+        """The sum of the columns' products about each period's means, with weights by period."""
+        across = self.means.T @ (weights @ self.columns)
+        of_means = self.means.T * weights.sum(axis=1) @ self.means
+        return self.columns.T * weights.sum(axis=0) @ self.columns - across - across.T + of_means
 
     def scores(self, member: RowResiduals) -> np.ndarray:
         """The score of one unit in each row, by row and column."""
-        scores, at_risk = self._by_period(member)
-        found = (scores - self.excess * at_risk).T * self.ranks
-        return found.sum(axis=1, keepdims=True) * self.columns - found @ self.means
+        failures, accrued = self._by_period(member)
+        martingales = (failures - self.factors * accrued).T
+        trend, level = (
+            x.sum(axis=1, keepdims=True) * self.columns - x @ self.means
+            for x in (martingales * self.ranks, martingales)
+        )
+        return trend - level @ self.overlap
 
     def _surplus(self, martingales: np.ndarray) -> np.ndarray:
         """The variance that the observed failures give the scores, less that of the expected ones.
@@ -208,9 +242,10 @@ class _Trend:
         Its mean is 0. Where it is negative it is made up, or a small group's lack of failures
         would look certain.
         """
-        weights = self.data.mass / np.maximum(self.data.count, 1)
-        terms = (rank * (self.columns - x) for rank, x in zip(self.ranks, self.means, strict=True))
-        return np.sum([x.T * (m * weights) @ x for x, m in zip(terms, martingales, strict=True)], 0)
+        weighted = martingales * self.data.mass / np.maximum(self.data.count, 1)
+        level, across, trend = (self._spread(weighted * self.ranks[:, None] ** k) for k in range(3))
+        across = across @ self.overlap
+        return trend - across - across.T + self.overlap.T @ level @ self.overlap
 
     def _statistic(self, chosen: list[bool], totals: np.ndarray, parts: np.ndarray) -> np.ndarray:
         """The χ² and the degrees of freedom of some columns, which may repeat each other."""

@@ -141,6 +141,7 @@ def test_own_priors_and_groups_can_be_extended_after_loading(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*can reject a true model")
 def test_a_unit_carries_its_damage_through_its_steps():
     first = ROWS.assign(
         entry=0.0, time=np.minimum(ROWS.time, 2), event=ROWS.event & (ROWS.time < 2)
@@ -149,7 +150,8 @@ def test_a_unit_carries_its_damage_through_its_steps():
     data = bl.Lifetimes(steps.time, steps.event, entry=steps.entry, id=steps.index, count=steps.n)
     model = {"formula": "z", "covariates": steps, "fixed": {"time.z": -0.4}}
     posterior = bl.sample(data, "weibull", **model, **QUIET)
-    y = predicted(idata := posterior.extend_idata(random_seed=1))
+    with pytest.warns(bl.FitWarning, match="not known past a unit's failure"):
+        y = predicted(idata := posterior.extend_idata(random_seed=1))
     alpha, beta = drawn(idata, "alpha", "beta")
     stepped = idata["observed_data"]["y"].to_numpy() > 2
     age = np.where(stepped & (y > 2), 2 + (y - 2) * np.exp(0.4), y)

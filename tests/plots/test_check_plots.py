@@ -1,6 +1,7 @@
 """The plots that check a model, and curves that run past the data."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from histories import valve_log
 from matplotlib import pyplot as plt
@@ -128,3 +129,20 @@ def test_the_smoothed_hazard_follows_units_and_counts():
     for rows in (data("turbine"), population("background")[0], population("limit")[0]):
         with pytest.raises(bl.DataError, match="An empirical hazard"):
             smoothed(rows)
+
+
+def test_gaps_in_the_data_are_told_and_the_rest_is_drawn():
+    rows = pd.DataFrame({"time": np.arange(1.0, 41), "arm": [0, 1] * 20, "x": np.arange(40.0)})
+    rows.loc[3, "arm"], rows.loc[5, "x"] = np.nan, np.nan
+    lives = bl.Lifetimes(rows.time, (rows.arm == 0) | (rows.index == 1))
+    with pytest.warns(bl.FitWarning, match="Dropped 1"):
+        fit = bl.fit(lives, "weibull", formula="arm", covariates=rows, missing="drop")
+    with pytest.warns(bl.FitWarning, match="1 rows have no value of x"):
+        dots = bl.plot.residuals(fit, against=rows.x).lines[0]
+    assert_allclose(dots.get_xydata().T, [rows.x.drop([3, 5]), fit.residuals().drop(5)])
+    with pytest.warns(bl.FitWarning, match="none is drawn for 'arm = 1'"):
+        ax = bl.plot.hazard(fit, covariates={"arm": [0, 1]}, band=False, empirical=True)
+    assert sum(len(line.get_xdata()) > 0 for line in ax.lines) == 3
+    late = bl.Lifetimes([1, 4, 5, 6], entry=[0, 2, 2, 2])
+    with pytest.warns(bl.FitWarning, match="failed before those entered"):
+        bl.plot.calibration(bl.fit(late, "exponential"), 3)

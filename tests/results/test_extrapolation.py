@@ -143,7 +143,7 @@ def test_tails_that_are_heavy_level_or_far():
     assert estimate(level.predict, "quantile", 0.5, given=1) == np.inf
     assert_allclose(estimate(level.predict, "mean", background=0.1), 0.6 / 0.1 + 0.4 / 1.1)
     levelling = bl.family("gompertz")(lam=0.1, gamma=-1)
-    assert estimate(level.predict, "mean", background=levelling) == np.inf
+    assert estimate(level.predict, "mean", background=levelling, age=0) == np.inf
 
 
 def test_values_on_the_whole_line_and_after_a_threshold():
@@ -174,6 +174,8 @@ def test_each_row_has_its_own_age_sex_and_time():
 
     options = {"covariates": units, "background": TABLE}
     paired = fit.predict("survival", times, paired=True, given="seen", **options)
+    by_name = fit.predict("survival", "age", paired=True, **options)
+    assert by_name.index.get_level_values("time").tolist() == units.age.tolist()
     assert paired.index.tolist() == [(0, 20), (1, 6), (2, 3)]
     assert_allclose(paired["estimate"], alive(times) / alive(units.seen))
     together = estimate(fit.predict, "survival", 6, average=True, given=2, **options)
@@ -299,6 +301,11 @@ def test_intervals_follow_from_those_of_the_only_parameter():
         ({"paired": True, "average": True}, "no average="),
         ({"age": 60}, "age= is for background="),
         ({"background": -1}, "one constant hazard"),
+        ({"background": True}, "one constant hazard"),
+        (
+            {"background": bl.family("gompertz")(lam=1e-5, gamma=0.1), "versus": {"arm": 0}},
+            "both sides",
+        ),
         ({"background": "table.csv"}, "or a life table"),
         ({"background": TABLE, "versus": {"arm": 0}}, "age at time 0"),
         ({"background": TABLE, "versus": {"arm": 0, "age": 5}}, "a value of sex"),
@@ -323,6 +330,8 @@ def test_yearly_rates_on_data_in_days_are_noticed():
         fit.predict("mean", **ARMS, discount=0.035)
     with pytest.warns(bl.FitWarning, match="must all be in the data's unit"):
         fit.predict("mean", **ARMS, background=TABLE)
+    with pytest.warns(bl.FitWarning, match="If they are per day"):
+        fit.predict("mean", **ARMS, background=TABLE.assign(hazard=TABLE.hazard / 365))
 
 
 def test_a_net_fit_keeps_a_law_on_the_datas_clock():

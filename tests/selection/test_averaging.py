@@ -119,6 +119,14 @@ def test_models_may_read_different_covariates(fits):
     assert_allclose(found, estimate(site.contrast, "rmst", 70, waning=(9, 20), **arms) / 4, 1e-6)
 
 
+def test_a_new_group_matters_only_to_the_models_that_have_groups():
+    plain = bl.fit(ROWS, "exponential")
+    frail = bl.fit(ROWS, "weibull", formula={"hazard": "frailty(site)"}, covariates=UNITS)
+    wanted = estimate(frail.predict, "cdf", 30, new_group=True) + plain.law.cdf(30)
+    found = estimate(bl.average([plain, frail], [1, 1]).predict, "cdf", 30, new_group=True)
+    assert_allclose(found, wanted / 2)
+
+
 def test_a_forecast_mixes_the_counts(fits):
     each = pd.concat(fit.forecast(40) for fit in fits)
     found = bl.average(fits, [1, 1]).forecast(40).iloc[0]
@@ -186,12 +194,15 @@ def test_a_fits_draws_have_its_errors_and_belong_together(fits, tmp_path):
 def test_separate_fits_draw_independently():
     first, second = (bl.fit(x * TIMES, "weibull").draws("mean").squeeze() for x in (1, 2))
     assert abs(np.corrcoef(first, second)[0, 1]) < 0.1
+    arms = ([bl.fit(x * TIMES, name) for name in ("weibull", "lognormal")] for x in (1, 2))
+    first, second = (bl.average(each, [1, 1]).draws("quantile", 0.999).squeeze() for each in arms)
+    assert abs(np.corrcoef(first, second)[0, 1]) < 0.1
 
 
 def test_a_poor_normal_law_is_told():
-    with pytest.warns(bl.FitWarning, match="poor match.*times as fast"):
+    with pytest.warns(bl.FitWarning, match="poor match.*deviances differ"):
         bl.fit(bl.Lifetimes([3, 5, 9], [1, 1, 0], count=[1, 1, 50]), "lognormal").draws("cdf", 20)
-    with pytest.warns(bl.FitWarning, match="poor match.*cured has no regular"):
+    with pytest.warns(bl.FitWarning, match="poor match.*cured is not regular"):
         bl.fit(TIMES, bl.cured("weibull")).draws("cdf", 2)
 
 

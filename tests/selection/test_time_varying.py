@@ -90,6 +90,15 @@ def test_only_a_waning_effect_is_found(kind):
     assert p_value(kind, rng, 1500, wanes=True) < 1e-4
 
 
+@pytest.mark.parametrize("record", [np.ceil, lambda t: np.minimum(t**4, t**0.3)])
+def test_neither_rounding_nor_a_bathtub_baseline_is_blamed_on_a_covariate(record):
+    rng = np.random.default_rng(0)
+    x, end = rng.normal(size=10_000), record(rng.uniform(1, 15, 10_000))
+    life = record(rng.exponential(5 * np.exp(-0.7 * x)))
+    rows = pd.DataFrame({"time": np.minimum(life, end), "event": life <= end, "x": x})
+    assert checked(rows, "x").loc["x", "p_value"] > 0.01
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayeslife.FitWarning")
 @pytest.mark.parametrize("kind", ["hazard", "time", "wrong baseline", "intervals"])

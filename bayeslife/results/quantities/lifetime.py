@@ -21,7 +21,7 @@ _LEVEL = Axis(("probability",), lambda problem: [0.25, 0.5, 0.75], "probabilitie
 _HORIZON = Axis(("horizon",), lambda problem: problem.data.time.max(), "horizons")
 LOGIT = Functional(mixing.logit_of_cdf, TIME, REAL, mixing.LOGIT)
 _EVER_FAILING = LOGIT._replace(compute=lambda law, *at: LOGIT.compute(law, np.inf), axis=None)
-_WORTHLESS = 1e-4
+_WORTHLESS = 0.025
 """A weight on the data's last time that suggests a rate in another unit of time."""
 
 
@@ -38,10 +38,11 @@ def among_survivors(compute: Formula, axis: Axis = TIME) -> Functional:
 
 
 def _checked_discount(problem: Problem, wanted: Functional, chosen: Chosen) -> Functional:
-    if (1 + chosen["discount"]) ** -(last := problem.data.time.max()) < _WORTHLESS:
+    last = problem.data.time.max()
+    if (1 + chosen["discount"]) ** (max(problem.data.earliest(), 0) - last) < _WORTHLESS:
         warn_outside(
-            f"At this discount, the data's last time, {last:g}, is worth nothing. The rate is per "
-            "unit of the data's time: for days, a yearly rate r is (1 + r) ** (1 / 365.25) - 1."
+            f"At this discount, the data's last time, {last:g}, is worth little. The rate is per "
+            "unit of the data's time: for months, a yearly rate r is (1 + r) ** (1 / 12) - 1."
         )
     return wanted
 

@@ -90,6 +90,8 @@ def checked_options(quantity: Quantity, options: Mapping[str, object]) -> dict[s
     """The options that are set, and that this quantity takes. Any other is refused."""
     known, chosen = all_options(), {}
     for name, value in options.items():
+        if name in ("versus", "versus_path", "waning", "kind"):
+            raise TypeError(f"{name}= is for contrast and draws, which compare two sets of units.")
         if name not in known:
             raise TypeError(unknown("option", name, [*_OF_EVERY_QUANTITY, *known]))
         if value is None or (isinstance(value, str) and value == known[name].default):
