@@ -43,7 +43,7 @@ class Question(NamedTuple):
     averaged: bool | np.ndarray = False
     """Whether a posterior gives the mean, and not the median; for all cells or for each."""
     cost: int = 1
-    """About how many evaluations of a law one cell takes."""
+    """About how many evaluations of a law one cell takes; 1 if the cells are solved together."""
     costly: bool = False
     """Whether a cell is an integral, and so is taken over fewer draws."""
     linear: bool = False
@@ -101,7 +101,7 @@ class Question(NamedTuple):
 
     def summarise(self, draws: Mapping[str, np.ndarray], shares: np.ndarray) -> np.ndarray:
         """The draws' mean or median, and below it their quantiles at ``shares``."""
-        afforded = 0 if self.curve else AT_ONCE // (self.cost * self.size)
+        afforded = 0 if self.curve or self.cost == 1 else AT_ONCE // (self.cost * self.size)
         count = max(_COSTLY_DRAWS, afforded) if self.costly or self.curve else None
         some = {name: values[:count] for name, values in draws.items()}
         stride, parts = max(1, AT_ONCE // max(map(len, some.values()))), []

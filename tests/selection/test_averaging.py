@@ -7,7 +7,7 @@ import pytest
 from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose
 from samples import data, regression_sample
-from scipy import optimize, stats
+from scipy import integrate, optimize, stats
 
 import bayeslife as bl
 
@@ -215,6 +215,22 @@ def test_a_posteriors_draws_are_its_own(posteriors):
     assert az.summary(thinned.to_dataset()).loc["mean", "r_hat"] < 1.02
     with pytest.warns(bl.FitWarning, match="only 4000 draws"):
         assert posterior.draws("mean", n=5000).size == 4000
+
+
+def test_a_posterior_extrapolates_draw_by_draw(posteriors):
+    posterior, table = posteriors[1], {"age": [0, 62], "hazard": [0.02, 0.1]}
+    options = {"given": 1, "discount": 0.035, "background": table, "age": 60}
+    draws = posterior.draws("rmst", 9, 4000, **options).to_numpy().ravel()
+    mu, sigma = (posterior.idata["posterior"][x].to_numpy()[0, 0] for x in ("mu", "sigma"))
+    law = stats.lognorm(sigma, 0, np.exp(mu))
+
+    def worth(t):
+        others = 0.02 * np.clip(t - 1, 0, 1) + 0.1 * max(t - 2, 0)
+        return law.sf(max(t, 1)) / law.sf(1) * np.exp(-others) * 1.035**-t
+
+    assert draws[0] == pytest.approx(integrate.quad(worth, 0, 9, points=[1, 2])[0])
+    wanted = [draws.mean(), *np.quantile(draws, [0.025, 0.975])]
+    assert_allclose(posterior.predict("rmst", 9, **options).iloc[0], wanted, 1e-3)
 
 
 def test_an_average_draws_each_model_by_its_weight(fits):
