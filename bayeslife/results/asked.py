@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayeslife.data.columns import Column
-from bayeslife.data.tables import TableLike
+from bayeslife.data.tables import TableLike, reordering, row_labels
 from bayeslife.errors import DataError, as_floats, unknown, warn_outside
 from bayeslife.laws.mortality import Mortality
 from bayeslife.laws.univariate import Law
@@ -18,7 +18,7 @@ from bayeslife.likelihood.problem import Problem
 from bayeslife.results.background import AGE, KINDS, is_table, life_table_in, mortality_of
 from bayeslife.results.new_groups import NewGroup
 from bayeslife.results.scenario import Scenario, Waning
-from bayeslife.results.units import NewUnits, Units, find_rows
+from bayeslife.results.units import NewUnits, Units, covariate_table, find_rows
 
 Chosen = Mapping[str, Any]
 """The options that a user set, by name."""
@@ -49,7 +49,15 @@ class Asked(NamedTuple):
     waning: tuple[float, float, Asked] | None = None
     """The period in which the hazard becomes that of some other units."""
     also_read: Collection[str] = ()
-    """The covariates that this model may lack, since others that are averaged with it read them."""
+    """The covariates that this model may lack, since something else reads them."""
+
+    def with_own_points(self) -> Asked:
+        """The same, with paired points taken from the column that ``at`` may name."""
+        if not self.paired or self.covariates is None:
+            return self
+        table = covariate_table(self.covariates)
+        read = [self.at] if isinstance(self.at, str) else []
+        return self._replace(at=_in_rows("at", self.at, table), also_read=read)
 
 
 def waning_period(waning: object) -> tuple[float, float]:
@@ -70,16 +78,22 @@ def columns_read(chosen: Chosen) -> list[str]:
     return [*named, AGE, *(life_table_in(background) if is_table(background) else ())]
 
 
-def column_named(option: str, name: str, table: pd.DataFrame) -> pd.Series:
-    if name not in table:
-        raise DataError(f"{option}={name!r}: {unknown('covariate', name, map(str, table))}")
-    return table[name]
+def _in_rows(option: str, value: Any, table: pd.DataFrame) -> Any:
+    """An option's values for the rows of some covariates, of which it may name a column."""
+    if not isinstance(value, str):
+        for concern in reordering(
+            row_labels(value), row_labels(table), f"{option}= and covariates"
+        ):
+            warn_outside(concern)
+        return value
+    if value not in table:
+        raise DataError(f"{option}={value!r}: {unknown('covariate', value, map(str, table))}")
+    return table[value]
 
 
 def _by_unit(name: str, value: Any, table: pd.DataFrame, width: int = 1) -> np.ndarray:
     """An option's numbers, which are one for all the units, one for each, or a column of theirs."""
-    if isinstance(value, str):
-        value = column_named(name, value, table)
+    value = _in_rows(name, value, table)
     if width == 1:
         column = Column.read(value if np.ndim(value) else [value], name)
         column.refuse(~np.isfinite(column.values), "is missing or infinite", "Give each unit's.")

@@ -89,7 +89,7 @@ class Predictor(ABC):
         quantity = find_quantity(name, self.family)
         if quantity.needs_data(asked.at):
             self._require_data()
-        return Request(quantity, (asked,), checked_options(quantity, options))
+        return Request(quantity, (asked.with_own_points(),), checked_options(quantity, options))
 
     def _tables(
         self, request: Request, level: float, side: Side, interval: Interval | None

@@ -75,7 +75,9 @@ class Average(Predictor):
     def _for(self, member: Inference, request: Request) -> Request:
         """The request for one model, which may lack covariates and groups that others have."""
         grouped = [x for x in self.pool.members if x.problem.regression.groups]
-        sides = [x._replace(also_read=tuple(self.fitted_covariates)) for x in request.sides]
+        sides = [
+            x._replace(also_read=[*x.also_read, *self.fitted_covariates]) for x in request.sides
+        ]
         if grouped and member not in grouped:
             sides = [x._replace(new_group=False) for x in sides]
         return request._replace(sides=tuple(sides))

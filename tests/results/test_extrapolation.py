@@ -174,6 +174,10 @@ def test_each_row_has_its_own_age_sex_and_time():
 
     options = {"covariates": units, "background": TABLE}
     paired = fit.predict("survival", times, paired=True, given="seen", **options)
+    with pytest.warns(bl.FitWarning, match="given= and covariates"):
+        fit.predict(
+            "mean", covariates=units.set_axis([*"abc"]), given=units.seen.set_axis([*"cba"])
+        )
     by_name = fit.predict("survival", "age", paired=True, **options)
     assert by_name.index.get_level_values("time").tolist() == units.age.tolist()
     assert paired.index.tolist() == [(0, 20), (1, 6), (2, 3)]

@@ -9,12 +9,12 @@ from typing import NamedTuple
 from bayeslife.data.tables import TableLike
 from bayeslife.families.family import Family
 from bayeslife.likelihood.problem import Problem
-from bayeslife.results.asked import Asked, Chosen, column_named, units_asked, waning_period
+from bayeslife.results.asked import Asked, Chosen, units_asked, waning_period
 from bayeslife.results.quantities.cells import Cells, about
 from bayeslife.results.quantities.functional import Axis, Functional, members_of
 from bayeslife.results.quantities.options import OF_A_LIFE, Option
 from bayeslife.results.questions import ContrastKind, Question, combined
-from bayeslife.results.units import NewUnits, covariate_table, side_by_side
+from bayeslife.results.units import NewUnits, side_by_side
 
 Definition = Functional | Callable[..., Functional]
 """A functional, or what makes one from the quantity's own options, which it takes by name."""
@@ -88,8 +88,6 @@ class Quantity:
         wanted, at = self.adjusted(problem, chosen), asked.at
         if asked.paired and at is None:
             raise ValueError("paired=True needs at=, with a point for each row of the covariates.")
-        if asked.paired and isinstance(at, str) and asked.covariates is not None:
-            at = column_named("at", at, covariate_table(asked.covariates))
         if at is None and wanted.axis and wanted.axis.usual:
             at = wanted.axis.usual(problem)
         points, index = wanted.points(self.name, at)
