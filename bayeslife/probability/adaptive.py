@@ -21,6 +21,8 @@ _TOLERANCE = 1e-8
 _WIDE = 4.0
 """A piece whose ends are in a greater ratio, from the start, is split at their geometric mean."""
 _ROUNDS, _MOST_PIECES, _AT_ONCE = 64, 4096, 2_000_000
+_ABANDONED = 1e-6
+"""An integral that is left with such an error, once the pieces are too many, is NaN."""
 
 Integrand = Callable[[np.ndarray], np.ndarray]
 
@@ -81,6 +83,8 @@ def integrate(
                 break
             found, error, least = _by_both_rules(integrand, start, ends, size)
             rough = (error > _TOLERANCE * (total + least.sum(axis=0))).reshape(count, -1).any(1)
-            rough &= depth < _ROUNDS - 1 and count < _MOST_PIECES
+            if depth == _ROUNDS - 1 or count > _MOST_PIECES:
+                total = total + found.sum(axis=0)
+                return np.where(error.max(axis=0) > _ABANDONED * total, np.nan, total)
             total, ends = total + found[~rough].sum(axis=0), _halves(ends[:, rough], depth)
     return np.where(np.isnan(length), np.nan, total)

@@ -159,7 +159,7 @@ class Inference(Answers):
     @abstractmethod
     def headline(self) -> str: ...
 
-    def ratios(self, level: float | None) -> pd.DataFrame:
-        """The ratios that have one value; with a level, their intervals."""
-        table = as_ratios(self.problem.regression, self.coefficients(level))
+    def ratios(self) -> pd.DataFrame:
+        """The estimates of the ratios that have one value."""
+        table = as_ratios(self.problem.regression, self.coefficients(None))
         return table.dropna(subset="estimate")

@@ -25,7 +25,7 @@ class Printout(NamedTuple):
         problem = inference.problem
         tables = [with_centred_rows(parameters, inference)]
         if has_ratios(problem.regression):
-            tables.append(inference.ratios(None))
+            tables.append(inference.ratios())
         on_tables = [*note_on_centred_rows(problem), *concerns_about_ratios(problem.regression)]
         return cls(
             inference.headline(),

@@ -11,6 +11,7 @@ from samples import data
 from scipy import integrate, optimize, stats
 
 import bayeslife as bl
+from bayeslife.probability import adaptive
 
 AGES = np.arange(0, 101, 5.0)
 TABLE = pd.concat(
@@ -350,3 +351,10 @@ def test_a_net_fit_keeps_a_law_on_the_datas_clock():
         assert_allclose(estimate(fit.predict, "survival", 5, **options), deaths.sf(5) / np.e)
     found = estimate(fit.predict, "survival", 5, age="age", **options)
     assert_allclose(found, deaths.sf(75) / deaths.sf(70) / np.e)
+
+
+def test_an_integral_that_is_given_up_is_never_a_number(monkeypatch):
+    monkeypatch.setattr(adaptive, "_MOST_PIECES", 1)
+    with pytest.warns(bl.FitWarning, match="so it is NaN"):
+        found = estimate(known("gamma", LAWS["gamma"][0]).predict, "mean", **ARMS, discount=0.03)
+    assert np.isnan(found)
