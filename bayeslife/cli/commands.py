@@ -20,6 +20,7 @@ from bayeslife.likelihood.regression import formula_targets
 from bayeslife.report.rivals import Rivals
 from bayeslife.report.side_by_side import notes_of, side_by_side, sources_of_intervals
 from bayeslife.results.centred import note_on_centred_rows
+from bayeslife.results.inference import COLUMNS
 from bayeslife.results.ratios import has_ratios
 from bayeslife.schemes.registry import scheme_of
 from bayeslife.selection import comparison
@@ -113,7 +114,8 @@ def fit(
         show(*note_on_centred_rows(results[0].problem))
         if has_ratios(results[0].problem.regression):
             ratios = pd.concat({r.method: r.ratios(level) for r in results}, names=["method"])
-            ratios = ratios[sorted(ratios, key=lambda name: name in ("units", "failures"))]
+            if len(results) > 1:  # Side by side, each method's own columns would not fit a screen.
+                ratios = ratios[[name for name in ratios if name in (*COLUMNS, "p_value")]]
             show(*[ratios] * bool(len(ratios)))
         show(
             *(r.inference.headline() for r in results), *notes_of(results, source.reading.warnings)
