@@ -9,9 +9,11 @@ import numpy as np
 import scipy
 from scipy.special import ndtri
 
+from bayeslife.errors import NoEstimateError
 from bayeslife.families.parameters import POSITIVE, Domain
 from bayeslife.frequentist.confirmation import out_of_range, rounded_start
 from bayeslife.frequentist.ml import maximise_near
+from bayeslife.frequentist.registry import refit
 from bayeslife.frequentist.regularity import irregular_parameters, irregular_root
 from bayeslife.likelihood.coordinates import Coordinates
 from bayeslife.likelihood.problem import Problem
@@ -140,7 +142,9 @@ class _Profile:
                 break
             if self.root(outside) > target:
                 crossing = self._crossing(inside, outside, target)
-                if crossing is not None:
+                if crossing is not None and self._has_rival(crossing, target):
+                    outside = crossing
+                elif crossing is not None:
                     return (
                         edge if self._held_back(crossing) else float(self.domain.unlink(crossing))
                     )
@@ -179,6 +183,25 @@ class _Profile:
                 return None
         self.is_short = True
         return inside
+
+    def _has_rival(self, linked: float, target: float) -> bool:
+        """Whether another maximum is still within the cutoff here. If so, that is followed on.
+
+        A formula on a threshold has one for each set of failures that can hold the threshold back.
+        """
+        problem = self.problem
+        if problem.regression.formulas.keys().isdisjoint(problem.family.structure.thresholds):
+            return False
+        held = problem.holding({self.name: float(self.domain.unlink(linked))})
+        try:
+            rival = refit(held)
+        except NoEstimateError:
+            return False
+        root = np.sqrt(2 * max(self.loglik - float(held.total(rival)), 0))
+        if root < min(target, self.root(linked)) - _OFF_CUTOFF:
+            self.visited, self.roots = {linked: rival}, {linked: root}
+            return True
+        return False
 
     def _can_jump(self, inside: float, beyond: float) -> bool:
         """Whether a constraint, an unbounded likelihood or overflow explains a profile's jump."""

@@ -91,8 +91,7 @@ TERMS = {
 }
 QUANTITIES = (
     "parameters", "survival", "hazard", "quantile", "mean", "rmst", "contrast", "wald", "forecast",
-    "new-group", "group-effects", "path", "joint", "states", "extrapolated", "waned", "draws",
-    "averaged",
+    "new-group", "group-effects", "path", "joint", "states", "extrapolated", "averaged",
 )  # fmt: skip
 
 
@@ -149,7 +148,6 @@ class Cell(NamedTuple):
         running = "right-censored", "intervals", "late-entry", "masked", "by-unit", "steps"
         unanswered = {
             "contrast": self.place == "none",
-            "waned": self.place == "none",
             "forecast": self.rows not in (*running, "clustered", "repairs"),
             "path": family.dimension == 2 or self.place == "none",
             "states": family.dimension == 2,

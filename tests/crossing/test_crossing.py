@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from crossed_models import (
     TERMS,
+    Cell,
     all_cells,
     cut_in_two,
     observations,
@@ -38,16 +39,17 @@ ASKED = {
     "new-group": ("survival", [2.5]),
     "path": ("survival", [0.9, 2.5]),
     "extrapolated": ("rmst", [4.0]),
-    "waned": ("survival", [2.5]),
-    "draws": ("quantile", [0.05]),
     "averaged": ("quantile", [0.05]),
 }
 POPULATION = {"background": {"age": [0, 61, 62], "q": [0.01, 0.05, 0.2]}, "age": 60.5}
+# With a formula on its threshold, this has a second maximum within the cutoff.
+ALWAYS = [Cell("shifted", "repairs", "own", "parameters")]
 
 
 def pytest_generate_tests(metafunc):
     cells, full = all_cells(), metafunc.config.getoption("--full-crossing")
     chosen = cells if full else pairwise([cell for cell in cells if not cell.is_costly])
+    chosen += [cell for cell in ALWAYS if cell not in chosen]
     marks = () if full else pytest.mark.slow
     params = [pytest.param(cell, id="/".join(cell), marks=marks) for cell in chosen]
     metafunc.parametrize("cell", params)
@@ -175,10 +177,10 @@ def answer(cell, fit, **options):
     options |= {"new_group": True} if cell.quantity == "new-group" else {}
     if cell.quantity == "extrapolated":
         options |= POPULATION | {"given": 0.5, "discount": 0.035}
-    if cell.quantity == "waned":
+    if cell.quantity == "extrapolated" and cell.target:
         return heard(fit.contrast, quantity, at, versus={"x": -0.5}, waning=(1, 2), **options)
-    if cell.quantity == "draws":
-        return heard(fit.draws, quantity, at, 200, **options)
+    if "n" in options:
+        return heard(fit.draws, quantity, at, **options)
     if cell.quantity == "contrast":
         return heard(fit.contrast, quantity, at, versus={"x": -0.5}, kind="ratio", **options)
     return heard(fit.predict, quantity, at, **options)
@@ -199,13 +201,10 @@ def test_a_cell(cell, request, tmp_path):
         table, _ = heard(fit.forecast, 2.0)
         # The bounds are whole numbers, and the estimate is a mean.
         return assert_ordered(table + np.array([0, -1, 1]), "")
-    if cell.quantity == "draws":
-        draws, said = answer(cell, fit)
-        alone = answer(cell._replace(quantity="averaged"), fit, interval="none")[0]["estimate"]
-        assert not draws.isnull().any() and (said or 0.2 < (draws < alone.item()).mean() < 0.8)
-        return None
     if cell.quantity == "averaged":
         each = pd.concat(answer(cell, x, interval="wald")[0] for x in (fit, truth))
+        draws, said = answer(cell, fit, n=200)
+        assert not draws.isnull().any() and (said or 0.2 < (draws < each.iloc[0, 0]).mean() < 0.8)
         table, said = answer(cell, bl.average([fit, truth], [1, 1]), interval="wald")
         assert not ((table < each.min() - 1e-9) | (table > each.max() + 1e-9)).any(axis=None)
         return assert_ordered(table, said)
