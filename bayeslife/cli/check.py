@@ -97,7 +97,7 @@ def _check_output(path: Path) -> None:
 
 def _result(data: str, options: dict[str, Any]) -> "Fit | Posterior":
     if is_archive(data):
-        return running.loaded(data, options)
+        return running.loaded(data, options, o.READING)
     family = running.chosen_family(source := open_source(data, options), options)
     return running.run_methods(source, family, [options["method"] or "ml"], options)[0]
 

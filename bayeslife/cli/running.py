@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from math import isfinite
 from pathlib import Path
@@ -180,7 +180,7 @@ def run_methods(
     return results
 
 
-def loaded(path: str, options: dict[str, Any]) -> Fit | Posterior:
+def loaded(path: str, options: dict[str, Any], refused: Collection[str] = ()) -> Fit | Posterior:
     """A saved result, for a command that could also have read data and fitted a model."""
     if options["cause"]:
         raise ValueError("--cause names a column of the data. To predict for a cause, give --of.")
@@ -189,7 +189,8 @@ def loaded(path: str, options: dict[str, Any]) -> Fit | Posterior:
             "--background names a column of the data. To predict overall figures, give "
             "--background-hazard."
         )
-    if any(options[x] for x in ("family", "method", "fixed", "formula", "cluster", "missing")):
+    model = ("family", "method", "fixed", "formula", "cluster", "missing", *refused)
+    if any(options[name] for name in model):
         raise ValueError("A saved result has its own model; leave out the options that set one.")
     return load(path)
 

@@ -56,6 +56,7 @@ def test_check_matches_the_library_and_writes_residuals(run):
     pd.testing.assert_frame_equal(pd.read_csv("saved.csv"), written)
     assert "will not overwrite" in run("check fit.nc --residuals pumps.csv", 1)
     assert "its own model" in run("check fit.nc --family gamma", 1)
+    assert "its own model" in run("check fit.nc --time weeks", 1)
     plain = run("check aarset --family weibull --json")
     assert plain["time_varying_effects"] is None
     assert "no covariates" in plain["refused"]["time_varying_effects"]
