@@ -23,8 +23,8 @@ _POOR = (
 )
 
 
-def _at(checks: FitDiagnostics, scores: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """The values at some standard normal scores, and whether each makes a law."""
+def _valid(checks: FitDiagnostics, scores: np.ndarray) -> dict[str, np.ndarray]:
+    """The values at those of some standard normal scores that make a law."""
     coords, optimum, _ = checks.solution
     # Neither an eigenvector's sign nor a covariate's may choose the points.
     signed = np.isin(coords.names, [*coords.folded, *coords.regression.names]) & (optimum.z < 0)
@@ -33,11 +33,7 @@ def _at(checks: FitDiagnostics, scores: np.ndarray) -> tuple[dict[str, np.ndarra
     if coords.spec.support_map:  # Those bend sharply; the parameters themselves are nearly normal.
         moves = dict(zip(coords.names, checks.linear_root @ scores.T, strict=True))
         values |= {name: checks.solution.values[name] + move for name, move in moves.items()}
-    return values, accepts(coords.family, values)
-
-
-def _valid(checks: FitDiagnostics, scores: np.ndarray) -> dict[str, np.ndarray]:
-    values, valid = _at(checks, scores)
+    valid = accepts(coords.family, values)
     return {name: draws[valid] for name, draws in values.items()}
 
 

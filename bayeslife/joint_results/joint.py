@@ -20,6 +20,7 @@ from bayeslife.laws.univariate import Law
 from bayeslife.likelihood.design import Design
 from bayeslife.results.derived import derived
 from bayeslife.results.display import Table
+from bayeslife.results.inference import ONE_SCHOOL
 from bayeslife.results.questions import Interval, Side, Values
 from bayeslife.results.result import Result
 from bayeslife.results.units import NewUnits, find_units, of_laws
@@ -117,10 +118,7 @@ class Joint:
         self._distinct = [result for _, result in distinct.values()]
         fits = [each.inference for each in self._distinct if isinstance(each, Fit)]
         if 0 < len(fits) < len(distinct):
-            raise TypeError(
-                "Give all fits or all posteriors, since their intervals mean different things. A "
-                "posterior holds its fit, as .mle."
-            )
+            raise TypeError(ONE_SCHOOL)
         self.inference: PairedDraws = (
             SummedFits(fits)
             if len(fits) == len(distinct)

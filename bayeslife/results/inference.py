@@ -21,6 +21,11 @@ from bayeslife.results.ratios import as_ratios
 from bayeslife.symbolic.expression import Value
 
 COLUMNS = ["estimate", "lower", "upper"]
+OWN_INTERVALS = "A posterior has its own intervals; interval= is for a Fit, as .mle."
+ONE_SCHOOL = (
+    "Give all fits or all posteriors, since their intervals mean different things. A posterior "
+    "holds its fit, as .mle."
+)
 
 
 def table_of(
@@ -63,7 +68,7 @@ class Answers(ABC):
     ) -> tuple[np.ndarray, list[str]]:
         """The rows of `answer` before they are checked, with any doubts about them."""
         if interval is not None:
-            raise ValueError("A posterior has its own intervals; interval= is for a Fit, as .mle.")
+            raise ValueError(OWN_INTERVALS)
         return question.summarise(self.draws(), shares), []
 
     def answer(

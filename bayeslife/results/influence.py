@@ -12,9 +12,7 @@ import pandas as pd
 from bayeslife.likelihood.contributions import Contributions
 from bayeslife.likelihood.integrals import some
 from bayeslife.results.inference import Inference
-
-_AT_ONCE = 4_000_000
-"""The most draws times rows that are held at a time."""
+from bayeslife.results.questions import AT_ONCE
 
 
 def influence_on_means(inference: Inference) -> pd.DataFrame:
@@ -25,7 +23,7 @@ def influence_on_means(inference: Inference) -> pd.DataFrame:
     problem, draws = inference.problem, inference.draws()
     units, reported = Contributions(problem), problem.reported(draws)
     gaps = np.column_stack([reported[name] - reported[name].mean() for name in problem.free])
-    stride = _AT_ONCE // len(problem.data) + 1
+    stride = AT_ONCE // len(problem.data) + 1
     parts = (slice(i, i + stride) for i in range(0, len(gaps), stride))
     products = sum(units.logliks(some(draws, part)).T @ gaps[part] for part in parts)
     return pd.DataFrame(products / (len(gaps) - 1), units.labels, list(problem.free))

@@ -21,7 +21,7 @@ from bayeslife.results.display import Table
 from bayeslife.results.draws import labelled
 from bayeslife.results.forecast import Survivors
 from bayeslife.results.group_effects import effects_of
-from bayeslife.results.inference import Inference
+from bayeslife.results.inference import OWN_INTERVALS, Inference
 from bayeslife.results.influence import influence_on_means
 from bayeslife.results.predictor import Predictor
 from bayeslife.results.printout import Printout
@@ -154,7 +154,7 @@ class Result(Predictor):
     def _tested(self, names: list[str], level: float, interval: Interval | None) -> pd.DataFrame:
         """Some coefficients with their intervals, and the evidence that they are not 0."""
         if interval is not None:
-            raise ValueError("A posterior has its own intervals; interval= is for a Fit, as .mle.")
+            raise ValueError(OWN_INTERVALS)
         draws, free = self.inference.draws(), (x for x in names if x not in self.problem.fixed)
         opposite = {x: min((draws[x] <= 0).mean(), (draws[x] >= 0).mean()) for x in free}
         table = self.inference.coefficients(level).loc[names]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +14,7 @@ from bayeslife.likelihood.problem import Problem
 from bayeslife.results.display import Table
 from bayeslife.results.draws import labelled
 from bayeslife.results.forecast import Survivors
-from bayeslife.results.inference import Inference, table_of
+from bayeslife.results.inference import ONE_SCHOOL, Inference, table_of
 from bayeslife.results.predictor import Predictor
 from bayeslife.results.quantities.cells import about
 from bayeslife.results.quantities.quantity import Request
@@ -65,7 +65,7 @@ class Average(Predictor):
         """The first model's problem, which has the data of them all."""
         return self.pool.members[0].problem
 
-    @property
+    @cached_property
     def fitted_covariates(self) -> pd.DataFrame:
         table = pd.concat(
             [x.fitted_covariates.reset_index(drop=True) for x in self.results.values()], axis=1
@@ -148,9 +148,6 @@ def average(
     if (named := labelled_results(results)) is None:
         raise TypeError("average needs a list or a dict of fits, or of posteriors.")
     if len({isinstance(each, Fit) for each in named.values()}) > 1:
-        raise TypeError(
-            "Give all fits or all posteriors, since their intervals mean different things. A "
-            "posterior holds its fit, as .mle."
-        )
+        raise TypeError(ONE_SCHOOL)
     basis = BASES.get(str(weights), "as given")
     return Average(named, model_weights(named, weights), basis)
